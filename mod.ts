@@ -24,23 +24,23 @@ export * from "./opcua/micro.ts";
 export { decodeJson, encodeJson } from "./opcua/codec/json/json.ts";
 
 // The server's optional parts
-export { events, type EventType } from "./opcua/events/events.ts";
-export { type Alarm, alarms } from "./opcua/events/alarms/alarms.ts";
-export type { AlarmState } from "./opcua/events/alarms/state.ts";
-export { security } from "./opcua/security/server/security.ts";
-export { auditEvents } from "./opcua/security/server/audit_events.ts";
+export { events, type EventType } from "./opcua/parts/events/events.ts";
+export { type Alarm, alarms } from "./opcua/parts/alarms/alarms.ts";
+export type { AlarmState } from "./opcua/parts/alarms/state.ts";
+export { security } from "./opcua/parts/security/security.ts";
+export { auditEvents } from "./opcua/parts/audit/audit_events.ts";
 export type { CryptoProvider } from "./opcua/security/crypto.ts";
 export { nodeCrypto } from "./opcua/security/node_crypto.ts";
-export { diagnostics } from "./opcua/server/diagnostics/diagnostics.ts";
-export { reverseConnect } from "./opcua/server/reverse_connect.ts";
-export { registration } from "./opcua/server/registration.ts";
-export { type History, history } from "./opcua/history/history.ts";
-export { SqliteStorage } from "./opcua/history/sqlite/sqlite_storage.ts";
-export type { HistoryStorage } from "./opcua/history/storage.ts";
-export { nodeManagement } from "./opcua/management/part.ts";
-export { type PubSub, pubSub, type PubSubConnection, type PubSubReader } from "./opcua/pubsub/pubsub.ts";
-export { type PubSubTransport, TransportProfile } from "./opcua/pubsub/transport.ts";
-export * from "./opcua/nodeset/mod.ts";
+export { diagnostics } from "./opcua/parts/diagnostics/diagnostics.ts";
+export { reverseConnect } from "./opcua/parts/discovery/reverse_connect.ts";
+export { registration } from "./opcua/parts/discovery/registration.ts";
+export { type History, history } from "./opcua/parts/history/history.ts";
+export { SqliteStorage } from "./opcua/parts/history/sqlite/sqlite_storage.ts";
+export type { HistoryStorage } from "./opcua/parts/history/storage.ts";
+export { nodeManagement } from "./opcua/parts/management/part.ts";
+export { type PubSub, pubSub, type PubSubConnection, type PubSubReader } from "./opcua/parts/pubsub/pubsub.ts";
+export { type PubSubTransport, TransportProfile } from "./opcua/parts/pubsub/transport.ts";
+export * from "./opcua/parts/nodeset/mod.ts";
 
 // The client
 export { Client, type ConnectOptions } from "./opcua/client/client.ts";
@@ -50,9 +50,9 @@ export type { Reading } from "./opcua/client/values.ts";
 export type { MonitoredItem, Subscription } from "./opcua/client/subscription_api.ts";
 
 // The Maintenance Controller, without OPC UA
-export { type LineOptions, openLine } from "./mtc/line/open_line.ts";
-export type { Line } from "./mtc/line/line.ts";
-export type { KeyEvent } from "./mtc/line/key_edges.ts";
-export type { Sample } from "./mtc/line/slot.ts";
-export type { VariableName } from "./mtc/variables.ts";
-export { MtcError } from "./mtc/errors.ts";
+export { type LineOptions, openLine } from "./mtc/device/line/open_line.ts";
+export type { Line } from "./mtc/device/line/line.ts";
+export type { KeyEvent } from "./mtc/device/line/key_edges.ts";
+export type { Sample } from "./mtc/device/line/slot.ts";
+export type { VariableName } from "./mtc/device/variables.ts";
+export { MtcError } from "./mtc/device/errors.ts";

@@ -1,15 +1,15 @@
 // Simulated panels through one mosquitto into `fleet`: whether anything is lost at QoS 1, and what each panel costs.
 //     deno run -A bench/fleet.ts [SMALL LARGE]     the numbers of panels; by default 100 and 1,000
-import { silentLogger } from "../hal/logger.ts";
-import type { Loop } from "../hal/loop.ts";
+import { silentLogger } from "../hal/loop/logger.ts";
+import type { Loop } from "../hal/loop/loop.ts";
 import { systemLoop } from "../hal/system.ts";
-import { HEALTH, PANEL_GROUP } from "../mtc/pubsub/settings.ts";
-import { Connection } from "../opcua/pubsub/connection.ts";
-import { type DataSet, describeDataSet } from "../opcua/pubsub/data_set.ts";
-import { ENCODINGS } from "../opcua/pubsub/messages/encodings.ts";
-import type { DataMessage, MetaDataMessage } from "../opcua/pubsub/messages/message.ts";
-import { Publisher } from "../opcua/pubsub/publisher.ts";
-import { findTransport } from "../opcua/pubsub/transport.ts";
+import { HEALTH, PANEL_GROUP } from "../mtc/config/pubsub.ts";
+import { Connection } from "../opcua/parts/pubsub/connection.ts";
+import { type DataSet, describeDataSet } from "../opcua/parts/pubsub/data_set.ts";
+import { ENCODINGS } from "../opcua/parts/pubsub/messages/encodings.ts";
+import type { DataMessage, MetaDataMessage } from "../opcua/parts/pubsub/messages/message.ts";
+import { Publisher } from "../opcua/parts/pubsub/publisher.ts";
+import { findTransport } from "../opcua/parts/pubsub/transport.ts";
 import type { DataValue } from "../opcua/types/builtin.ts";
 import { Process } from "../tests/support/process.ts";
 import { program, startServer } from "../tests/support/program.ts";

@@ -2,7 +2,7 @@
 //     deno run -A bench/history.ts [SMALL LARGE]     the numbers of samples; by default 1 and 10 million
 import { DatabaseSync } from "node:sqlite";
 import { Client } from "../opcua/client/client.ts";
-import { SqliteStorage } from "../opcua/history/sqlite/sqlite_storage.ts";
+import { SqliteStorage } from "../opcua/parts/history/sqlite/sqlite_storage.ts";
 import { startServer } from "../tests/support/program.ts";
 import { tempFolder } from "../tests/support/temp.ts";
 

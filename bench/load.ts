@@ -1,6 +1,6 @@
 // A load generator for any server: one request, encoded once, in flight on each connection.
-import { silentLogger } from "../hal/logger.ts";
-import type { Loop } from "../hal/loop.ts";
+import { silentLogger } from "../hal/loop/logger.ts";
+import type { Loop } from "../hal/loop/loop.ts";
 import { systemLoop } from "../hal/system.ts";
 import { MSG } from "../opcua/channel/transport.ts";
 import { ClientChannel } from "../opcua/client/channel.ts";

@@ -1,5 +1,5 @@
 // Starting the servers that are measured.
-import { pathWithDeno } from "../mtc/install/runtime.ts";
+import { pathWithDeno } from "../mtc/deploy/install/runtime.ts";
 import { getEndpoints } from "../opcua/client/discovery.ts";
 import { bundle } from "../scripts/bundle.ts";
 import { Process, projectPath, run } from "../tests/support/process.ts";

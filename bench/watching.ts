@@ -5,7 +5,7 @@ import {
   MonitoringMode,
   type SubscriptionAcknowledgement,
   TimestampsToReturn,
-} from "../opcua/types/generated/structures.ts";
+} from "../opcua/codec/generated/structures.ts";
 import type { LoadChannel } from "./load.ts";
 
 const ITEMS_PER_REQUEST = 1000;

@@ -1,7 +1,7 @@
 // The requests of the benchmark.
 import { Attribute } from "../opcua/nodes/attributes.ts";
 import * as Id from "../opcua/types/generated/ids.ts";
-import { BrowseResultMask, TimestampsToReturn } from "../opcua/types/generated/structures.ts";
+import { BrowseResultMask, TimestampsToReturn } from "../opcua/codec/generated/structures.ts";
 import type { Work } from "./load.ts";
 import model from "./servers/model.json" with { type: "json" };
 

@@ -1,12 +1,12 @@
-import { systemClock } from "./clock.ts";
+import { systemClock } from "./loop/clock.ts";
 import { hasLibc } from "./linux/libc.ts";
-import type { Logger, LogLevel } from "./logger.ts";
-import { Loop } from "./loop.ts";
+import type { Logger, LogLevel } from "./loop/logger.ts";
+import { Loop } from "./loop/loop.ts";
 import { isLoopback } from "./net/address.ts";
 import { DenoNetwork } from "./net/deno_network.ts";
 import { EpollNetwork } from "./net/epoll_network.ts";
-import type { Network } from "./net/network.ts";
-import { StreamLogger } from "./stream_logger.ts";
+import type { Network } from "./loop/network.ts";
+import { StreamLogger } from "./loop/stream_logger.ts";
 
 /** A loop on the machine's clocks and network. When done with it, close its `network`. */
 export function systemLoop(log: Logger = stderrLogger()): Loop {

@@ -23,7 +23,7 @@ export * as Status from "./types/generated/status.ts";
 /** The ids of the standard nodes, such as `Id.ObjectsFolder`. */
 export * as Id from "./types/generated/ids.ts";
 /** The standard structures and enumerations, such as `standard.Range`: each is a type and its descriptor. */
-export * as standard from "./types/generated/structures.ts";
+export * as standard from "./codec/generated/structures.ts";
 /** The descriptors of the 25 built-in types, such as `builtin.Double`. */
 export * as builtin from "./codec/builtin.ts";
 export { arrayOf, matrixOf } from "./codec/arrays.ts";
@@ -39,4 +39,4 @@ export { type AccessControl, roleAccessControl } from "./server/access_control.t
 export type { AddressSpace } from "./nodes/address_space.ts";
 export type { Variable } from "./nodes/variable.ts";
 export { ArgumentError } from "./nodes/method.ts";
-export type { Logger } from "../hal/logger.ts";
+export type { Logger } from "../hal/loop/logger.ts";

@@ -6,7 +6,7 @@ import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
 import { deflateRawSync } from "node:zlib";
-import { VERSION } from "../mtc/version.ts";
+import { VERSION } from "../mtc/base/version.ts";
 
 const ROOT = fileURLToPath(new URL("..", import.meta.url));
 /** The engine keeps its heap small, where it would else trade tens of megabytes for fewer collections. */

@@ -2,8 +2,8 @@
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
-import { messageOf } from "../hal/logger.ts";
-import { askVersion } from "../mtc/install/runtime.ts";
+import { messageOf } from "../hal/loop/logger.ts";
+import { askVersion } from "../mtc/deploy/install/runtime.ts";
 import { bundle, ENGINE_FLAGS } from "./bundle.ts";
 
 const TARGETS: Record<string, string> = {

@@ -8,8 +8,8 @@ import {
   emitStandardStructure,
   type FieldSource,
   type TypeReference,
-} from "../opcua/nodeset/emit_types.ts";
-import { child, children, type Element, parseXml } from "../opcua/nodeset/xml.ts";
+} from "../opcua/parts/nodeset/emit_types.ts";
+import { child, children, type Element, parseXml } from "../opcua/parts/nodeset/xml.ts";
 import { BUILTIN_NAMES, type BuiltinName } from "../opcua/types/builtin.ts";
 
 /** What every generated file starts with. */
@@ -28,8 +28,10 @@ export function generateTypes(): Record<string, string> {
   const nodes = read(nodesets.standard).children.filter((element) => element.attributes.NodeId);
   const schema = read(nodesets.standard.replace("NodeSet2.xml", "Types.bsd"));
   const files = { ...statusFiles(), ...typeFiles(schema, nodes), "ids.ts": idFile(nodes) };
+  // The structures' descriptors are built from the codec's, so they lie with it.
+  const pathOf = (name: string): string => `opcua/${name === "structures.ts" ? "codec" : "types"}/generated/${name}`;
   return Object.fromEntries(
-    Object.entries(files).map(([name, lines]) => [`opcua/types/generated/${name}`, `${HEADER}${lines.join("\n")}\n`]),
+    Object.entries(files).map(([name, lines]) => [pathOf(name), `${HEADER}${lines.join("\n")}\n`]),
   );
 }
 
@@ -108,11 +110,11 @@ function typeFiles(schema: Element, nodes: Element[]): Record<string, string[]> 
   };
 
   const lines = [
-    'import { arrayOf } from "../../codec/arrays.ts";',
-    'import * as builtin from "../../codec/builtin.ts";',
-    'import { defineEnumeration, defineOptionSet, standardStructure } from "../../codec/structure.ts";',
-    'import type { Builtin, Enumeration, Structure } from "../../codec/type.ts";',
-    'import type * as ua from "../builtin.ts";',
+    'import { arrayOf } from "../arrays.ts";',
+    'import * as builtin from "../builtin.ts";',
+    'import { defineEnumeration, defineOptionSet, standardStructure } from "../structure.ts";',
+    'import type { Builtin, Enumeration, Structure } from "../type.ts";',
+    'import type * as ua from "../../types/builtin.ts";',
   ];
   for (const { attributes, children } of enumerations) {
     const members = children.filter(isMember).map(({ attributes }) => [attributes.Name!, Number(attributes.Value)]);

@@ -1,5 +1,5 @@
 // What each node pack holds. Whatever these nodes need comes with them.
-import type { SelectionRules } from "../opcua/nodeset/select.ts";
+import type { SelectionRules } from "../opcua/parts/nodeset/select.ts";
 
 /** Nodes are named by their path of browse names from a type or a well-known node. `DI:` starts a path in DI. */
 export interface PackContents {

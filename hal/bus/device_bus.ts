@@ -1,5 +1,5 @@
-import { messageOf } from "../logger.ts";
-import type { Job, Loop } from "../loop.ts";
+import { messageOf } from "../loop/logger.ts";
+import type { Job, Loop } from "../loop/loop.ts";
 import { type Bus, type BusDone, BusError, enqueue, type Transfer } from "./bus.ts";
 import { type Window, windowProblem } from "./window.ts";
 

@@ -1,7 +1,7 @@
 import { DeviceFile } from "../linux/device_file.ts";
-import { messageOf } from "../logger.ts";
-import type { Loop } from "../loop.ts";
-import { OffLoopQueue } from "../off_loop_queue.ts";
+import { messageOf } from "../loop/logger.ts";
+import type { Loop } from "../loop/loop.ts";
+import { OffLoopQueue } from "../loop/off_loop_queue.ts";
 import { type Bus, BusError, type Transfer } from "./bus.ts";
 import { type Connection, DeviceBus } from "./device_bus.ts";
 import { IoctlArgument, type IoctlCall } from "./ioctl_argument.ts";

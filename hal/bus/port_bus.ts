@@ -1,6 +1,6 @@
 import { DeviceFile } from "../linux/device_file.ts";
-import { messageOf } from "../logger.ts";
-import type { Loop } from "../loop.ts";
+import { messageOf } from "../loop/logger.ts";
+import type { Loop } from "../loop/loop.ts";
 import { type Bus, BusError, type Transfer } from "./bus.ts";
 import { type Connection, DeviceBus } from "./device_bus.ts";
 import type { Window } from "./window.ts";

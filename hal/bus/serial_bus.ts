@@ -1,5 +1,5 @@
 import { openSerialPort, type SerialPort, type SerialSettings } from "../linux/serial_port.ts";
-import type { Loop } from "../loop.ts";
+import type { Loop } from "../loop/loop.ts";
 import { type Bus, BusError, type Transfer } from "./bus.ts";
 import { type Connection, DeviceBus } from "./device_bus.ts";
 import { describeException, MAX_READ_ITEMS, MAX_WRITE_ITEMS, type Request, TABLES } from "./modbus/frame.ts";

@@ -1,4 +1,4 @@
-import { messageOf } from "../logger.ts";
+import { messageOf } from "../loop/logger.ts";
 import { type Files, isMissing } from "./files.ts";
 import { readTextFile, writeAtomically } from "./whole_file.ts";
 

@@ -1,4 +1,4 @@
-import { reasonOf } from "../os_error.ts";
+import { reasonOf } from "../loop/os_error.ts";
 import {
   FileError,
   type FileErrorKind,

@@ -1,5 +1,5 @@
 import { dirname } from "node:path";
-import { decodeText } from "../text.ts";
+import { decodeText } from "./text.ts";
 import { FileError, type Files } from "./files.ts";
 
 const SMALLEST_READ = 4096;

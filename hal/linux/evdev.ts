@@ -1,4 +1,4 @@
-import type { Job, Loop } from "../loop.ts";
+import type { Job, Loop } from "../loop/loop.ts";
 import { DeviceError } from "./device_error.ts";
 import type { DeviceFile } from "./device_file.ts";
 import { type InputCode, SWITCH, SWITCH_CODES } from "./input_codes.ts";

@@ -1,6 +1,6 @@
 import { join } from "node:path";
-import { messageOf } from "../logger.ts";
-import { reasonOf } from "../os_error.ts";
+import { messageOf } from "../loop/logger.ts";
+import { reasonOf } from "../loop/os_error.ts";
 import { DeviceError, openingError, troubleOf } from "./device_error.ts";
 import { Errno } from "./libc.ts";
 

@@ -1,6 +1,6 @@
-import { messageOf } from "../logger.ts";
-import type { Job, Loop } from "../loop.ts";
-import { OffLoopQueue } from "../off_loop_queue.ts";
+import { messageOf } from "../loop/logger.ts";
+import type { Job, Loop } from "../loop/loop.ts";
+import { OffLoopQueue } from "../loop/off_loop_queue.ts";
 import { noWayOut, type OpenWatchdog, type WatchdogFacts } from "./watchdog_device.ts";
 
 type Done = (error?: unknown) => void;

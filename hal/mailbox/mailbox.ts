@@ -1,5 +1,5 @@
 import { type Bus, type BusDone, BusError, enqueue, type Transfer, transfer } from "../bus/bus.ts";
-import type { Job, Loop } from "../loop.ts";
+import type { Job, Loop } from "../loop/loop.ts";
 import { type Exchange, type ExchangeStep, fifoExchange, registerExchange } from "./exchanges.ts";
 import { holds, type MailboxShape } from "./shape.ts";
 

@@ -1,4 +1,4 @@
-import type { Address } from "./network.ts";
+import type { Address } from "../loop/network.ts";
 
 /** `HOST:PORT`, with an IPv6 host in brackets. */
 export function formatAddress({ host, port }: Address): string {

@@ -1,4 +1,4 @@
-import type { Address, Listener, Network, Socket } from "./network.ts";
+import type { Address, Listener, Network, Socket } from "../loop/network.ts";
 import { LONGEST_WAIT_MS, nextTurn } from "./waiting.ts";
 
 /** A socket or listener whose readiness is known without asking the kernel. */

@@ -1,8 +1,8 @@
-import { reasonOf } from "../os_error.ts";
+import { reasonOf } from "../loop/os_error.ts";
 import { listenError } from "./address.ts";
 import { BufferedNetwork, type Pollable } from "./buffered_network.ts";
 import { ByteQueue } from "./byte_queue.ts";
-import { type Address, CLOSED, type Listener, type Socket, UNKNOWN_HOST } from "./network.ts";
+import { type Address, CLOSED, type Listener, type Socket, UNKNOWN_HOST } from "../loop/network.ts";
 import { ACCEPT_PAUSE_MS } from "./waiting.ts";
 
 const BUFFER_BYTES = 65536;

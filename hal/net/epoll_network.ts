@@ -12,7 +12,7 @@ import {
   resolveNow,
   socketCalls,
 } from "./linux_sockets.ts";
-import { type Address, type Listener, type Network, type Socket, UNKNOWN_HOST } from "./network.ts";
+import { type Address, type Listener, type Network, type Socket, UNKNOWN_HOST } from "../loop/network.ts";
 import { ACCEPT_PAUSE_MS } from "./waiting.ts";
 
 const BACKLOG = 512;

@@ -2,7 +2,7 @@ import { Errno, errno, errnoText } from "../linux/libc.ts";
 import { addressOf } from "../linux/memory_address.ts";
 import { type Epoll, READABLE, type Watcher, WRITABLE } from "./epoll.ts";
 import { openSocket, type RawAddress, type SocketCalls, socketCalls, takeSocketError } from "./linux_sockets.ts";
-import { type Address, CLOSED, type Socket, UNKNOWN_HOST } from "./network.ts";
+import { type Address, CLOSED, type Socket, UNKNOWN_HOST } from "../loop/network.ts";
 
 const [MSG_TRUNC, MSG_NOSIGNAL] = [0x20, 0x4000];
 const ALL_BYTES = 2 ** 30;

@@ -1,6 +1,6 @@
-import { messageOf } from "../logger.ts";
+import { messageOf } from "../loop/logger.ts";
 import type { Link, LinkOptions, Packet } from "./link.ts";
-import { UNKNOWN_HOST } from "./network.ts";
+import { UNKNOWN_HOST } from "../loop/network.ts";
 
 const INBOX_MESSAGES = 1024;
 const INBOX_BYTES = 1024 * 1024;

@@ -1,5 +1,5 @@
 import { formatAddress, parseAddress } from "./address.ts";
-import type { Address } from "./network.ts";
+import type { Address } from "../loop/network.ts";
 
 const DEFAULT_PORTS = { "mqtt": 1883, "mqtts": 8883, "opc.udp": 4840 } as const;
 

@@ -1,6 +1,6 @@
 import { bindLibc, cString, type Libc } from "../linux/libc.ts";
 import { formatIp, parseIp } from "./address.ts";
-import type { Address } from "./network.ts";
+import type { Address } from "../loop/network.ts";
 
 // Sizes and counts are declared as 32 bits, as a 64-bit result would be a new BigInt on every call.
 const SYMBOLS = {

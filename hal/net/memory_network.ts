@@ -1,7 +1,7 @@
 import { isWildcard, listenError } from "./address.ts";
 import { BufferedNetwork, type Pollable } from "./buffered_network.ts";
 import { ByteQueue } from "./byte_queue.ts";
-import { type Address, CLOSED, type Listener, type Socket } from "./network.ts";
+import { type Address, CLOSED, type Listener, type Socket } from "../loop/network.ts";
 
 /** How a `MemoryNetwork` carries bytes. */
 export interface MemoryNetworkOptions {

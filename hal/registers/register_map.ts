@@ -1,5 +1,5 @@
 import { type Bus, type BusDone, type BusError, type Transfer, transfer } from "../bus/bus.ts";
-import { inSequence, SerialQueue, type Step } from "../serial_queue.ts";
+import { inSequence, SerialQueue, type Step } from "../loop/serial_queue.ts";
 import { decodeNumber, decodeText, encodeNumber, encodeText, type Field, fits, isPartial, sizeOf } from "./field.ts";
 
 type Fields = Readonly<Record<string, Field>>;

@@ -1,6 +1,6 @@
-import { messageOf } from "../../hal/logger.ts";
-import { suggestion } from "../suggest.ts";
-import { UsageError } from "../usage_error.ts";
+import { messageOf } from "../../hal/loop/logger.ts";
+import { suggestion } from "../base/suggest.ts";
+import { UsageError } from "../base/usage_error.ts";
 import type { Command, Flag, Flags } from "./command.ts";
 
 /** How the flag of a field is typed: `--update-key` for `updateKey`. */

@@ -1,7 +1,7 @@
-import { messageOf } from "../../hal/logger.ts";
-import { closest, suggestion } from "../suggest.ts";
-import { UsageError } from "../usage_error.ts";
-import { FULL_VERSION } from "../version.ts";
+import { messageOf } from "../../hal/loop/logger.ts";
+import { closest, suggestion } from "../base/suggest.ts";
+import { UsageError } from "../base/usage_error.ts";
+import { FULL_VERSION } from "../base/version.ts";
 import { parseArguments } from "./arguments.ts";
 import type { Flags, Host, Invocation } from "./command.ts";
 import type { CommandRow } from "./commands.ts";

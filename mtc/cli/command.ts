@@ -1,6 +1,6 @@
 import type { Files } from "../../hal/files/files.ts";
-import { suggestion } from "../suggest.ts";
-import type { Output } from "./terminal.ts";
+import { suggestion } from "../base/suggest.ts";
+import type { Output } from "../base/terminal.ts";
 
 /** What a command has of the process. Tests give it another. */
 export interface Host {

@@ -1,7 +1,7 @@
 import { flagName } from "./arguments.ts";
 import type { Command, Flag } from "./command.ts";
 import type { CommandRow } from "./commands.ts";
-import { formatTable } from "./terminal.ts";
+import { formatTable } from "../base/terminal.ts";
 
 /** The help that lists commands: all, or those of one group such as `user`. */
 export function listHelp(rows: readonly CommandRow[], group: string = ""): string {

@@ -1,6 +1,6 @@
 import { systemFiles } from "../../hal/files/system_files.ts";
 import type { Host } from "./command.ts";
-import { Output, type OutputStream } from "./terminal.ts";
+import { Output, type OutputStream } from "../base/terminal.ts";
 
 const [INTERRUPT, END_OF_INPUT, BACKSPACE, ERASE_LINE, DELETE] = ["\x03", "\x04", "\b", "\x15", "\x7f"];
 const FULL_PIPE_PAUSE_MS = 5;

@@ -1,4 +1,4 @@
-import type { Output } from "./terminal.ts";
+import type { Output } from "../base/terminal.ts";
 
 const BAR_CELLS = 30;
 

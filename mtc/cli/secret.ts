@@ -1,4 +1,4 @@
-import { decodeText } from "../../hal/text.ts";
+import { decodeText } from "../../hal/files/text.ts";
 import type { Host } from "./command.ts";
 
 const MAX_INPUT_BYTES = 4096;

@@ -1,15 +1,15 @@
 import { parseAddress } from "../../hal/net/address.ts";
-import type { Address } from "../../hal/net/network.ts";
-import { LOG_LEVELS } from "../../hal/stream_logger.ts";
+import type { Address } from "../../hal/loop/network.ts";
+import { LOG_LEVELS } from "../../hal/loop/stream_logger.ts";
 import { formatEndpointUrl, parseEndpointUrl } from "../../opcua/channel/url.ts";
-import { alarmsSection } from "../alarms/settings.ts";
-import { isBuiltInBoard } from "../boards/load.ts";
-import { historySection } from "../history/settings.ts";
-import { nodeManagementSection } from "../nodeset/settings.ts";
-import { pubsubSection } from "../pubsub/settings.ts";
-import { securitySection } from "../security/section.ts";
-import * as s from "../toml/schema.ts";
-import { updateSection } from "../update/settings.ts";
+import { alarmsSection } from "./alarms.ts";
+import { isBuiltInBoard } from "../device/boards/load.ts";
+import { historySection } from "./history.ts";
+import { nodeManagementSection } from "./node_management.ts";
+import { pubsubSection } from "./pubsub.ts";
+import { securitySection } from "./security.ts";
+import * as s from "../base/toml/schema.ts";
+import { updateSection } from "./update.ts";
 import { limitsSection } from "./limits.ts";
 
 const FORMAT_VERSION = 1;

@@ -1,5 +1,5 @@
 import { LIMIT_RULES, type Limits } from "../../opcua/server/limits.ts";
-import * as s from "../toml/schema.ts";
+import * as s from "../base/toml/schema.ts";
 
 /** The `[limits]` section: any row of the server's table of limits. */
 export const limitsSection = s.table(Object.fromEntries(

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import type { Files } from "../../hal/files/files.ts";
-import { defaultStatePath, StateFolder } from "../state_folder.ts";
+import { defaultStatePath, StateFolder } from "../base/state_folder.ts";
 import { type Configuration, configurationSchema } from "./configuration.ts";
 
 /** The configuration file that is read from the state folder when no other is named. */
@@ -24,6 +24,6 @@ export async function loadSetup(
   const configPath = flags.config ?? (await files.stat(usualPath) ? usualPath : undefined);
   const config = configPath === undefined
     ? configurationSchema({}, { keys: [], folder: "." })
-    : await (await import("../toml/toml.ts")).readToml(files, configPath, configurationSchema);
+    : await (await import("../base/toml/toml.ts")).readToml(files, configPath, configurationSchema);
   return { config, configPath, state: new StateFolder(files, flags.state ?? config.state ?? statePath) };
 }

@@ -1,6 +1,6 @@
-import type { Arrival, Connection } from "../../opcua/pubsub/connection.ts";
-import { MAX_NAME_LENGTH } from "../../opcua/pubsub/limits.ts";
-import { HEALTH, PANEL_GROUP } from "../pubsub/settings.ts";
+import type { Arrival, Connection } from "../../opcua/parts/pubsub/connection.ts";
+import { MAX_NAME_LENGTH } from "../../opcua/parts/pubsub/limits.ts";
+import { HEALTH, PANEL_GROUP } from "../config/pubsub.ts";
 import { Panel } from "./panel.ts";
 
 /** The most publishers that are kept track of. */

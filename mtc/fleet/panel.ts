@@ -1,12 +1,12 @@
-import type { Arrival } from "../../opcua/pubsub/connection.ts";
-import { Feed } from "../../opcua/pubsub/feed.ts";
-import { DEFAULT_TIMEOUT_MS } from "../../opcua/pubsub/limits.ts";
-import type { DataMessage, StatusMessage } from "../../opcua/pubsub/messages/message.ts";
+import type { Arrival } from "../../opcua/parts/pubsub/connection.ts";
+import { Feed } from "../../opcua/parts/pubsub/feed.ts";
+import { DEFAULT_TIMEOUT_MS } from "../../opcua/parts/pubsub/limits.ts";
+import type { DataMessage, StatusMessage } from "../../opcua/parts/pubsub/messages/message.ts";
 import type { DataValue } from "../../opcua/types/builtin.ts";
-import { PubSubState } from "../../opcua/types/generated/structures.ts";
+import { PubSubState } from "../../opcua/codec/generated/structures.ts";
 import { isBad } from "../../opcua/types/status.ts";
-import { type Health, HEALTH_STATES } from "../alarms/alarm.ts";
-import { LONGEST_KEEP_ALIVE_MS } from "../pubsub/settings.ts";
+import { type Health, HEALTH_STATES } from "../server/parts/alarms/alarm.ts";
+import { LONGEST_KEEP_ALIVE_MS } from "../config/pubsub.ts";
 
 const LONGEST_TEXT = 80;
 const MOST_ALARMS = 32;

@@ -1,6 +1,6 @@
 // The ways to show a fleet while it changes. All text goes through the output's escaping.
-import { printable } from "../../hal/text.ts";
-import { formatTable, type Output } from "../cli/terminal.ts";
+import { printable } from "../../hal/loop/printable.ts";
+import { formatTable, type Output } from "../base/terminal.ts";
 import type { Fleet } from "./fleet.ts";
 import { cellsOf, HEADS, inOrder, recordOf, summaryOf } from "./table.ts";
 

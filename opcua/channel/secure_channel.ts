@@ -1,5 +1,5 @@
-import type { Loop } from "../../hal/loop.ts";
-import type { Socket } from "../../hal/net/network.ts";
+import type { Loop } from "../../hal/loop/loop.ts";
+import type { Socket } from "../../hal/loop/network.ts";
 import type { Reader } from "../codec/reader.ts";
 import type { Init, Structure } from "../codec/type.ts";
 import type { StatusCode } from "../types/builtin.ts";

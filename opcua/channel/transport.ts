@@ -1,5 +1,5 @@
-import type { Loop } from "../../hal/loop.ts";
-import { CLOSED, type Socket } from "../../hal/net/network.ts";
+import type { Loop } from "../../hal/loop/loop.ts";
+import { CLOSED, type Socket } from "../../hal/loop/network.ts";
 import { type DecodingLimits, Reader } from "../codec/reader.ts";
 import { Writer } from "../codec/writer.ts";
 import * as Status from "../types/generated/status.ts";

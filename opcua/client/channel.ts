@@ -1,5 +1,5 @@
-import type { Job, Loop } from "../../hal/loop.ts";
-import type { Socket } from "../../hal/net/network.ts";
+import type { Job, Loop } from "../../hal/loop/loop.ts";
+import type { Socket } from "../../hal/loop/network.ts";
 import { Acknowledge, ErrorMessage, Hello, ReverseHello } from "../channel/handshake.ts";
 import type { ChannelSecurity } from "../channel/protection.ts";
 import { SecureChannel } from "../channel/secure_channel.ts";
@@ -11,7 +11,7 @@ import { Writer } from "../codec/writer.ts";
 import type { NodeId } from "../types/builtin.ts";
 import { randomBytes } from "../types/bytes.ts";
 import * as Status from "../types/generated/status.ts";
-import { SecurityTokenRequestType } from "../types/generated/structures.ts";
+import { SecurityTokenRequestType } from "../codec/generated/structures.ts";
 import { StatusError } from "../types/status.ts";
 import type { RequestOptions, Settings } from "./options.ts";
 import { asStatusError, hasStatus, Pending } from "./pending.ts";

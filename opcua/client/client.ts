@@ -1,6 +1,6 @@
 import type { ExpandedNodeId, NodeId, StatusCode } from "../types/builtin.ts";
 import * as Id from "../types/generated/ids.ts";
-import type { EndpointDescription, ReferenceDescription } from "../types/generated/structures.ts";
+import type { EndpointDescription, ReferenceDescription } from "../codec/generated/structures.ts";
 import { isBad, StatusError } from "../types/status.ts";
 import { inBatches } from "./batches.ts";
 import { Connection } from "./connection.ts";

@@ -1,10 +1,10 @@
-import type { Job, Loop } from "../../hal/loop.ts";
+import type { Job, Loop } from "../../hal/loop/loop.ts";
 import { POLICY_PREFIX } from "../channel/protection.ts";
 import { Attribute } from "../nodes/attributes.ts";
 import type { DataValue, ExpandedNodeId, NodeId } from "../types/builtin.ts";
 import * as Id from "../types/generated/ids.ts";
 import * as Status from "../types/generated/status.ts";
-import { type EndpointDescription, MessageSecurityMode, TimestampsToReturn } from "../types/generated/structures.ts";
+import { type EndpointDescription, MessageSecurityMode, TimestampsToReturn } from "../codec/generated/structures.ts";
 import { StatusError } from "../types/status.ts";
 import { inBatches } from "./batches.ts";
 import { ClientChannel } from "./channel.ts";

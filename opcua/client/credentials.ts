@@ -1,6 +1,6 @@
 // The client's own certificate and its trust list, from the options and the folder that they name.
 import { systemFiles } from "../../hal/files/system_files.ts";
-import { type Logger, messageOf } from "../../hal/logger.ts";
+import { type Logger, messageOf } from "../../hal/loop/logger.ts";
 import { hostName } from "../../hal/system.ts";
 import { type Identity, identityOf } from "../security/identity.ts";
 import { nodeCrypto } from "../security/node_crypto.ts";

@@ -15,7 +15,7 @@ import type { AttributeName } from "../nodes/attributes.ts";
 import type * as ua from "../types/builtin.ts";
 import * as Id from "../types/generated/ids.ts";
 import * as Status from "../types/generated/status.ts";
-import { EnumDefinition, EnumField, EnumValueType, StructureDefinition } from "../types/generated/structures.ts";
+import { EnumDefinition, EnumField, EnumValueType, StructureDefinition } from "../codec/generated/structures.ts";
 import { isBad, StatusError } from "../types/status.ts";
 import type { Connection } from "./connection.ts";
 import { browseAll, browseOne, readAll } from "./operations.ts";

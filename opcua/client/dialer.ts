@@ -1,6 +1,6 @@
-import type { Loop } from "../../hal/loop.ts";
+import type { Loop } from "../../hal/loop/loop.ts";
 import { formatAddress } from "../../hal/net/address.ts";
-import type { Listener, Socket } from "../../hal/net/network.ts";
+import type { Listener, Socket } from "../../hal/loop/network.ts";
 import { formatEndpointUrl, parseEndpointUrl } from "../channel/url.ts";
 import * as Status from "../types/generated/status.ts";
 import { StatusError } from "../types/status.ts";

@@ -5,7 +5,7 @@ import {
   type EndpointDescription,
   MessageSecurityMode,
   type ServerOnNetwork,
-} from "../types/generated/structures.ts";
+} from "../codec/generated/structures.ts";
 import { ClientChannel } from "./channel.ts";
 import { urlDialer } from "./dialer.ts";
 import { fittingEndpoints, openLink } from "./endpoint.ts";

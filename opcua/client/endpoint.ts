@@ -8,7 +8,7 @@ import {
   MessageSecurityMode,
   type UserTokenPolicy,
   UserTokenType,
-} from "../types/generated/structures.ts";
+} from "../codec/generated/structures.ts";
 import { StatusError } from "../types/status.ts";
 import type { ClientChannel } from "./channel.ts";
 import type { Dialer } from "./dialer.ts";

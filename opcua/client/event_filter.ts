@@ -11,7 +11,7 @@ import {
   FilterOperator,
   LiteralOperand,
   SimpleAttributeOperand,
-} from "../types/generated/structures.ts";
+} from "../codec/generated/structures.ts";
 import type { DataTypes } from "./data_types.ts";
 import { parseBrowseName } from "./operations.ts";
 

@@ -14,7 +14,7 @@ import {
   ReadRawModifiedDetails,
   TimestampsToReturn,
   UpdateDataDetails,
-} from "../types/generated/structures.ts";
+} from "../codec/generated/structures.ts";
 import { isBad, StatusError } from "../types/status.ts";
 import { inBatches, oneEach } from "./batches.ts";
 import type { Connection } from "./connection.ts";

@@ -2,7 +2,7 @@ import { unpack } from "../codec/structure.ts";
 import type { ExpandedNodeId, ExtensionObject, NodeId, Variant } from "../types/builtin.ts";
 import * as Id from "../types/generated/ids.ts";
 import * as Status from "../types/generated/status.ts";
-import { Argument, type CallMethodResult } from "../types/generated/structures.ts";
+import { Argument, type CallMethodResult } from "../codec/generated/structures.ts";
 import { isBad, StatusError, statusName } from "../types/status.ts";
 import { oneEach } from "./batches.ts";
 import type { Connection } from "./connection.ts";

@@ -14,7 +14,7 @@ import {
   MonitoringMode,
   type MonitoringParameters,
   TimestampsToReturn,
-} from "../types/generated/structures.ts";
+} from "../codec/generated/structures.ts";
 import { NULL_NODE_ID } from "../types/node_id.ts";
 import { isBad, StatusError } from "../types/status.ts";
 import { inBatches, oneEach } from "./batches.ts";

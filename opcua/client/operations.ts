@@ -11,7 +11,7 @@ import {
   NodeClass,
   type ReferenceDescription,
   TimestampsToReturn,
-} from "../types/generated/structures.ts";
+} from "../codec/generated/structures.ts";
 import { isBad, StatusError } from "../types/status.ts";
 import { inBatches, oneEach } from "./batches.ts";
 import type { Connection } from "./connection.ts";

@@ -1,6 +1,6 @@
 import type { Files } from "../../hal/files/files.ts";
-import type { Logger } from "../../hal/logger.ts";
-import type { Loop } from "../../hal/loop.ts";
+import type { Logger } from "../../hal/loop/logger.ts";
+import type { Loop } from "../../hal/loop/loop.ts";
 import type { PolicyName } from "../security/policies.ts";
 import type { Waiver } from "../security/validation.ts";
 import type { StatusError } from "../types/status.ts";

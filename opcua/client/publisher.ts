@@ -1,6 +1,6 @@
-import type { Job } from "../../hal/loop.ts";
+import type { Job } from "../../hal/loop/loop.ts";
 import * as Status from "../types/generated/status.ts";
-import type { PublishResponse, SubscriptionAcknowledgement } from "../types/generated/structures.ts";
+import type { PublishResponse, SubscriptionAcknowledgement } from "../codec/generated/structures.ts";
 import type { Connection } from "./connection.ts";
 import { hasStatus } from "./pending.ts";
 

@@ -1,4 +1,4 @@
-import type { Loop } from "../../hal/loop.ts";
+import type { Loop } from "../../hal/loop/loop.ts";
 import { stderrLogger, systemLoop } from "../../hal/system.ts";
 import type { ClientOptions } from "./options.ts";
 

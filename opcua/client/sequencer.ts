@@ -1,4 +1,4 @@
-import type { NotificationMessage } from "../types/generated/structures.ts";
+import type { NotificationMessage } from "../codec/generated/structures.ts";
 
 /** Sequence numbers run from 1 to this, and round again. */
 const LAST_NUMBER = 0xffffffff;

@@ -5,7 +5,7 @@ import type {
   ModifySubscriptionResponse,
   NotificationMessage,
   PublishResponse,
-} from "../types/generated/structures.ts";
+} from "../codec/generated/structures.ts";
 import { isBad, StatusError } from "../types/status.ts";
 import type { Connection } from "./connection.ts";
 import { hasStatus } from "./pending.ts";

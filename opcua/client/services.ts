@@ -2,7 +2,7 @@ import * as builtin from "../codec/builtin.ts";
 import type { Reader } from "../codec/reader.ts";
 import type { Init, Structure } from "../codec/type.ts";
 import * as Status from "../types/generated/status.ts";
-import * as structures from "../types/generated/structures.ts";
+import * as structures from "../codec/generated/structures.ts";
 import { isBad, StatusError } from "../types/status.ts";
 
 type Structures = typeof structures;

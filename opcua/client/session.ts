@@ -12,7 +12,7 @@ import {
   type SignatureData,
   UserNameIdentityToken,
   X509IdentityToken,
-} from "../types/generated/structures.ts";
+} from "../codec/generated/structures.ts";
 import { StatusError } from "../types/status.ts";
 import type { ClientChannel } from "./channel.ts";
 import { describeEndpoint, type Link, sessionEndpoint, tokenPolicy, tokenSecurityUri } from "./endpoint.ts";

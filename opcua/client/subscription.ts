@@ -1,8 +1,8 @@
-import type { Job } from "../../hal/loop.ts";
+import type { Job } from "../../hal/loop/loop.ts";
 import { unpack } from "../codec/structure.ts";
 import type { ExpandedNodeId } from "../types/builtin.ts";
 import * as Status from "../types/generated/status.ts";
-import { type PublishResponse, StatusChangeNotification } from "../types/generated/structures.ts";
+import { type PublishResponse, StatusChangeNotification } from "../codec/generated/structures.ts";
 import { StatusError } from "../types/status.ts";
 import type { Connection } from "./connection.ts";
 import type { EventFields, EventSelection } from "./event_filter.ts";

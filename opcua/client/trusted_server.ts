@@ -1,6 +1,6 @@
 // All of the client's cryptography. It is loaded only for a secured channel or a login.
-import { messageOf } from "../../hal/logger.ts";
-import type { Loop } from "../../hal/loop.ts";
+import { messageOf } from "../../hal/loop/logger.ts";
+import type { Loop } from "../../hal/loop/loop.ts";
 import type { ChannelSecurity } from "../channel/protection.ts";
 import { type Chain, parseChain } from "../security/certificate.ts";
 import { channelSecurity } from "../security/channel_security.ts";
@@ -10,7 +10,7 @@ import { findPolicy, NONCE_BYTES, type SecurityPolicy } from "../security/polici
 import { type Challenge, encryptPassword, isChallengeSigned, signChallenge } from "../security/proofs.ts";
 import { type Finding, validate } from "../security/validation.ts";
 import * as Status from "../types/generated/status.ts";
-import type { CreateSessionResponse, EndpointDescription, SignatureData } from "../types/generated/structures.ts";
+import type { CreateSessionResponse, EndpointDescription, SignatureData } from "../codec/generated/structures.ts";
 import { StatusError } from "../types/status.ts";
 import { identityIn, ownIdentity, trustOf } from "./credentials.ts";
 import type { KeyPair, Settings } from "./options.ts";

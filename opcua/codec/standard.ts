@@ -1,7 +1,7 @@
 // Finds the types of namespace 0. Whoever imports this carries all of them.
 import type { BuiltinName, NodeId } from "../types/builtin.ts";
 import * as Id from "../types/generated/ids.ts";
-import * as generated from "../types/generated/structures.ts";
+import * as generated from "./generated/structures.ts";
 import * as builtin from "./builtin.ts";
 import { Decimal } from "./decimal.ts";
 import type { Structure, Type } from "./type.ts";

@@ -2,12 +2,7 @@
 import { BUILTIN_NAMES, type BuiltinName, type ExtensionObject as Packed, type NodeId } from "../types/builtin.ts";
 import * as Id from "../types/generated/ids.ts";
 import * as Status from "../types/generated/status.ts";
-import {
-  EnumDefinition,
-  StructureDefinition,
-  type StructureField,
-  StructureType,
-} from "../types/generated/structures.ts";
+import { EnumDefinition, StructureDefinition, type StructureField, StructureType } from "./generated/structures.ts";
 import { NULL_NODE_ID } from "../types/node_id.ts";
 import { StatusError } from "../types/status.ts";
 import { arrayOf, matrixOf } from "./arrays.ts";

@@ -1,5 +1,5 @@
-import { messageOf } from "../../hal/logger.ts";
-import type { Loop } from "../../hal/loop.ts";
+import { messageOf } from "../../hal/loop/logger.ts";
+import type { Loop } from "../../hal/loop/loop.ts";
 import type { StatusCode } from "../types/builtin.ts";
 import * as Status from "../types/generated/status.ts";
 import { StatusError } from "../types/status.ts";

@@ -1,4 +1,4 @@
-import type { Loop } from "../../hal/loop.ts";
+import type { Loop } from "../../hal/loop/loop.ts";
 import * as builtin from "../codec/builtin.ts";
 import { Writer } from "../codec/writer.ts";
 import { Blobs } from "../storage/blobs.ts";
@@ -22,7 +22,7 @@ import {
   REFERENCE_TYPE,
   SCALAR,
 } from "./attributes.ts";
-import type { MethodBody, Source } from "./behaviour.ts";
+import type { MethodBody, Source } from "./data_source.ts";
 import { NodeIndex } from "./node_index.ts";
 import { References } from "./references.ts";
 import { WallTime } from "./wall_time.ts";

@@ -1,6 +1,6 @@
 import { NONE } from "../storage/slots.ts";
 import * as Status from "../types/generated/status.ts";
-import type { RelativePathElement } from "../types/generated/structures.ts";
+import type { RelativePathElement } from "../codec/generated/structures.ts";
 import { isNullNodeId } from "../types/node_id.ts";
 import { StatusError } from "../types/status.ts";
 import * as builtin from "../codec/builtin.ts";

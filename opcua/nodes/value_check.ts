@@ -8,7 +8,7 @@ import { NONE } from "../storage/slots.ts";
 import type { ExtensionObject, LocalizedText, NodeId, StatusCode, Variant } from "../types/builtin.ts";
 import * as Id from "../types/generated/ids.ts";
 import * as Status from "../types/generated/status.ts";
-import { EnumDefinition } from "../types/generated/structures.ts";
+import { EnumDefinition } from "../codec/generated/structures.ts";
 import { StatusError } from "../types/status.ts";
 import { ANY_ARRAY, ANY_RANK, Attribute, SCALAR, SCALAR_OR_LIST } from "./attributes.ts";
 import { findChild } from "./navigate.ts";

@@ -4,7 +4,7 @@ import type { NodeId, StatusCode } from "../types/builtin.ts";
 import { Ticks } from "../types/date_time.ts";
 import * as Status from "../types/generated/status.ts";
 import { StatusError } from "../types/status.ts";
-import { type Caller, Source, type SourceWrite } from "./behaviour.ts";
+import { type Caller, Source, type SourceWrite } from "./data_source.ts";
 import { andThen, type Eventually, runCallback, statusOf } from "./callback.ts";
 import type { NodeStore } from "./store.ts";
 import { fromVariant, toVariant } from "./typed.ts";

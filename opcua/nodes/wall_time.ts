@@ -1,4 +1,4 @@
-import type { Loop } from "../../hal/loop.ts";
+import type { Loop } from "../../hal/loop/loop.ts";
 import { Ticks } from "../types/date_time.ts";
 
 /** The wall clock as an encoded DateTime, read at most once an iteration. */

@@ -1,7 +1,7 @@
-import type { Clock } from "../../hal/clock.ts";
+import type { Clock } from "../../hal/loop/clock.ts";
 import type { Files } from "../../hal/files/files.ts";
 import { JsonFile, StoredFileError } from "../../hal/files/json_file.ts";
-import type { Logger } from "../../hal/logger.ts";
+import type { Logger } from "../../hal/loop/logger.ts";
 
 /** This program did not exist before, so an earlier clock is wrong even on a first start. */
 const EARLIEST_MS = Date.UTC(2026, 0, 1);

@@ -1,6 +1,6 @@
 import type { ChannelSecurity, ChunkProtection } from "../channel/protection.ts";
 import * as Status from "../types/generated/status.ts";
-import { MessageSecurityMode } from "../types/generated/structures.ts";
+import { MessageSecurityMode } from "../codec/generated/structures.ts";
 import { StatusError } from "../types/status.ts";
 import { concatBytes } from "./bytes.ts";
 import type { Certificate } from "./certificate.ts";

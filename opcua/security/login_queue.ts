@@ -1,4 +1,4 @@
-import type { Job, Loop } from "../../hal/loop.ts";
+import type { Job, Loop } from "../../hal/loop/loop.ts";
 
 /** One try at a password. */
 export interface Attempt {

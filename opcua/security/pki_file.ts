@@ -1,7 +1,7 @@
 // Certificates, revocation lists and keys in the forms that people are handed them.
 import type { Files } from "../../hal/files/files.ts";
 import { readFile } from "../../hal/files/whole_file.ts";
-import { decodeText } from "../../hal/text.ts";
+import { decodeText } from "../../hal/files/text.ts";
 import { type Certificate, parseCertificate } from "./certificate.ts";
 import type { CryptoProvider } from "./crypto.ts";
 import { Element, FormatError, Tag } from "./der.ts";

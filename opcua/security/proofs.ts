@@ -1,5 +1,5 @@
 // What the two ends of a session show each other: that they hold a key, and that they know a password.
-import type { SignatureData } from "../types/generated/structures.ts";
+import type { SignatureData } from "../codec/generated/structures.ts";
 import { concatBytes, equalSecrets } from "./bytes.ts";
 import type { PrivateKey, PublicKey } from "./crypto.ts";
 import { decryptBlocks, encryptBlocks, type SecurityPolicy } from "./policies.ts";

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { type Files, isMissing } from "../../hal/files/files.ts";
-import { type Logger, messageOf } from "../../hal/logger.ts";
+import { type Logger, messageOf } from "../../hal/loop/logger.ts";
 import type { CryptoProvider } from "./crypto.ts";
 import { type PkiFile, readPkiFile } from "./pki_file.ts";
 

@@ -1,5 +1,5 @@
 import type { NodeAccess, Roles } from "../nodes/access.ts";
-import type { User } from "../nodes/behaviour.ts";
+import type { User } from "../nodes/data_source.ts";
 
 /** What a user may do with a node. */
 export interface Permissions {

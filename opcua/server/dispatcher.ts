@@ -1,4 +1,4 @@
-import { messageOf } from "../../hal/logger.ts";
+import { messageOf } from "../../hal/loop/logger.ts";
 import { readStandardId } from "../codec/node_id.ts";
 import type { Reader } from "../codec/reader.ts";
 import { DEFAULT_RULE, MAY_READ } from "../nodes/access.ts";
@@ -8,7 +8,7 @@ import { StatusError } from "../types/status.ts";
 import type { Core } from "./core.ts";
 import type { Parked } from "./parked.ts";
 import { Request } from "./request.ts";
-import type { ServerChannel } from "./server_channel.ts";
+import type { ServerChannel } from "./connections/server_channel.ts";
 import type { Service } from "./service.ts";
 import { Signal } from "./signal.ts";
 

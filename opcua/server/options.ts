@@ -1,5 +1,5 @@
-import type { Logger } from "../../hal/logger.ts";
-import type { Loop } from "../../hal/loop.ts";
+import type { Logger } from "../../hal/loop/logger.ts";
+import type { Loop } from "../../hal/loop/loop.ts";
 import type { AccessControl } from "./access_control.ts";
 import type { Limits } from "./limits.ts";
 

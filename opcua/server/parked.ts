@@ -1,4 +1,4 @@
-import type { Job } from "../../hal/loop.ts";
+import type { Job } from "../../hal/loop/loop.ts";
 import type { StatusCode } from "../types/builtin.ts";
 import * as Status from "../types/generated/status.ts";
 import { StatusError } from "../types/status.ts";
@@ -6,7 +6,7 @@ import type { Core } from "./core.ts";
 import type { Request } from "./request.ts";
 import { ReplyAddress } from "./responder.ts";
 import type { Service } from "./service.ts";
-import type { Session } from "./session.ts";
+import type { Session } from "./sessions/session.ts";
 
 /** What a parked request is taken to cost beyond its own bytes. */
 const OVERHEAD_BYTES = 512;

@@ -7,7 +7,7 @@ import type { Core } from "./core.ts";
 import { Parked } from "./parked.ts";
 import { ReplyAddress } from "./responder.ts";
 import type { Service } from "./service.ts";
-import type { Session } from "./session.ts";
+import type { Session } from "./sessions/session.ts";
 
 /** The request being handled. One object serves them all, so a handler must not keep it. */
 export class Request extends ReplyAddress {

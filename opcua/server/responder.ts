@@ -3,10 +3,10 @@ import { numberOf, writeNumericId } from "../codec/node_id.ts";
 import { Writer } from "../codec/writer.ts";
 import type { StatusCode } from "../types/builtin.ts";
 import * as Status from "../types/generated/status.ts";
-import { ServiceFault } from "../types/generated/structures.ts";
+import { ServiceFault } from "../codec/generated/structures.ts";
 import type { Core } from "./core.ts";
-import type { ServerChannel } from "./server_channel.ts";
-import type { Session } from "./session.ts";
+import type { ServerChannel } from "./connections/server_channel.ts";
+import type { Session } from "./sessions/session.ts";
 
 const SERVICE_FAULT = numberOf(ServiceFault.binaryEncodingId);
 

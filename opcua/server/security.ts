@@ -1,7 +1,7 @@
 import { type AsymmetricHeader, type ChannelSecurity, NO_SECURITY, POLICY_NONE } from "../channel/protection.ts";
 import { unpack } from "../codec/structure.ts";
 import type { Init, Structure } from "../codec/type.ts";
-import type { User } from "../nodes/behaviour.ts";
+import type { User } from "../nodes/data_source.ts";
 import type { ExtensionObject, StatusCode } from "../types/builtin.ts";
 import * as Status from "../types/generated/status.ts";
 import {
@@ -13,11 +13,11 @@ import {
   MessageSecurityMode,
   type UserTokenPolicy,
   UserTokenType,
-} from "../types/generated/structures.ts";
+} from "../codec/generated/structures.ts";
 import { StatusError } from "../types/status.ts";
 import type { Core } from "./core.ts";
-import type { ServerChannel } from "./server_channel.ts";
-import type { Session } from "./session.ts";
+import type { ServerChannel } from "./connections/server_channel.ts";
+import type { Session } from "./sessions/session.ts";
 
 const ANONYMOUS_POLICY_ID = "anonymous";
 

@@ -1,4 +1,4 @@
-import type { Job, Loop } from "../../hal/loop.ts";
+import type { Job, Loop } from "../../hal/loop/loop.ts";
 import { systemLoop } from "../../hal/system.ts";
 import { formatEndpointUrl } from "../channel/url.ts";
 import type { AddressSpace } from "../nodes/address_space.ts";

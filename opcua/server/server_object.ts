@@ -4,7 +4,7 @@ import type { Variable } from "../nodes/variable.ts";
 import type { NodeId, Variant } from "../types/builtin.ts";
 import { nullDate } from "../types/date_time.ts";
 import * as Id from "../types/generated/ids.ts";
-import { BuildInfo, ServerState, ServerStatusDataType } from "../types/generated/structures.ts";
+import { BuildInfo, ServerState, ServerStatusDataType } from "../codec/generated/structures.ts";
 import type { Core } from "./core.ts";
 
 const PROFILE_PREFIX = "http://opcfoundation.org/UA-Profile/Server/";

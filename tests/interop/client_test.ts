@@ -1,6 +1,6 @@
 // Our client against node-opcua's server.
 import assert from "node:assert/strict";
-import { silentLogger } from "../../hal/logger.ts";
+import { silentLogger } from "../../hal/loop/logger.ts";
 import { Client, type ConnectOptions } from "../../opcua/client/client.ts";
 import { findServers, getEndpoints } from "../../opcua/client/discovery.ts";
 import type { Reading } from "../../opcua/client/values.ts";

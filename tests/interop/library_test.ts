@@ -1,6 +1,6 @@
 // A server made with the library, driven by node-opcua's client.
 import assert from "node:assert/strict";
-import { silentLogger } from "../../hal/logger.ts";
+import { silentLogger } from "../../hal/loop/logger.ts";
 import { alarms, ArgumentError, events, Server, Status, StatusError } from "../../mod.ts";
 import { startPeerClient } from "../support/peer_client.ts";
 

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { systemFiles } from "../../hal/files/system_files.ts";
-import { shellWord } from "../../mtc/install/templates.ts";
+import { shellWord } from "../../mtc/deploy/install/templates.ts";
 import { installPanel } from "../support/installed_panel.ts";
 import { type Peer, startPeerClient } from "../support/peer_client.ts";
 import { runCommand } from "../support/host.ts";

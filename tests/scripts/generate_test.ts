@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { DataTypeIds, ObjectIds } from "npm:node-opcua-constants@2.185.0";
-import * as structures from "../../opcua/types/generated/structures.ts";
+import * as structures from "../../opcua/codec/generated/structures.ts";
 import { denoScript, projectPath, run } from "../support/process.ts";
 
 Deno.test("the generated files are what the generators write", async () => {

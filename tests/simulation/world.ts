@@ -1,7 +1,7 @@
 // The real server and MTC on the fake clock, network and bus. Actors are generators, so one seed gives one history.
 import { Hello } from "../../opcua/channel/handshake.ts";
 import { HEL, OPN } from "../../opcua/channel/transport.ts";
-import { addModel } from "../../mtc/model/model.ts";
+import { addModel } from "../../mtc/server/model/model.ts";
 import { Server } from "../../opcua/server/server.ts";
 import { randomBelow } from "../fuzz/fuzz.ts";
 import { openRig } from "../support/line_rig.ts";

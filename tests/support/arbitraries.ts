@@ -7,7 +7,7 @@ import { pack } from "../../opcua/codec/structure.ts";
 import type { ArrayType, Enumeration, MatrixType, Structure, Type } from "../../opcua/codec/type.ts";
 import { BUILTIN_NAMES, type BuiltinName } from "../../opcua/types/builtin.ts";
 import { dateFromTicks } from "../../opcua/types/date_time.ts";
-import { EUInformation, KeyValuePair, Range, RelativePath } from "../../opcua/types/generated/structures.ts";
+import { EUInformation, KeyValuePair, Range, RelativePath } from "../../opcua/codec/generated/structures.ts";
 import { formatNodeId, type NodeIdParts } from "../../opcua/types/node_id.ts";
 
 /** Every built-in and standard type, once. */

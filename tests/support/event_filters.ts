@@ -1,6 +1,6 @@
 import { pack } from "../../opcua/codec/structure.ts";
 import * as Id from "../../opcua/types/generated/ids.ts";
-import { EventFilter } from "../../opcua/types/generated/structures.ts";
+import { EventFilter } from "../../opcua/codec/generated/structures.ts";
 
 /** The select clause for a path such as `ActiveState/Id`. */
 export function clause(path, typeDefinitionId = Id.BaseEventType) {

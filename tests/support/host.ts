@@ -3,7 +3,7 @@ import type { Files } from "../../hal/files/files.ts";
 import { runCli } from "../../mtc/cli/cli.ts";
 import type { Host } from "../../mtc/cli/command.ts";
 import { type CommandRow, COMMANDS } from "../../mtc/cli/commands.ts";
-import { Output } from "../../mtc/cli/terminal.ts";
+import { Output } from "../../mtc/base/terminal.ts";
 
 export interface HostOptions {
   /** By default an empty `MemoryFiles`. */

@@ -2,16 +2,16 @@ import { createHash, createPrivateKey, createPublicKey, type KeyObject } from "n
 import type { Files } from "../../hal/files/files.ts";
 import { MemoryFiles } from "../../hal/files/memory_files.ts";
 import { readFile, writeAtomically } from "../../hal/files/whole_file.ts";
-import { silentLogger } from "../../hal/logger.ts";
-import { install } from "../../mtc/install/install.ts";
-import { chooseSlot } from "../../mtc/update/boot.ts";
-import type { Release } from "../../mtc/update/image.ts";
-import { formatUpdateKeys } from "../../mtc/update/keys.ts";
-import { Layout } from "../../mtc/update/layout.ts";
-import { writePackage } from "../../mtc/update/package.ts";
-import { Slots } from "../../mtc/update/slots.ts";
-import { installPending } from "../../mtc/update/steps.ts";
-import { Upload } from "../../mtc/update/upload.ts";
+import { silentLogger } from "../../hal/loop/logger.ts";
+import { install } from "../../mtc/deploy/install/install.ts";
+import { chooseSlot } from "../../mtc/deploy/update/boot.ts";
+import type { Release } from "../../mtc/deploy/update/image.ts";
+import { formatUpdateKeys } from "../../mtc/deploy/update/keys.ts";
+import { Layout } from "../../mtc/deploy/update/layout.ts";
+import { writePackage } from "../../mtc/deploy/update/package.ts";
+import { Slots } from "../../mtc/deploy/update/slots.ts";
+import { installPending } from "../../mtc/deploy/update/steps.ts";
+import { Upload } from "../../mtc/deploy/update/upload.ts";
 
 export const PREFIX = "/opt/mtcua";
 

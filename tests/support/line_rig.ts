@@ -1,11 +1,11 @@
-import { FakeClock } from "../../hal/clock.ts";
-import type { Logger } from "../../hal/logger.ts";
-import { Loop } from "../../hal/loop.ts";
+import { FakeClock } from "../../hal/loop/clock.ts";
+import type { Logger } from "../../hal/loop/logger.ts";
+import { Loop } from "../../hal/loop/loop.ts";
 import { MemoryNetwork } from "../../hal/net/memory_network.ts";
-import type { Board } from "../../mtc/device.ts";
-import { Line } from "../../mtc/line/line.ts";
-import type { LineSetup } from "../../mtc/line/line_core.ts";
-import { simBoard } from "../../mtc/sim/sim_board.ts";
+import type { Board } from "../../mtc/device/device.ts";
+import { Line } from "../../mtc/device/line/line.ts";
+import type { LineSetup } from "../../mtc/device/line/line_core.ts";
+import { simBoard } from "../../mtc/device/simulator/sim_board.ts";
 
 /** A loop on a fake clock, which jumps from one deadline to the next. */
 export class FakeTime {

@@ -1,17 +1,17 @@
 import assert from "node:assert/strict";
 import { allNodesetMeta } from "node-opcua-nodesets";
-import { FakeClock } from "../../hal/clock.ts";
-import { silentLogger } from "../../hal/logger.ts";
-import { Loop } from "../../hal/loop.ts";
+import { FakeClock } from "../../hal/loop/clock.ts";
+import { silentLogger } from "../../hal/loop/logger.ts";
+import { Loop } from "../../hal/loop/loop.ts";
 import { MemoryNetwork } from "../../hal/net/memory_network.ts";
 import { loadCore } from "../../opcua/nodes/packs/core.ts";
 import { NodeStore, type StoreLimits } from "../../opcua/nodes/store.ts";
-import { dataTypesOf } from "../../opcua/nodeset/select.ts";
-import { storeSource } from "../../opcua/nodeset/store_source.ts";
+import { dataTypesOf } from "../../opcua/parts/nodeset/select.ts";
+import { storeSource } from "../../opcua/parts/nodeset/store_source.ts";
 import type { ServerOptions } from "../../opcua/server/options.ts";
 import { Server } from "../../opcua/server/server.ts";
 
-export const PUMP_PATH = new URL("../opcua/nodeset/pump.xml", import.meta.url).pathname;
+export const PUMP_PATH = new URL("../opcua/parts/nodeset/pump.xml", import.meta.url).pathname;
 export const pumpXml = () => Deno.readTextFileSync(PUMP_PATH);
 
 /** A store with the core pack, and `urn:app` as namespace 1. */

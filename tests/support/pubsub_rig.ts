@@ -1,8 +1,8 @@
 import type { Link, LinkOptions, Packet } from "../../hal/net/link.ts";
-import { ENCODINGS } from "../../opcua/pubsub/messages/encodings.ts";
-import type { Frame, NetworkMessage } from "../../opcua/pubsub/messages/message.ts";
-import { pubSub } from "../../opcua/pubsub/pubsub.ts";
-import type { PubSubTransport } from "../../opcua/pubsub/transport.ts";
+import { ENCODINGS } from "../../opcua/parts/pubsub/messages/encodings.ts";
+import type { Frame, NetworkMessage } from "../../opcua/parts/pubsub/messages/message.ts";
+import { pubSub } from "../../opcua/parts/pubsub/pubsub.ts";
+import type { PubSubTransport } from "../../opcua/parts/pubsub/transport.ts";
 import { Server } from "../../opcua/server/server.ts";
 import { Simulation } from "./simulation.ts";
 

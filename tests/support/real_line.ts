@@ -1,9 +1,9 @@
-import type { Logger } from "../../hal/logger.ts";
+import type { Logger } from "../../hal/loop/logger.ts";
 import { systemLoop } from "../../hal/system.ts";
-import { loadBoard } from "../../mtc/boards/load.ts";
-import type { MtcError } from "../../mtc/errors.ts";
-import { Line } from "../../mtc/line/line.ts";
-import type { LineSetup } from "../../mtc/line/line_core.ts";
+import { loadBoard } from "../../mtc/device/boards/load.ts";
+import type { MtcError } from "../../mtc/device/errors.ts";
+import { Line } from "../../mtc/device/line/line.ts";
+import type { LineSetup } from "../../mtc/device/line/line_core.ts";
 
 /** A loop that runs on the machine's clock until the end of an `await using` block. */
 export function runningLoop() {

@@ -1,5 +1,5 @@
 // A server that does only what a test tells it to, on the fake clock, for the client's dealings with bad servers.
-import type { Socket } from "../../hal/net/network.ts";
+import type { Socket } from "../../hal/loop/network.ts";
 import { Acknowledge, Hello } from "../../opcua/channel/handshake.ts";
 import { NO_SECURITY, POLICY_NONE } from "../../opcua/channel/protection.ts";
 import { SecureChannel } from "../../opcua/channel/secure_channel.ts";

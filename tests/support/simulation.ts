@@ -1,6 +1,6 @@
-import { FakeClock } from "../../hal/clock.ts";
-import { silentLogger } from "../../hal/logger.ts";
-import { Loop } from "../../hal/loop.ts";
+import { FakeClock } from "../../hal/loop/clock.ts";
+import { silentLogger } from "../../hal/loop/logger.ts";
+import { Loop } from "../../hal/loop/loop.ts";
 import { MemoryNetwork } from "../../hal/net/memory_network.ts";
 import { nextTurn } from "../../hal/net/waiting.ts";
 

@@ -1,7 +1,7 @@
 // A server on the fake clock and network, and a client that does nothing by itself: every step is the test's.
 import assert from "node:assert/strict";
-import { FakeClock } from "../../hal/clock.ts";
-import { Loop } from "../../hal/loop.ts";
+import { FakeClock } from "../../hal/loop/clock.ts";
+import { Loop } from "../../hal/loop/loop.ts";
 import { MemoryNetwork } from "../../hal/net/memory_network.ts";
 import { Acknowledge, ErrorMessage, Hello } from "../../opcua/channel/handshake.ts";
 import { NO_SECURITY } from "../../opcua/channel/protection.ts";
@@ -11,7 +11,7 @@ import { readNodeId, writeNodeId } from "../../opcua/codec/node_id.ts";
 import { unpack } from "../../opcua/codec/structure.ts";
 import { Writer } from "../../opcua/codec/writer.ts";
 import { Server } from "../../opcua/server/server.ts";
-import * as types from "../../opcua/types/generated/structures.ts";
+import * as types from "../../opcua/codec/generated/structures.ts";
 import { statusName } from "../../opcua/types/status.ts";
 
 const BY_ENCODING = new Map(

@@ -1,7 +1,7 @@
 // History on a file system that really fills up. Mounting one needs root.
 import assert from "node:assert/strict";
 import { Client } from "../../opcua/client/client.ts";
-import { holdTemperature, temperatures } from "../mtc/history/support.ts";
+import { holdTemperature, temperatures } from "../mtc/server/parts/history/support.ts";
 import { run } from "../support/process.ts";
 import { startServer } from "../support/program.ts";
 import { tempFolder } from "../support/temp.ts";

@@ -1,8 +1,8 @@
 // Needs xmllint, from Debian's libxml2-utils.
 import assert from "node:assert/strict";
 import { nodesets } from "node-opcua-nodesets";
-import { exportFrom } from "../../opcua/nodeset/export.ts";
-import { importInto } from "../../opcua/nodeset/import.ts";
+import { exportFrom } from "../../opcua/parts/nodeset/export.ts";
+import { importInto } from "../../opcua/parts/nodeset/import.ts";
 import { companionModels, coreStore } from "../support/nodesets.ts";
 import { run } from "../support/process.ts";
 import { runProgram } from "../support/program.ts";

@@ -1,7 +1,7 @@
 // Panels and `fleet` against Debian's mosquitto, with its own clients as witnesses.
 import assert from "node:assert/strict";
 import { createConnection, createServer } from "node:net";
-import { decodeText } from "../../hal/text.ts";
+import { decodeText } from "../../hal/files/text.ts";
 import { Client } from "../../opcua/client/client.ts";
 import { bundle } from "../../scripts/bundle.ts";
 import { Process, run } from "../support/process.ts";

@@ -1,6 +1,6 @@
 // The unit is checked with systemd's own tools, and never started.
 import assert from "node:assert/strict";
-import { SYSTEM_CALLS } from "../../mtc/install/unit.ts";
+import { SYSTEM_CALLS } from "../../mtc/deploy/install/unit.ts";
 import { installPanel, PANEL_ENV } from "../support/installed_panel.ts";
 import { listenAsSystemd } from "../support/notify_listener.ts";
 import { Process, run } from "../support/process.ts";

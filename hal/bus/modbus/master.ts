@@ -1,6 +1,6 @@
 import type { SerialPort, SerialSettings } from "../../linux/serial_port.ts";
-import { messageOf } from "../../logger.ts";
-import type { Job, Loop } from "../../loop.ts";
+import { messageOf } from "../../loop/logger.ts";
+import type { Job, Loop } from "../../loop/loop.ts";
 import { BusError } from "../bus.ts";
 import { encodeRequest, findReply, MAX_FRAME_BYTES, type Reply, replyBytes, type Request } from "./frame.ts";
 

@@ -1,13 +1,13 @@
 import type { Client } from "../../../opcua/client/client.ts";
 import type { NodeId, QualifiedName } from "../../../opcua/types/builtin.ts";
-import { NodeClass } from "../../../opcua/types/generated/structures.ts";
+import { NodeClass } from "../../../opcua/codec/generated/structures.ts";
 import { isBad, statusName } from "../../../opcua/types/status.ts";
 import { type Command, defineCommand, JSON_FLAG, wholeNumber } from "../command.ts";
 import { CONNECTION_FLAGS, withClient } from "./connect.ts";
 import { readingJson, readingText } from "./format.ts";
 import { findNode, isBranch, isRemote } from "./names.ts";
 import { NAME_HELP } from "./shared.ts";
-import { traitsOf } from "./traits.ts";
+import { traitsOf } from "./variable_metadata.ts";
 
 const MAX_DEPTH = 100;
 const LONGEST_VALUE = 60;

@@ -2,15 +2,15 @@ import { oneEach } from "../../../opcua/client/batches.ts";
 import type { Client } from "../../../opcua/client/client.ts";
 import { looksLikeNodeId, outputsOf } from "../../../opcua/client/methods.ts";
 import * as Status from "../../../opcua/types/generated/status.ts";
-import { type Argument, NodeClass } from "../../../opcua/types/generated/structures.ts";
+import { type Argument, NodeClass } from "../../../opcua/codec/generated/structures.ts";
 import { StatusError, statusName } from "../../../opcua/types/status.ts";
-import { suggestion } from "../../suggest.ts";
+import { suggestion } from "../../base/suggest.ts";
 import { type Command, defineCommand, JSON_FLAG } from "../command.ts";
 import { CONNECTION_FLAGS, withClient } from "./connect.ts";
 import { plainJson, statusJson, valueText } from "./format.ts";
 import { childNamed, findNode, type Named } from "./names.ts";
 import { NAME_HELP } from "./shared.ts";
-import { type Traits, traitsOfType, typeNameOf } from "./traits.ts";
+import { type Traits, traitsOfType, typeNameOf } from "./variable_metadata.ts";
 import { jsonOptionsOf, parseValue } from "./typed_value.ts";
 
 const FLAGS = { json: JSON_FLAG, ...CONNECTION_FLAGS } as const;

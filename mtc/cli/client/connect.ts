@@ -1,8 +1,8 @@
 // The flags and the connection that all commands which talk to a server share.
 import { join } from "node:path";
 import { readFile } from "../../../hal/files/whole_file.ts";
-import { messageOf, silentLogger } from "../../../hal/logger.ts";
-import { decodeText } from "../../../hal/text.ts";
+import { messageOf, silentLogger } from "../../../hal/loop/logger.ts";
+import { decodeText } from "../../../hal/files/text.ts";
 import { DEFAULT_PORT, formatEndpointUrl, parseEndpointUrl } from "../../../opcua/channel/url.ts";
 import { Client } from "../../../opcua/client/client.ts";
 import type { ClientOptions, KeyPair, UnknownCertificate, User } from "../../../opcua/client/options.ts";
@@ -10,8 +10,8 @@ import { POLICIES } from "../../../opcua/security/policies.ts";
 import { WAIVERS } from "../../../opcua/security/validation.ts";
 import * as Status from "../../../opcua/types/generated/status.ts";
 import { StatusError } from "../../../opcua/types/status.ts";
-import { defaultStatePath } from "../../state_folder.ts";
-import { UsageError } from "../../usage_error.ts";
+import { defaultStatePath } from "../../base/state_folder.ts";
+import { UsageError } from "../../base/usage_error.ts";
 import { type Invocation, oneOf } from "../command.ts";
 import { explanationOf, meaningOf } from "./format.ts";
 import { parseDuration } from "./time.ts";

@@ -3,7 +3,7 @@ import { getEndpoints } from "../../../opcua/client/discovery.ts";
 import { dateText, parseCertificate } from "../../../opcua/security/certificate.ts";
 import { FormatError } from "../../../opcua/security/der.ts";
 import { nodeCrypto } from "../../../opcua/security/node_crypto.ts";
-import type { EndpointDescription } from "../../../opcua/types/generated/structures.ts";
+import type { EndpointDescription } from "../../../opcua/codec/generated/structures.ts";
 import { type Command, defineCommand, JSON_FLAG } from "../command.ts";
 import { CONNECTION_FLAGS, explained, urlOf } from "./connect.ts";
 

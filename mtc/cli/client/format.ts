@@ -10,7 +10,7 @@ import type { BuiltinName, LocalizedText, StatusCode, Variant } from "../../../o
 import * as Status from "../../../opcua/types/generated/status.ts";
 import { STATUS_MEANINGS } from "../../../opcua/types/generated/status_meanings.ts";
 import { isBad, type StatusError, statusName } from "../../../opcua/types/status.ts";
-import type { Traits } from "./traits.ts";
+import type { Traits } from "./variable_metadata.ts";
 
 /** The bits of a status which say that a monitored item's queue ran over. */
 const OVERFLOW = 0x480;

@@ -3,9 +3,9 @@ import { aggregateNames, type HistoryQuery } from "../../../opcua/client/history
 import type { Reading } from "../../../opcua/client/values.ts";
 import { type Json, stringifyJson } from "../../../opcua/codec/json/json.ts";
 import { formatDateTime } from "../../../opcua/codec/json/scalars.ts";
-import { NodeClass } from "../../../opcua/types/generated/structures.ts";
+import { NodeClass } from "../../../opcua/codec/generated/structures.ts";
 import { isBad, StatusError, statusName } from "../../../opcua/types/status.ts";
-import { UsageError } from "../../usage_error.ts";
+import { UsageError } from "../../base/usage_error.ts";
 import { type Command, defineCommand, type Invocation, oneOf, wholeNumber } from "../command.ts";
 import { CONNECTION_FLAGS, withClient } from "./connect.ts";
 import { EVENT_FIELDS, eventJson, eventText } from "./events.ts";
@@ -14,7 +14,7 @@ import { findNode, type Named } from "./names.ts";
 import { plot, type Point } from "./plot.ts";
 import { NAME_HELP, VALUE_FLAGS } from "./shared.ts";
 import { formatLocalTime, parseDuration, parseTime } from "./time.ts";
-import { type Traits, traitsOf } from "./traits.ts";
+import { type Traits, traitsOf } from "./variable_metadata.ts";
 
 const DAY_MS = 86_400_000;
 const DEFAULT_INTERVALS = 60;

@@ -5,12 +5,12 @@ import { parseBrowseName } from "../../../opcua/client/operations.ts";
 import type { NodeId } from "../../../opcua/types/builtin.ts";
 import * as Id from "../../../opcua/types/generated/ids.ts";
 import * as Status from "../../../opcua/types/generated/status.ts";
-import { NodeClass, type ReferenceDescription } from "../../../opcua/types/generated/structures.ts";
+import { NodeClass, type ReferenceDescription } from "../../../opcua/codec/generated/structures.ts";
 import { isBad, StatusError } from "../../../opcua/types/status.ts";
-import { MtcError } from "../../errors.ts";
-import { formatName, parseName } from "../../line/names.ts";
-import { closest } from "../../suggest.ts";
-import { VARIABLE_NAMES } from "../../variables.ts";
+import { MtcError } from "../../device/errors.ts";
+import { formatName, parseName } from "../../device/line/names.ts";
+import { closest } from "../../base/suggest.ts";
+import { VARIABLE_NAMES } from "../../device/variables.ts";
 
 const MTC_NAMESPACE = "urn:mtcua:mtc";
 /** How far a server is searched for what a wrong name may have meant. */

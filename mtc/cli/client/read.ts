@@ -2,14 +2,14 @@ import type { Client } from "../../../opcua/client/client.ts";
 import { hasStatus } from "../../../opcua/client/pending.ts";
 import { Attribute, type AttributeName } from "../../../opcua/nodes/attributes.ts";
 import * as Status from "../../../opcua/types/generated/status.ts";
-import { NodeClass } from "../../../opcua/types/generated/structures.ts";
+import { NodeClass } from "../../../opcua/codec/generated/structures.ts";
 import { isBad, type StatusError } from "../../../opcua/types/status.ts";
 import { type Command, defineCommand, oneOf } from "../command.ts";
 import { CONNECTION_FLAGS, withClient } from "./connect.ts";
 import { explanationOf, readingJson, readingText, statusJson } from "./format.ts";
 import { findNode, type Named } from "./names.ts";
 import { NAME_HELP, VALUE_FLAGS } from "./shared.ts";
-import { traitsOf } from "./traits.ts";
+import { traitsOf } from "./variable_metadata.ts";
 
 const FLAGS = {
   ...VALUE_FLAGS,

@@ -10,7 +10,7 @@ import * as Id from "../../../opcua/types/generated/ids.ts";
 import * as Status from "../../../opcua/types/generated/status.ts";
 import { StatusError } from "../../../opcua/types/status.ts";
 import { parseTime } from "./time.ts";
-import { type Traits, typeNameOf } from "./traits.ts";
+import { type Traits, typeNameOf } from "./variable_metadata.ts";
 
 /** `1.000` is left out: in much of the world it is a thousand. */
 const INTEGER = /^([+-]?)(\d{1,30}|0x[\da-f]{1,30}|0b[01]{1,64})(?:\.0{0,2})?$/i;

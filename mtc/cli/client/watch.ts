@@ -4,7 +4,7 @@ import type { ClientState } from "../../../opcua/client/options.ts";
 import type { Subscription } from "../../../opcua/client/subscription_api.ts";
 import type { Reading } from "../../../opcua/client/values.ts";
 import { formatNodeId, parseNodeId } from "../../../opcua/types/node_id.ts";
-import { NodeClass } from "../../../opcua/types/generated/structures.ts";
+import { NodeClass } from "../../../opcua/codec/generated/structures.ts";
 import { isBad, StatusError } from "../../../opcua/types/status.ts";
 import { type Command, defineCommand, type Invocation, wholeNumber } from "../command.ts";
 import { CONNECTION_FLAGS, withClient } from "./connect.ts";
@@ -13,7 +13,7 @@ import { readingJson, readingText } from "./format.ts";
 import { findNode, type Named } from "./names.ts";
 import { NAME_HELP, VALUE_FLAGS } from "./shared.ts";
 import { formatLocalTime, parseDuration } from "./time.ts";
-import { traitsOf } from "./traits.ts";
+import { traitsOf } from "./variable_metadata.ts";
 
 /** Room for a burst of key presses between two messages. */
 const QUEUE_SIZE = 100;

@@ -2,14 +2,14 @@ import type { Client } from "../../../opcua/client/client.ts";
 import * as builtin from "../../../opcua/codec/builtin.ts";
 import type { BuiltinName, Variant } from "../../../opcua/types/builtin.ts";
 import * as Status from "../../../opcua/types/generated/status.ts";
-import { NodeClass } from "../../../opcua/types/generated/structures.ts";
+import { NodeClass } from "../../../opcua/codec/generated/structures.ts";
 import { isBad, StatusError } from "../../../opcua/types/status.ts";
 import { type Command, defineCommand, oneOf } from "../command.ts";
 import { CONNECTION_FLAGS, withClient } from "./connect.ts";
 import { readingJson, readingText } from "./format.ts";
 import { findNode, type Named } from "./names.ts";
 import { NAME_HELP, VALUE_FLAGS } from "./shared.ts";
-import { type Traits, traitsOf } from "./traits.ts";
+import { type Traits, traitsOf } from "./variable_metadata.ts";
 import { jsonOptionsOf, parseValue } from "./typed_value.ts";
 
 const FLAGS = {

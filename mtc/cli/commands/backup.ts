@@ -1,4 +1,4 @@
-import { writeBackup } from "../../backup/backup.ts";
+import { writeBackup } from "../../deploy/backup/backup.ts";
 import { loadSetup } from "../../config/load.ts";
 import { type Command, defineCommand, STATE_FLAGS } from "../command.ts";
 import { STATE_PREFIX_FLAG, stateFlagsOf } from "./update_flags.ts";

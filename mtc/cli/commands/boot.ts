@@ -1,9 +1,9 @@
 import { exec, setAlarm } from "../../../hal/linux/process.ts";
-import type { Logger } from "../../../hal/logger.ts";
-import { pathWithDeno } from "../../install/runtime.ts";
-import { chooseSlot } from "../../update/boot.ts";
-import { activeOf, type BootRecord, MAX_TRIAL_STARTS } from "../../update/boot_record.ts";
-import { handoverVariables } from "../../update/handover.ts";
+import type { Logger } from "../../../hal/loop/logger.ts";
+import { pathWithDeno } from "../../deploy/install/runtime.ts";
+import { chooseSlot } from "../../deploy/update/boot.ts";
+import { activeOf, type BootRecord, MAX_TRIAL_STARTS } from "../../deploy/update/boot_record.ts";
+import { handoverVariables } from "../../deploy/update/handover.ts";
 import { type Command, defineCommand, wholeNumber } from "../command.ts";
 import { PREFIX_FLAG, slotsAt } from "./update_flags.ts";
 

@@ -1,5 +1,5 @@
 import { writeAtomically } from "../../../hal/files/whole_file.ts";
-import { messageOf } from "../../../hal/logger.ts";
+import { messageOf } from "../../../hal/loop/logger.ts";
 import { type Certificate, dateText } from "../../../opcua/security/certificate.ts";
 import { type EncodedKey, identityOf } from "../../../opcua/security/identity.ts";
 import { nodeCrypto, readKeyObject } from "../../../opcua/security/node_crypto.ts";
@@ -7,8 +7,8 @@ import { DEFAULT_VALID_DAYS, type OwnIdentity } from "../../../opcua/security/ow
 import { readPkiFile, toPem } from "../../../opcua/security/pki_file.ts";
 import { namesApplication } from "../../../opcua/security/validation.ts";
 import { loadSetup, type Setup } from "../../config/load.ts";
-import { openPki, type Pki, subjectOf } from "../../security/pki.ts";
-import { hostSchema } from "../../security/section.ts";
+import { openPki, type Pki, subjectOf } from "../../config/pki.ts";
+import { hostSchema } from "../../config/security.ts";
 import { type Command, defineCommand, type Host, JSON_FLAG, oneOf, STATE_FLAGS, wholeNumber } from "../command.ts";
 import { readSecret } from "../secret.ts";
 import { printOwn, remarksTo } from "./cert_view.ts";

@@ -6,7 +6,7 @@ import { isSameName, isSignedBy } from "../../../opcua/security/signed.ts";
 import type { Standing, TrustFolder } from "../../../opcua/security/trust_folder.ts";
 import { validate } from "../../../opcua/security/validation.ts";
 import { loadSetup, type Setup } from "../../config/load.ts";
-import { openPki, type Pki } from "../../security/pki.ts";
+import { openPki, type Pki } from "../../config/pki.ts";
 import { type Command, defineCommand, type Host, JSON_FLAG, STATE_FLAGS } from "../command.ts";
 import { factsOf, remarksTo } from "./cert_view.ts";
 

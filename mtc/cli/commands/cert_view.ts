@@ -1,4 +1,4 @@
-import { type Logger, silentLogger } from "../../../hal/logger.ts";
+import { type Logger, silentLogger } from "../../../hal/loop/logger.ts";
 import { type Certificate, dateText } from "../../../opcua/security/certificate.ts";
 import type { Host } from "../command.ts";
 

@@ -1,11 +1,11 @@
-import { type Logger, messageOf, silentLogger } from "../../../hal/logger.ts";
+import { type Logger, messageOf, silentLogger } from "../../../hal/loop/logger.ts";
 import { systemLoop } from "../../../hal/system.ts";
-import { loadBoard } from "../../boards/load.ts";
+import { loadBoard } from "../../device/boards/load.ts";
 import { loadSetup } from "../../config/load.ts";
-import { MtcError, type MtcErrorCode } from "../../errors.ts";
-import { Line } from "../../line/line.ts";
-import { loadMemories } from "../../line/memories.ts";
-import { definitionOf, type Value, VARIABLE_NAMES, type VariableName } from "../../variables.ts";
+import { MtcError, type MtcErrorCode } from "../../device/errors.ts";
+import { Line } from "../../device/line/line.ts";
+import { loadMemories } from "../../device/line/persistent_state.ts";
+import { definitionOf, type Value, VARIABLE_NAMES, type VariableName } from "../../device/variables.ts";
 import { type Command, defineCommand, JSON_FLAG, STATE_FLAGS } from "../command.ts";
 
 /** A variable's value, or why it has none. */

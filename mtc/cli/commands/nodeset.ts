@@ -1,8 +1,8 @@
 import { writeAtomically } from "../../../hal/files/whole_file.ts";
-import { compileNodeSets } from "../../../opcua/nodeset/compile.ts";
-import type { Board } from "../../device.ts";
-import { asUsage, readSources } from "../../nodeset/sources.ts";
-import { SIM_BOARD_NAMES, simBoard } from "../../sim/sim_board.ts";
+import { compileNodeSets } from "../../../opcua/parts/nodeset/compile.ts";
+import type { Board } from "../../device/device.ts";
+import { asUsage, readSources } from "../../server/parts/nodeset/sources.ts";
+import { SIM_BOARD_NAMES, simBoard } from "../../device/simulator/sim_board.ts";
 import { type Command, defineCommand, type Host, oneOf } from "../command.ts";
 
 const OUT_FLAG = { value: "FILE", short: "o", help: "Write to this file instead of standard output" } as const;
@@ -40,7 +40,7 @@ export const exportModel: Command = defineCommand({
   details: "The file holds the namespace urn:mtcua:mtc, and requires DI. No server needs to run.",
   examples: ["nodeset export --no-simulator --out mtc.NodeSet2.xml"],
   async run({ flags, ...host }): Promise<void> {
-    const { deviceNodeSet } = await import("../../nodeset/device_model.ts");
+    const { deviceNodeSet } = await import("../../server/parts/nodeset/device_model.ts");
     await emit(host, flags.out, await deviceNodeSet(flags.board, { simulator: !flags.noSimulator }));
   },
 });

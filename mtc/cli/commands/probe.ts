@@ -1,7 +1,7 @@
 import { join, resolve } from "node:path";
-import { probe } from "../../boards/linux/probe.ts";
-import { parseToml } from "../../toml/toml.ts";
-import { UsageError } from "../../usage_error.ts";
+import { probe } from "../../device/boards/linux/probe.ts";
+import { parseToml } from "../../base/toml/toml.ts";
+import { UsageError } from "../../base/usage_error.ts";
 import { type Command, defineCommand, JSON_FLAG } from "../command.ts";
 
 /** `mtcua probe`. */

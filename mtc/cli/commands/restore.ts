@@ -1,9 +1,9 @@
 import { resolve } from "node:path";
-import { messageOf } from "../../../hal/logger.ts";
-import { restoreBackup } from "../../backup/restore.ts";
+import { messageOf } from "../../../hal/loop/logger.ts";
+import { restoreBackup } from "../../deploy/backup/restore.ts";
 import { loadSetup } from "../../config/load.ts";
-import { defaultStatePath, StateFolder } from "../../state_folder.ts";
-import { readChunks, sizeOf } from "../../update/streams.ts";
+import { defaultStatePath, StateFolder } from "../../base/state_folder.ts";
+import { readChunks, sizeOf } from "../../deploy/update/streams.ts";
 import { type Command, defineCommand, type Host, STATE_FLAGS } from "../command.ts";
 import { withProgress } from "../progress.ts";
 import { STATE_PREFIX_FLAG, stateFlagsOf } from "./update_flags.ts";

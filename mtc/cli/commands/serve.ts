@@ -1,9 +1,9 @@
 import { stderrLogger } from "../../../hal/system.ts";
-import { LOG_LEVELS } from "../../../hal/stream_logger.ts";
+import { LOG_LEVELS } from "../../../hal/loop/stream_logger.ts";
 import { ANONYMOUS_CHOICES, type Configuration, parseListen } from "../../config/configuration.ts";
 import { loadSetup } from "../../config/load.ts";
-import { serve } from "../../serve/serve.ts";
-import { withinMs } from "../../serve/within.ts";
+import { serve } from "../../server/serve.ts";
+import { withinMs } from "../../../hal/loop/timeout.ts";
 import { type Command, defineCommand, type Invocation, oneOf, STATE_FLAGS, wholeNumber } from "../command.ts";
 
 /** A log that nobody reads must not keep the program from ending. */

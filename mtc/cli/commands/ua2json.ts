@@ -1,15 +1,15 @@
 import { readFile } from "../../../hal/files/whole_file.ts";
-import { decodeText } from "../../../hal/text.ts";
+import { decodeText } from "../../../hal/files/text.ts";
 import { decodeJson, parseJson, stringifyJson, toJson } from "../../../opcua/codec/json/json.ts";
 import { JSON_FORMS, STANDARD_NAMESPACE } from "../../../opcua/codec/json/options.ts";
 import { Reader } from "../../../opcua/codec/reader.ts";
 import { standardTypes } from "../../../opcua/codec/standard.ts";
 import { encode as encodeBinary, type Type } from "../../../opcua/codec/type.ts";
-import { messageFromJson } from "../../../opcua/pubsub/messages/json_decode.ts";
-import { messageToJson } from "../../../opcua/pubsub/messages/json_encode.ts";
-import { decodeUadp, encodeUadp } from "../../../opcua/pubsub/messages/uadp.ts";
+import { messageFromJson } from "../../../opcua/parts/pubsub/messages/json_decode.ts";
+import { messageToJson } from "../../../opcua/parts/pubsub/messages/json_encode.ts";
+import { decodeUadp, encodeUadp } from "../../../opcua/parts/pubsub/messages/uadp.ts";
 import { StatusError } from "../../../opcua/types/status.ts";
-import { closest } from "../../suggest.ts";
+import { closest } from "../../base/suggest.ts";
 import { type Command, defineCommand, type Invocation, oneOf } from "../command.ts";
 
 const MAX_INPUT_BYTES = 64 * 1024 * 1024;

@@ -1,11 +1,11 @@
 import { dirname, join, resolve } from "node:path";
 import { makeDurableFolder, writeAtomically } from "../../../hal/files/whole_file.ts";
-import { ANY_TARGET, fingerprintOf, targetOf } from "../../update/image.ts";
-import { generateKeys, readSigningKey } from "../../update/keys.ts";
-import { MAX_IMAGE_BYTES, writePackage } from "../../update/package.ts";
-import { readChunks, readHead } from "../../update/streams.ts";
-import { isVersion } from "../../update/version.ts";
-import { UsageError } from "../../usage_error.ts";
+import { ANY_TARGET, fingerprintOf, targetOf } from "../../deploy/update/image.ts";
+import { generateKeys, readSigningKey } from "../../deploy/update/keys.ts";
+import { MAX_IMAGE_BYTES, writePackage } from "../../deploy/update/package.ts";
+import { readChunks, readHead } from "../../deploy/update/streams.ts";
+import { isVersion } from "../../deploy/update/version.ts";
+import { UsageError } from "../../base/usage_error.ts";
 import { type Command, defineCommand, oneOf } from "../command.ts";
 
 const TARGETS: readonly string[] = [ANY_TARGET, "x86_64-linux", "aarch64-linux"];

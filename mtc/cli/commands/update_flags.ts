@@ -1,8 +1,8 @@
-import { PREFIX_VARIABLE } from "../../update/handover.ts";
-import { Layout } from "../../update/layout.ts";
-import { Slots } from "../../update/slots.ts";
-import { MAX_CONFIRM_WITHIN_MS } from "../../update/steps.ts";
-import { UsageError } from "../../usage_error.ts";
+import { PREFIX_VARIABLE } from "../../deploy/update/handover.ts";
+import { Layout } from "../../deploy/update/layout.ts";
+import { Slots } from "../../deploy/update/slots.ts";
+import { MAX_CONFIRM_WITHIN_MS } from "../../deploy/update/steps.ts";
+import { UsageError } from "../../base/usage_error.ts";
 import { parseDuration } from "../client/time.ts";
 import type { Host } from "../command.ts";
 

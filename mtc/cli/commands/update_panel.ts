@@ -1,9 +1,15 @@
-import { activeOf, type BootRecord, describeRecord, describeRollback, fallbackOf } from "../../update/boot_record.ts";
-import { Refusal } from "../../update/refusal.ts";
-import type { Slots } from "../../update/slots.ts";
-import * as steps from "../../update/steps.ts";
-import { readChunks, sizeOf } from "../../update/streams.ts";
-import { Upload } from "../../update/upload.ts";
+import {
+  activeOf,
+  type BootRecord,
+  describeRecord,
+  describeRollback,
+  fallbackOf,
+} from "../../deploy/update/boot_record.ts";
+import { Refusal } from "../../deploy/update/refusal.ts";
+import type { Slots } from "../../deploy/update/slots.ts";
+import * as steps from "../../deploy/update/steps.ts";
+import { readChunks, sizeOf } from "../../deploy/update/streams.ts";
+import { Upload } from "../../deploy/update/upload.ts";
 import { type Command, defineCommand, JSON_FLAG } from "../command.ts";
 import { withProgress } from "../progress.ts";
 import { parseWait, PREFIX_FLAG, slotsAt } from "./update_flags.ts";

@@ -1,6 +1,6 @@
 import { Client } from "../../../opcua/client/client.ts";
-import { pushPackage } from "../../update/di/push.ts";
-import { readChunks, sizeOf } from "../../update/streams.ts";
+import { pushPackage } from "../../fleet/push.ts";
+import { readChunks, sizeOf } from "../../deploy/update/streams.ts";
 import { clientOptions, CONNECTION_FLAGS, explained, urlOf } from "../client/connect.ts";
 import { type Command, defineCommand } from "../command.ts";
 import { withProgress } from "../progress.ts";

@@ -1,7 +1,7 @@
 import { formatAddress } from "../../../hal/net/address.ts";
 import { POLICY_PREFIX } from "../../channel/protection.ts";
 import type { Init } from "../../codec/type.ts";
-import type { User } from "../../nodes/behaviour.ts";
+import type { User } from "../../nodes/data_source.ts";
 import { failureOf } from "../../nodes/callback.ts";
 import type { ExtensionObject } from "../../types/builtin.ts";
 import { equalBytes } from "../../types/bytes.ts";
@@ -13,13 +13,13 @@ import {
   UserNameIdentityToken,
   UserTokenType,
   X509IdentityToken,
-} from "../../types/generated/structures.ts";
+} from "../../codec/generated/structures.ts";
 import { StatusError } from "../../types/status.ts";
 import type { Core } from "../core.ts";
 import type { Request } from "../request.ts";
 import { causeOf, unpackToken, userText } from "../security.ts";
-import type { ServerChannel } from "../server_channel.ts";
-import { clip, type Login, type Session } from "../session.ts";
+import type { ServerChannel } from "../connections/server_channel.ts";
+import { clip, type Login, type Session } from "../sessions/session.ts";
 
 /** Logs in, changes the user, or moves a session to a new channel. A refusal leaves the session as it was. */
 export function activate(body: ActivateSessionRequest, request: Request): Init<ActivateSessionResponse> | undefined {

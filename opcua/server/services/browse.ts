@@ -15,13 +15,13 @@ import {
   BrowseResponse,
   BrowseResultMask,
   type ViewDescription,
-} from "../../types/generated/structures.ts";
+} from "../../codec/generated/structures.ts";
 import { isNullNodeId } from "../../types/node_id.ts";
 import { StatusError } from "../../types/status.ts";
 import type { Core } from "../core.ts";
 import type { Request } from "../request.ts";
 import { checkCount, rawService, type Service } from "../service.ts";
-import type { Session } from "../session.ts";
+import type { Session } from "../sessions/session.ts";
 
 /** A result with a continuation point and no references: what must stay free for each result still to come. */
 const EMPTY_RESULT_SIZE = 20;

@@ -2,7 +2,7 @@ import * as builtin from "../../codec/builtin.ts";
 import { encode, type Init } from "../../codec/type.ts";
 import { MAY_CALL, refusal } from "../../nodes/access.ts";
 import { METHOD, OBJECT, OBJECT_TYPE } from "../../nodes/attributes.ts";
-import type { MethodBody } from "../../nodes/behaviour.ts";
+import type { MethodBody } from "../../nodes/data_source.ts";
 import { andThen, type Eventually, runCallback } from "../../nodes/callback.ts";
 import { ArgumentError, declaredInputs } from "../../nodes/method.ts";
 import { isNamed, targetsOf } from "../../nodes/navigate.ts";
@@ -17,12 +17,12 @@ import {
   type CallMethodResult,
   CallRequest,
   CallResponse,
-} from "../../types/generated/structures.ts";
+} from "../../codec/generated/structures.ts";
 import { StatusError } from "../../types/status.ts";
 import type { Core } from "../core.ts";
-import { Gathering } from "../gathering.ts";
+import { Gathering } from "./pending_operations.ts";
 import { checkCount, type Service, service } from "../service.ts";
-import type { Session } from "../session.ts";
+import type { Session } from "../sessions/session.ts";
 
 /** Some inputs were refused. */
 class InvalidInputs extends StatusError {

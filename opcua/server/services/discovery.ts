@@ -10,9 +10,9 @@ import {
   FindServersResponse,
   GetEndpointsRequest,
   GetEndpointsResponse,
-} from "../../types/generated/structures.ts";
+} from "../../codec/generated/structures.ts";
 import type { Core } from "../core.ts";
-import type { ServerChannel } from "../server_channel.ts";
+import type { ServerChannel } from "../connections/server_channel.ts";
 import { type Service, service } from "../service.ts";
 
 const TRANSPORT_PROFILE = "http://opcfoundation.org/UA-Profile/Transport/uatcp-uasc-uabinary";

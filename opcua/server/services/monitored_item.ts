@@ -27,7 +27,7 @@ import {
   SetMonitoringModeResponse,
   SetTriggeringRequest,
   SetTriggeringResponse,
-} from "../../types/generated/structures.ts";
+} from "../../codec/generated/structures.ts";
 import { parseIndexRange } from "../../types/index_range.ts";
 import { StatusError } from "../../types/status.ts";
 import type { Core } from "../core.ts";

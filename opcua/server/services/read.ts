@@ -1,15 +1,15 @@
 import { Reader } from "../../codec/reader.ts";
 import { TIMESTAMP_BITS } from "../../nodes/attribute_reader.ts";
 import { Attribute } from "../../nodes/attributes.ts";
-import type { Source } from "../../nodes/behaviour.ts";
+import type { Source } from "../../nodes/data_source.ts";
 import { HAS_STATUS } from "../../nodes/value_reader.ts";
 import { NONE } from "../../storage/slots.ts";
 import type { StatusCode } from "../../types/builtin.ts";
 import * as Status from "../../types/generated/status.ts";
-import { ReadRequest, ReadResponse } from "../../types/generated/structures.ts";
+import { ReadRequest, ReadResponse } from "../../codec/generated/structures.ts";
 import { StatusError } from "../../types/status.ts";
 import type { Core } from "../core.ts";
-import { Gathering } from "../gathering.ts";
+import { Gathering } from "./pending_operations.ts";
 import type { Request } from "../request.ts";
 import { checkCount, rawService, type Service } from "../service.ts";
 import { Target } from "./target.ts";

@@ -12,13 +12,13 @@ import {
   CloseSessionResponse,
   CreateSessionRequest,
   CreateSessionResponse,
-} from "../../types/generated/structures.ts";
+} from "../../codec/generated/structures.ts";
 import { StatusError } from "../../types/status.ts";
 import type { Core } from "../core.ts";
 import { causeOf } from "../security.ts";
-import type { ServerChannel } from "../server_channel.ts";
+import type { ServerChannel } from "../connections/server_channel.ts";
 import { type Service, service } from "../service.ts";
-import { clip, type Session } from "../session.ts";
+import { clip, type Session } from "../sessions/session.ts";
 import { activate } from "./activate_session.ts";
 import { listEndpoints } from "./discovery.ts";
 

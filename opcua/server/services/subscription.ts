@@ -18,11 +18,11 @@ import {
   type TransferResult,
   TransferSubscriptionsRequest,
   TransferSubscriptionsResponse,
-} from "../../types/generated/structures.ts";
+} from "../../codec/generated/structures.ts";
 import { StatusError } from "../../types/status.ts";
 import type { Core } from "../core.ts";
 import { forEachOperation, rawService, type Service, service, statusOfEach } from "../service.ts";
-import type { Session } from "../session.ts";
+import type { Session } from "../sessions/session.ts";
 
 export function subscriptionServices(core: Core): Service[] {
   const { subscriptions, limits: { maxOperationsPerRequest: most } } = core;

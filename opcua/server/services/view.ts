@@ -9,7 +9,7 @@ import {
   TranslateBrowsePathsToNodeIdsResponse,
   UnregisterNodesRequest,
   UnregisterNodesResponse,
-} from "../../types/generated/structures.ts";
+} from "../../codec/generated/structures.ts";
 import type { Core } from "../core.ts";
 import { checkCount, forEachOperation, type Service, service } from "../service.ts";
 

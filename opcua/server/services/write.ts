@@ -8,21 +8,21 @@ import {
   WHOLE_ARRAY_ONLY,
   WRITABLE,
 } from "../../nodes/attributes.ts";
-import type { SourceHooks } from "../../nodes/behaviour.ts";
+import type { SourceHooks } from "../../nodes/data_source.ts";
 import { failureOf } from "../../nodes/callback.ts";
 import { writeAttribute } from "../../nodes/write_attribute.ts";
 import { NONE } from "../../storage/slots.ts";
 import type { StatusCode, Variant } from "../../types/builtin.ts";
 import { Ticks } from "../../types/date_time.ts";
 import * as Status from "../../types/generated/status.ts";
-import { WriteRequest, WriteResponse } from "../../types/generated/structures.ts";
+import { WriteRequest, WriteResponse } from "../../codec/generated/structures.ts";
 import { writeRange } from "../../types/index_range.ts";
 import { StatusError } from "../../types/status.ts";
 import type { Core } from "../core.ts";
-import { Gathering } from "../gathering.ts";
+import { Gathering } from "./pending_operations.ts";
 import type { Request } from "../request.ts";
 import { checkCount, rawService, type Service } from "../service.ts";
-import type { Session } from "../session.ts";
+import type { Session } from "../sessions/session.ts";
 import { WriteValue } from "./write_value.ts";
 
 const VALUE: number = Attribute.Value;

@@ -6,7 +6,7 @@ import { NONE, Slots } from "../../storage/slots.ts";
 import type { ExtensionObject } from "../../types/builtin.ts";
 import { equalBytes, randomId } from "../../types/bytes.ts";
 import * as Status from "../../types/generated/status.ts";
-import type { EventFilter } from "../../types/generated/structures.ts";
+import type { EventFilter } from "../../codec/generated/structures.ts";
 import type { IndexRange } from "../../types/index_range.ts";
 import { StatusError } from "../../types/status.ts";
 import type { Core } from "../core.ts";

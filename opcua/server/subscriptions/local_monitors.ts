@@ -1,4 +1,4 @@
-import type { Job } from "../../../hal/loop.ts";
+import type { Job } from "../../../hal/loop/loop.ts";
 import * as builtin from "../../codec/builtin.ts";
 import { decode } from "../../codec/type.ts";
 import { Writer } from "../../codec/writer.ts";

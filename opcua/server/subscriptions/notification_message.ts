@@ -3,7 +3,7 @@ import type { Writer } from "../../codec/writer.ts";
 import { HAS_STATUS } from "../../nodes/value_reader.ts";
 import { NONE } from "../../storage/slots.ts";
 import * as Status from "../../types/generated/status.ts";
-import { DataChangeNotification, EventNotificationList } from "../../types/generated/structures.ts";
+import { DataChangeNotification, EventNotificationList } from "../../codec/generated/structures.ts";
 import { StatusError } from "../../types/status.ts";
 import { dataLane, eventLane, type MonitoredItems } from "./items.ts";
 import { DATA_VALUE_OVERHEAD, HEADER_SIZE, writeSample } from "./sample.ts";

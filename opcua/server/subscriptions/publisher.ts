@@ -1,15 +1,15 @@
-import type { Job } from "../../../hal/loop.ts";
+import type { Job } from "../../../hal/loop/loop.ts";
 import { numberOf } from "../../codec/node_id.ts";
 import { pack } from "../../codec/structure.ts";
 import type { Writer } from "../../codec/writer.ts";
 import type { StatusCode } from "../../types/builtin.ts";
 import * as Status from "../../types/generated/status.ts";
-import { NotificationMessage, PublishResponse, StatusChangeNotification } from "../../types/generated/structures.ts";
+import { NotificationMessage, PublishResponse, StatusChangeNotification } from "../../codec/generated/structures.ts";
 import { StatusError } from "../../types/status.ts";
 import type { Core } from "../core.ts";
 import type { Request } from "../request.ts";
 import { ReplyAddress } from "../responder.ts";
-import type { Session } from "../session.ts";
+import type { Session } from "../sessions/session.ts";
 import type { Subscription } from "./subscription.ts";
 
 const PUBLISH_RESPONSE = numberOf(PublishResponse.binaryEncodingId);

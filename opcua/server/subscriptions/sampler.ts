@@ -1,6 +1,6 @@
 import { Writer } from "../../codec/writer.ts";
 import { Attribute } from "../../nodes/attributes.ts";
-import type { Source } from "../../nodes/behaviour.ts";
+import type { Source } from "../../nodes/data_source.ts";
 import type { StoreObserver } from "../../nodes/store.ts";
 import { Lists } from "../../storage/lists.ts";
 import { NONE } from "../../storage/slots.ts";

@@ -1,10 +1,10 @@
-import type { Job } from "../../../hal/loop.ts";
+import type { Job } from "../../../hal/loop/loop.ts";
 import type { Writer } from "../../codec/writer.ts";
 import type { Viewer } from "../../nodes/access.ts";
 import * as Status from "../../types/generated/status.ts";
-import type { ModifySubscriptionRequest, ModifySubscriptionResponse } from "../../types/generated/structures.ts";
+import type { ModifySubscriptionRequest, ModifySubscriptionResponse } from "../../codec/generated/structures.ts";
 import type { Core } from "../core.ts";
-import type { Session } from "../session.ts";
+import type { Session } from "../sessions/session.ts";
 import { SubscriptionCounters } from "./counters.ts";
 import { dataLane, eventLane, type ItemOwner } from "./items.ts";
 

@@ -4,7 +4,7 @@ import { randomId } from "../../types/bytes.ts";
 import * as Status from "../../types/generated/status.ts";
 import { StatusError } from "../../types/status.ts";
 import type { Core } from "../core.ts";
-import type { Session } from "../session.ts";
+import type { Session } from "../sessions/session.ts";
 import { Signal } from "../signal.ts";
 import { NotificationWriter } from "./notification_message.ts";
 import { Retransmission } from "./retransmission.ts";

@@ -1,7 +1,7 @@
-import { decodeText, TextError } from "../../../hal/text.ts";
-import { boardFileSchema } from "../../../mtc/boards/file/board_file.ts";
-import { parseToml } from "../../../mtc/toml/toml.ts";
-import { UsageError } from "../../../mtc/usage_error.ts";
+import { decodeText, TextError } from "../../../hal/files/text.ts";
+import { boardFileSchema } from "../../../mtc/device/boards/file/board_file.ts";
+import { parseToml } from "../../../mtc/base/toml/toml.ts";
+import { UsageError } from "../../../mtc/base/usage_error.ts";
 
 const example = (name: string) => Deno.readTextFileSync(new URL(`../../../boards/${name}.toml`, import.meta.url));
 

@@ -4,10 +4,10 @@ import { NodeId } from "../../../opcua/codec/builtin.ts";
 import { pack } from "../../../opcua/codec/structure.ts";
 import { encode } from "../../../opcua/codec/type.ts";
 import { concatBytes } from "../../../opcua/security/bytes.ts";
-import { auditEvents } from "../../../opcua/security/server/audit_events.ts";
-import { diagnostics } from "../../../opcua/server/diagnostics/diagnostics.ts";
+import { auditEvents } from "../../../opcua/parts/audit/audit_events.ts";
+import { diagnostics } from "../../../opcua/parts/diagnostics/diagnostics.ts";
 import * as Id from "../../../opcua/types/generated/ids.ts";
-import * as types from "../../../opcua/types/generated/structures.ts";
+import * as types from "../../../opcua/codec/generated/structures.ts";
 import { securedServer, userParty } from "../../support/secured_wire.ts";
 import { WireClient } from "../../support/wire.ts";
 

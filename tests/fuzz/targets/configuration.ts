@@ -1,7 +1,7 @@
-import { decodeText, TextError } from "../../../hal/text.ts";
+import { decodeText, TextError } from "../../../hal/files/text.ts";
 import { configurationSchema } from "../../../mtc/config/configuration.ts";
-import { parseToml } from "../../../mtc/toml/toml.ts";
-import { UsageError } from "../../../mtc/usage_error.ts";
+import { parseToml } from "../../../mtc/base/toml/toml.ts";
+import { UsageError } from "../../../mtc/base/usage_error.ts";
 
 const SAMPLES = [
   'version = 1\nboard = "sim"\nlisten = "[::1]:4840"\nanonymous = "none"\nnodeset = [\n  "a.xml",\n]\npanel = 8080\n',

@@ -4,7 +4,7 @@ import { transfer } from "../../../hal/bus/bus.ts";
 import { MockBus } from "../../../hal/bus/mock_bus.ts";
 import { seal } from "../../../hal/mailbox/checksum.ts";
 import { Mailbox } from "../../../hal/mailbox/mailbox.ts";
-import { MAILBOX } from "../../../mtc/sim/reference_layout.ts";
+import { MAILBOX } from "../../../mtc/device/simulator/reference_layout.ts";
 import { FakeTime } from "../../support/line_rig.ts";
 
 export const target = {

@@ -1,8 +1,8 @@
-import { NodeSetError } from "../../../opcua/nodeset/error.ts";
-import { parseNodeSet, STANDARD_URI } from "../../../opcua/nodeset/nodeset_file.ts";
-import { readModel } from "../../../opcua/nodeset/read.ts";
-import { textOf } from "../../../opcua/nodeset/source.ts";
-import { standardModel } from "../../../opcua/nodeset/standard.ts";
+import { NodeSetError } from "../../../opcua/parts/nodeset/error.ts";
+import { parseNodeSet, STANDARD_URI } from "../../../opcua/parts/nodeset/nodeset_file.ts";
+import { readModel } from "../../../opcua/parts/nodeset/read.ts";
+import { textOf } from "../../../opcua/parts/nodeset/source.ts";
+import { standardModel } from "../../../opcua/parts/nodeset/standard.ts";
 import { nodeSetXml, pumpXml } from "../../support/nodesets.ts";
 
 const VALUES = [

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { createPublicKey } from "node:crypto";
-import { PackageReader } from "../../../mtc/update/package.ts";
-import { Refusal } from "../../../mtc/update/refusal.ts";
-import { TarReader, writeTar } from "../../../mtc/update/tar.ts";
+import { PackageReader } from "../../../mtc/deploy/update/package.ts";
+import { Refusal } from "../../../mtc/deploy/update/refusal.ts";
+import { TarReader, writeTar } from "../../../mtc/deploy/update/tar.ts";
 import { imageOf, joinChunks, packageOf, releaseOf, signingKey } from "../../support/installation.ts";
 
 const keys = [createPublicKey(signingKey())];

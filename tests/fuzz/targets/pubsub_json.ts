@@ -1,4 +1,4 @@
-import exchanged from "../../opcua/pubsub/fixtures/open62541.json" with { type: "json" };
+import exchanged from "../../opcua/parts/pubsub/fixtures/open62541.json" with { type: "json" };
 import { publishedIn, receiverOf } from "./pubsub_uadp.ts";
 
 const SAMPLES = [

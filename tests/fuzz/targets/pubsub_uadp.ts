@@ -1,5 +1,5 @@
-import { ENCODINGS } from "../../../opcua/pubsub/messages/encodings.ts";
-import exchanged from "../../opcua/pubsub/fixtures/open62541.json" with { type: "json" };
+import { ENCODINGS } from "../../../opcua/parts/pubsub/messages/encodings.ts";
+import exchanged from "../../opcua/parts/pubsub/fixtures/open62541.json" with { type: "json" };
 import { openPubSub, ScriptedTransport } from "../../support/pubsub_rig.ts";
 import { unlessRefused } from "./binary.ts";
 

@@ -1,4 +1,4 @@
-import { entryOf, eventOf } from "../../../opcua/history/events/stored_event.ts";
+import { entryOf, eventOf } from "../../../opcua/parts/history/events/stored_event.ts";
 import type { Variant } from "../../../opcua/types/builtin.ts";
 
 export const target = {

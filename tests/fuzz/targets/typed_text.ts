@@ -5,7 +5,7 @@ import { parseValue } from "../../../mtc/cli/client/typed_value.ts";
 import { formatEndpointUrl, parseEndpointUrl } from "../../../opcua/channel/url.ts";
 import * as builtin from "../../../opcua/codec/builtin.ts";
 import { encode, type Type } from "../../../opcua/codec/type.ts";
-import { NodeClass, Range } from "../../../opcua/types/generated/structures.ts";
+import { NodeClass, Range } from "../../../opcua/codec/generated/structures.ts";
 import { unlessRefused } from "./binary.ts";
 
 const TYPES = [...Object.values(builtin), NodeClass, Range] as Type[];

@@ -1,7 +1,7 @@
 // Variable names in PVI's syntax.
 import assert from "node:assert/strict";
-import { MtcError } from "../../../mtc/errors.ts";
-import { formatName, parseName } from "../../../mtc/line/names.ts";
+import { MtcError } from "../../../mtc/device/errors.ts";
+import { formatName, parseName } from "../../../mtc/device/line/names.ts";
 
 export const target = {
   name: "variable_name",

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { MemoryNetwork, type MemorySocket } from "../../../hal/net/memory_network.ts";
-import { CLOSED } from "../../../hal/net/network.ts";
+import { CLOSED } from "../../../hal/loop/network.ts";
 
 function pair(network = new MemoryNetwork()) {
   let server!: MemorySocket;

@@ -3,7 +3,7 @@ import { hasLibc } from "../../../hal/linux/libc.ts";
 import { DenoNetwork } from "../../../hal/net/deno_network.ts";
 import { EpollNetwork } from "../../../hal/net/epoll_network.ts";
 import { MemoryNetwork } from "../../../hal/net/memory_network.ts";
-import { CLOSED, type Network, type Socket } from "../../../hal/net/network.ts";
+import { CLOSED, type Network, type Socket } from "../../../hal/loop/network.ts";
 import { hostAddresses } from "../../../hal/system.ts";
 import { PATIENCE_MS } from "../../support/wait.ts";
 

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { defineCommand, JSON_FLAG, oneOf, wholeNumber } from "../../../mtc/cli/command.ts";
 import { COMMANDS } from "../../../mtc/cli/commands.ts";
-import { Output } from "../../../mtc/cli/terminal.ts";
-import { UsageError } from "../../../mtc/usage_error.ts";
+import { Output } from "../../../mtc/base/terminal.ts";
+import { UsageError } from "../../../mtc/base/usage_error.ts";
 import { runCommand } from "../../support/host.ts";
 
 const echo = defineCommand({

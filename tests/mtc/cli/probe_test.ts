@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { systemFiles } from "../../../hal/files/system_files.ts";
-import { VARIABLE_NAMES } from "../../../mtc/variables.ts";
+import { VARIABLE_NAMES } from "../../../mtc/device/variables.ts";
 import { runCommand } from "../../support/host.ts";
 import { device, inputDevice, led } from "../../support/kernel_tree.ts";
 import { tempFolder } from "../../support/temp.ts";

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { withProgress } from "../../../mtc/cli/progress.ts";
-import { Output } from "../../../mtc/cli/terminal.ts";
+import { Output } from "../../../mtc/base/terminal.ts";
 
 async function shown(isTerminal: boolean, totalBytes: number, chunksTaken: number) {
   let text = "";

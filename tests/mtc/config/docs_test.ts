@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { COMMANDS } from "../../../mtc/cli/commands.ts";
 import { configurationSchema } from "../../../mtc/config/configuration.ts";
-import { keyOf } from "../../../mtc/toml/schema.ts";
-import { parseToml } from "../../../mtc/toml/toml.ts";
+import { keyOf } from "../../../mtc/base/toml/schema.ts";
+import { parseToml } from "../../../mtc/base/toml/toml.ts";
 import { projectPath } from "../../support/process.ts";
 
 const page = (name: string) => Deno.readTextFileSync(projectPath(`docs/${name}.md`));

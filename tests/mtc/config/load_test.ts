@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { MemoryFiles } from "../../../hal/files/memory_files.ts";
 import { loadSetup } from "../../../mtc/config/load.ts";
-import { defaultStatePath, StateFolder, storedFormat } from "../../../mtc/state_folder.ts";
-import * as s from "../../../mtc/toml/schema.ts";
+import { defaultStatePath, StateFolder, storedFormat } from "../../../mtc/base/state_folder.ts";
+import * as s from "../../../mtc/base/toml/schema.ts";
 
 const load = (contents: Record<string, string>, flags: { config?: string; state?: string }) =>
   loadSetup({ files: new MemoryFiles(contents), env: (name) => ({ HOME: "/home/x" })[name] }, flags);

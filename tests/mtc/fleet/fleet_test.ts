@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
-import { Output } from "../../../mtc/cli/terminal.ts";
+import { Output } from "../../../mtc/base/terminal.ts";
 import { Fleet, MAX_PANELS } from "../../../mtc/fleet/fleet.ts";
 import { jsonView, printFleet, rowsView, screenView } from "../../../mtc/fleet/views.ts";
-import { Connection } from "../../../opcua/pubsub/connection.ts";
-import { describeDataSet } from "../../../opcua/pubsub/data_set.ts";
-import { ENCODINGS } from "../../../opcua/pubsub/messages/encodings.ts";
-import { PubSubState } from "../../../opcua/types/generated/structures.ts";
+import { Connection } from "../../../opcua/parts/pubsub/connection.ts";
+import { describeDataSet } from "../../../opcua/parts/pubsub/data_set.ts";
+import { ENCODINGS } from "../../../opcua/parts/pubsub/messages/encodings.ts";
+import { PubSubState } from "../../../opcua/codec/generated/structures.ts";
 import { runCommand } from "../../support/host.ts";
 import { dataMessage, ScriptedTransport } from "../../support/pubsub_rig.ts";
 import { Simulation } from "../../support/simulation.ts";

@@ -4,7 +4,7 @@ import * as builtin from "../../../opcua/codec/builtin.ts";
 import { pack, unpack } from "../../../opcua/codec/structure.ts";
 import * as Id from "../../../opcua/types/generated/ids.ts";
 import * as Status from "../../../opcua/types/generated/status.ts";
-import { HistoryData, Range, ReadAtTimeDetails } from "../../../opcua/types/generated/structures.ts";
+import { HistoryData, Range, ReadAtTimeDetails } from "../../../opcua/codec/generated/structures.ts";
 import { ScriptedServer } from "../../support/scripted_server.ts";
 
 const ids = (count: number) => Array.from({ length: count }, (_, index) => `i=${index + 1}`);

@@ -8,10 +8,10 @@ import { type ClientOptions, settingsOf } from "../../../opcua/client/options.ts
 import { TrustedServer } from "../../../opcua/client/trusted_server.ts";
 import { POLICIES } from "../../../opcua/security/policies.ts";
 import { signChallenge } from "../../../opcua/security/proofs.ts";
-import { security } from "../../../opcua/security/server/security.ts";
+import { security } from "../../../opcua/parts/security/security.ts";
 import { Server } from "../../../opcua/server/server.ts";
 import * as Status from "../../../opcua/types/generated/status.ts";
-import { CreateSessionResponse, EndpointDescription } from "../../../opcua/types/generated/structures.ts";
+import { CreateSessionResponse, EndpointDescription } from "../../../opcua/codec/generated/structures.ts";
 import { writeAtomically } from "../../../hal/files/whole_file.ts";
 import { keyPem, type Party, party } from "../../support/certificates.ts";
 import { SCRIPTED_URL, ScriptedServer } from "../../support/scripted_server.ts";

@@ -3,7 +3,7 @@ import type { SubscriptionOptions } from "../../../opcua/client/subscription_api
 import { pack } from "../../../opcua/codec/structure.ts";
 import * as Id from "../../../opcua/types/generated/ids.ts";
 import * as Status from "../../../opcua/types/generated/status.ts";
-import { DataChangeNotification, StatusChangeNotification } from "../../../opcua/types/generated/structures.ts";
+import { DataChangeNotification, StatusChangeNotification } from "../../../opcua/codec/generated/structures.ts";
 import { statusName } from "../../../opcua/types/status.ts";
 import { ScriptedServer } from "../../support/scripted_server.ts";
 

@@ -1,21 +1,21 @@
 // The client with our own server.
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { silentLogger } from "../../../hal/logger.ts";
+import { silentLogger } from "../../../hal/loop/logger.ts";
 import { nextTurn } from "../../../hal/net/waiting.ts";
 import { Client } from "../../../opcua/client/client.ts";
 import type { HistoryQuery } from "../../../opcua/client/history.ts";
 import * as builtin from "../../../opcua/codec/builtin.ts";
 import { arrayOf } from "../../../opcua/codec/arrays.ts";
 import { enumerationOf, structureOf } from "../../../opcua/codec/custom.ts";
-import { addCustomType } from "../../../opcua/nodeset/mod.ts";
-import { events } from "../../../opcua/events/events.ts";
+import { addCustomType } from "../../../opcua/parts/nodeset/mod.ts";
+import { events } from "../../../opcua/parts/events/events.ts";
 import { Server } from "../../../opcua/server/server.ts";
 import * as Id from "../../../opcua/types/generated/ids.ts";
 import * as Status from "../../../opcua/types/generated/status.ts";
 import { Simulation } from "../../support/simulation.ts";
 import { PATIENCE_MS } from "../../support/wait.ts";
-import { at, LEVEL, names, startRig } from "../history/rig.ts";
+import { at, LEVEL, names, startRig } from "../parts/history/rig.ts";
 
 Deno.test("through cuts, stalls and split streams, every change arrives once and in order", async () => {
   const fault = fc.record({

@@ -5,10 +5,10 @@ import { enumerationOf, structureOf, unionOf } from "../../../opcua/codec/custom
 import { pack, unpack } from "../../../opcua/codec/structure.ts";
 import { encode } from "../../../opcua/codec/type.ts";
 import { TypeResolver } from "../../../opcua/codec/type_resolver.ts";
-import { addDataTypeTo } from "../../../opcua/nodeset/add_data_type.ts";
-import { describeDataType, lineageOf } from "../../../opcua/nodeset/model.ts";
-import { storeSource } from "../../../opcua/nodeset/store_source.ts";
-import { MessageSecurityMode, Range } from "../../../opcua/types/generated/structures.ts";
+import { addDataTypeTo } from "../../../opcua/parts/nodeset/add_data_type.ts";
+import { describeDataType, lineageOf } from "../../../opcua/parts/nodeset/model.ts";
+import { storeSource } from "../../../opcua/parts/nodeset/store_source.ts";
+import { MessageSecurityMode, Range } from "../../../opcua/codec/generated/structures.ts";
 import { assertNothingDangles, contentsOf, coreStore } from "../../support/nodesets.ts";
 
 const { Byte, Double, String } = builtin;

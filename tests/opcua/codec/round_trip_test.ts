@@ -6,7 +6,7 @@ import { decodeJson, encodeJson } from "../../../opcua/codec/json/json.ts";
 import { Reader } from "../../../opcua/codec/reader.ts";
 import { defineStructure, fieldsOf } from "../../../opcua/codec/structure.ts";
 import { encode, type Type } from "../../../opcua/codec/type.ts";
-import { NodeClass, Range } from "../../../opcua/types/generated/structures.ts";
+import { NodeClass, Range } from "../../../opcua/codec/generated/structures.ts";
 import { StatusError } from "../../../opcua/types/status.ts";
 import { ALL_TYPES, arbitraries } from "../../support/arbitraries.ts";
 

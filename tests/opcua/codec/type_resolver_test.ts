@@ -3,9 +3,9 @@ import * as builtin from "../../../opcua/codec/builtin.ts";
 import { standardTypes } from "../../../opcua/codec/standard.ts";
 import { decode, encode, type Structure, type Type } from "../../../opcua/codec/type.ts";
 import { checkStructure, type DataTypeDescription, TypeResolver } from "../../../opcua/codec/type_resolver.ts";
-import { describeDataType } from "../../../opcua/nodeset/model.ts";
-import { standardModel } from "../../../opcua/nodeset/standard.ts";
-import { StructureField } from "../../../opcua/types/generated/structures.ts";
+import { describeDataType } from "../../../opcua/parts/nodeset/model.ts";
+import { standardModel } from "../../../opcua/parts/nodeset/standard.ts";
+import { StructureField } from "../../../opcua/codec/generated/structures.ts";
 
 const resolverOf = (types: Record<string, DataTypeDescription>) => new TypeResolver((id) => types[id]);
 const structure = (fields: Partial<StructureField>[], structureType = 0): DataTypeDescription => ({

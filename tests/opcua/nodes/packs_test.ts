@@ -13,9 +13,9 @@ import { historyPack } from "../../../opcua/nodes/packs/generated/history.ts";
 import { serverTypesPack } from "../../../opcua/nodes/packs/generated/server_types.ts";
 import { loadPack } from "../../../opcua/nodes/packs/load.ts";
 import { DI_URI, type NodePack } from "../../../opcua/nodes/packs/pack.ts";
-import { Model } from "../../../opcua/nodeset/model.ts";
-import { parseNodeSet } from "../../../opcua/nodeset/nodeset_file.ts";
-import { readModel } from "../../../opcua/nodeset/read.ts";
+import { Model } from "../../../opcua/parts/nodeset/model.ts";
+import { parseNodeSet } from "../../../opcua/parts/nodeset/nodeset_file.ts";
+import { readModel } from "../../../opcua/parts/nodeset/read.ts";
 import { assertNothingDangles, contentsOf, coreStore } from "../../support/nodesets.ts";
 
 const PACKS = [

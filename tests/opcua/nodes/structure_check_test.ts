@@ -3,10 +3,10 @@ import { arrayOf, matrixOf } from "../../../opcua/codec/arrays.ts";
 import * as builtin from "../../../opcua/codec/builtin.ts";
 import { enumerationOf, structureOf, unionOf } from "../../../opcua/codec/custom.ts";
 import { pack } from "../../../opcua/codec/structure.ts";
-import { addCustomType } from "../../../opcua/nodeset/mod.ts";
+import { addCustomType } from "../../../opcua/parts/nodeset/mod.ts";
 import * as Id from "../../../opcua/types/generated/ids.ts";
 import * as Status from "../../../opcua/types/generated/status.ts";
-import { startRig } from "../history/rig.ts";
+import { startRig } from "../parts/history/rig.ts";
 
 const Mode = enumerationOf("Mode", "ns=1;i=1", { Slow: 2, Fast: 5 });
 const Step = structureOf("Step", "ns=1;i=2", { mode: Mode });

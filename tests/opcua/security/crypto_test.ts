@@ -8,7 +8,7 @@ import { deriveKeys, encryptBlocks, findPolicy, POLICIES } from "../../../opcua/
 import { decryptPassword, encryptPassword } from "../../../opcua/security/proofs.ts";
 import type { ChunkProtection } from "../../../opcua/channel/protection.ts";
 import * as Status from "../../../opcua/types/generated/status.ts";
-import { MessageSecurityMode } from "../../../opcua/types/generated/structures.ts";
+import { MessageSecurityMode } from "../../../opcua/codec/generated/structures.ts";
 import { party } from "../../support/certificates.ts";
 
 const bytes = (length: number) => fc.uint8Array({ minLength: length, maxLength: length });

@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import { createPrivateKey } from "node:crypto";
-import { FakeClock } from "../../../hal/clock.ts";
+import { FakeClock } from "../../../hal/loop/clock.ts";
 import { MemoryFiles } from "../../../hal/files/memory_files.ts";
 import { readTextFile, writeAtomically } from "../../../hal/files/whole_file.ts";
-import { silentLogger } from "../../../hal/logger.ts";
+import { silentLogger } from "../../../hal/loop/logger.ts";
 import { CertificateClock } from "../../../opcua/security/certificate_clock.ts";
 import { nodeCrypto } from "../../../opcua/security/node_crypto.ts";
 import { OwnFolder } from "../../../opcua/security/own_folder.ts";

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
-import { FakeClock } from "../../../hal/clock.ts";
-import { silentLogger } from "../../../hal/logger.ts";
-import { Loop } from "../../../hal/loop.ts";
+import { FakeClock } from "../../../hal/loop/clock.ts";
+import { silentLogger } from "../../../hal/loop/logger.ts";
+import { Loop } from "../../../hal/loop/loop.ts";
 import { MemoryNetwork } from "../../../hal/net/memory_network.ts";
 import { LoginQueue, MAX_LOGIN_DELAY_MS, MAX_WAITING_LOGINS } from "../../../opcua/security/login_queue.ts";
 

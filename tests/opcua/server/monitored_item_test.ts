@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { pack } from "../../../opcua/codec/structure.ts";
-import { Source } from "../../../opcua/nodes/behaviour.ts";
+import { Source } from "../../../opcua/nodes/data_source.ts";
 import * as Id from "../../../opcua/types/generated/ids.ts";
 import * as Status from "../../../opcua/types/generated/status.ts";
-import { AggregateFilter, DataChangeFilter, EventFilter, Range } from "../../../opcua/types/generated/structures.ts";
+import { AggregateFilter, DataChangeFilter, EventFilter, Range } from "../../../opcua/codec/generated/structures.ts";
 import { names, statusOf, valuesOf, wiredServer } from "../../support/wire.ts";
 
 function setUp(options) {

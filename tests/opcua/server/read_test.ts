@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { Range } from "../../../opcua/types/generated/structures.ts";
+import { Range } from "../../../opcua/codec/generated/structures.ts";
 import * as Id from "../../../opcua/types/generated/ids.ts";
 import * as Status from "../../../opcua/types/generated/status.ts";
 import { StatusError } from "../../../opcua/types/status.ts";

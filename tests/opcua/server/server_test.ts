@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
-import { silentLogger } from "../../../hal/logger.ts";
+import { silentLogger } from "../../../hal/loop/logger.ts";
 import { unpack } from "../../../opcua/codec/structure.ts";
 import { Server } from "../../../opcua/server/server.ts";
 import * as Id from "../../../opcua/types/generated/ids.ts";
-import { ServerStatusDataType } from "../../../opcua/types/generated/structures.ts";
+import { ServerStatusDataType } from "../../../opcua/codec/generated/structures.ts";
 import { valuesOf, wiredServer } from "../../support/wire.ts";
 
 Deno.test("ServerStatus tells the time, and announces a shutdown to those connected", () => {

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { pack } from "../../../opcua/codec/structure.ts";
 import * as Id from "../../../opcua/types/generated/ids.ts";
 import * as Status from "../../../opcua/types/generated/status.ts";
-import { Argument, AttributeWriteMask, BuildInfo, ServerState } from "../../../opcua/types/generated/structures.ts";
+import { Argument, AttributeWriteMask, BuildInfo, ServerState } from "../../../opcua/codec/generated/structures.ts";
 import { StatusError } from "../../../opcua/types/status.ts";
 import { names, statusOf, wiredServer } from "../../support/wire.ts";
 

@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { csvCell } from "../../../../mtc/cli/client/history.ts";
 import { plot } from "../../../../mtc/cli/client/plot.ts";
 import { formatLocalTime, parseDuration, parseTime } from "../../../../mtc/cli/client/time.ts";
-import type { Traits } from "../../../../mtc/cli/client/traits.ts";
+import type { Traits } from "../../../../mtc/cli/client/variable_metadata.ts";
 import { parseValue } from "../../../../mtc/cli/client/typed_value.ts";
 import * as builtin from "../../../../opcua/codec/builtin.ts";
 import type { Type } from "../../../../opcua/codec/type.ts";

@@ -14,7 +14,7 @@ import {
   Range,
   ReadRequest,
   ReadValueId,
-} from "../../../../opcua/types/generated/structures.ts";
+} from "../../../../opcua/codec/generated/structures.ts";
 
 const { Variant, DataValue, ExtensionObject, Int32, Double } = builtin;
 const namespaces = ["http://opcfoundation.org/UA/", "urn:server", "urn:plant"];

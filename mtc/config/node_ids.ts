@@ -1,0 +1,28 @@
+import type { NodeId } from "../../opcua/types/builtin.ts";
+import { formatName, type Target } from "../device/line/names.ts";
+
+/** The namespace of the MTC's nodes. */
+export const MTC_URI = "urn:mtcua:mtc";
+/** The indexes that the two namespaces always have. */
+export const MTC_NAMESPACE = 2, DI_NAMESPACE = 3;
+
+/** The id of a node in the MTC's namespace. */
+export function mtcId(name: string): NodeId {
+  return `ns=${MTC_NAMESPACE};s=${name}`;
+}
+
+/** The id of a node of DI. */
+export function diId(number: number): NodeId {
+  return `ns=${DI_NAMESPACE};i=${number}`;
+}
+
+/** The id of a variable, or of one element. */
+export function nodeIdOf(target: Target): NodeId {
+  return mtcId(formatName(target));
+}
+
+/** The device. */
+export const DEVICE_ID: NodeId = "ns=2;s=MTC";
+
+/** The type of the event for a key's press or release. */
+export const KEY_EVENT_TYPE: NodeId = "ns=2;s=KeyEventType";

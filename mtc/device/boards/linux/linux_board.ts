@@ -1,0 +1,65 @@
+import { join } from "node:path";
+import { describeMachine, readBootId } from "../../../../hal/linux/machine.ts";
+import { readWatchdogFacts } from "../../../../hal/linux/watchdog_device.ts";
+import { inSequence, type Step, together } from "../../../../hal/loop/serial_queue.ts";
+import { Controller } from "../../controller/controller.ts";
+import type { Peripherals, SensorName } from "../../controller/peripherals.ts";
+import type { Board, BoardContext } from "../../device.ts";
+import { MtcError } from "../../errors.ts";
+import { VARIABLES } from "../../variables.ts";
+import type { LinuxBoardFile } from "../file/board_file.ts";
+import { LinuxKeypad } from "./keypad.ts";
+import { linuxBacklight, linuxLeds } from "./lights.ts";
+import type { PartContext } from "./part.ts";
+import { linuxSensor } from "./sensors.ts";
+import { linuxWatchdog } from "./watchdog.ts";
+
+/**
+ * The software controller on the kernel's devices. One that cannot be opened stops the start, unless the board
+ * `isGuessed` or is only looked at: then it is logged, and its variables say what is wrong.
+ */
+export async function linuxBoard(file: LinuxBoardFile, options: { readonly isGuessed: boolean }): Promise<Board> {
+  const { name, description, bus: { root }, parts } = file;
+  const machine = await describeMachine(root);
+  const bootId = await readBootId(root) ?? await readBootId("/");
+  const watchdogPath = parts.watchdog && join(root, parts.watchdog.device);
+  const watchdogFacts = watchdogPath && await readWatchdogFacts(root, watchdogPath);
+
+  const createPeripherals = ({ loop, passive }: BoardContext): Peripherals => {
+    const [opening, closing]: Step<MtcError>[][] = [[], []];
+    const tolerating = (step: Step<MtcError>): Step<MtcError> => (done) =>
+      step((error) => {
+        if (error) loop.log.warn(error.message);
+        done();
+      });
+    const context: PartContext = {
+      loop,
+      root,
+      onOpen: (step) => opening.push(passive || options.isGuessed ? tolerating(step) : step),
+      onClose: (step) => closing.push((done) => step(() => done())),
+    };
+    const sensors = Object.entries(parts.sensors)
+      .map(([name, source]) => [name, linuxSensor(context, name as SensorName, source)]);
+    const close = (done: () => void): void => together(closing, () => done());
+    return {
+      bootId,
+      facts: { IpcVersion: machine?.slice(0, VARIABLES.IpcVersion.size), ...parts.facts },
+      sensors: Object.fromEntries(sensors),
+      backlight: parts.backlight && linuxBacklight(context, parts.backlight.name),
+      keypad: parts.keypad.inputs.length > 0 ? new LinuxKeypad(context, parts.keypad) : undefined,
+      watchdog: watchdogFacts ? linuxWatchdog(context, watchdogPath, watchdogFacts) : undefined,
+      // Last, because opening these changes them, which a start that fails should not.
+      ...linuxLeds(context, parts.leds, passive),
+      open: (done) =>
+        inSequence(opening, (error) => error ? close(() => done(new MtcError("cannotOpen", error.message))) : done()),
+      close,
+    };
+  };
+  return {
+    name,
+    description: description ?? `the software controller on ${machine ?? "this Linux machine"}`,
+    simulated: false,
+    bootId,
+    createDevice: (context) => new Controller(createPeripherals(context), context),
+  };
+}

@@ -1,0 +1,42 @@
+import { channelGauge, findChannel, type Gauge } from "../../../../hal/linux/hwmon.ts";
+import { isClockBatteryFlat } from "../../../../hal/linux/machine.ts";
+import { Located } from "../../../../hal/linux/sysfs.ts";
+import { findZone, zoneGauge } from "../../../../hal/linux/thermal.ts";
+import type { Sensor, SensorName } from "../../controller/peripherals.ts";
+import type { RawValue } from "../../device.ts";
+import { definitionOf } from "../../variables.ts";
+import type { GaugeSource, SensorSource } from "../file/linux.ts";
+import { KernelQueue, type PartContext } from "./part.ts";
+
+/** A variable that the kernel measures. Each has a queue of its own, so a slow one holds up no other. */
+export function linuxSensor({ loop, root, onOpen }: PartContext, name: SensorName, source: SensorSource): Sensor {
+  const queue = new KernelQueue(loop, `The sensor for ${name}`);
+  if (source === "rtc") return { read: (done) => queue.ask(() => isClockBatteryFlat(root), done) };
+
+  const { type, length } = definitionOf(name);
+  const gauges = source.map((each) => new Located(() => findGauge(root, each)));
+  const read = async (): Promise<RawValue> => {
+    if (type === "Boolean") return await gauges[0].use((gauge) => isAlarmed(gauge, source[0]));
+    const values = new Array<number>(length ?? 1).fill(0);
+    for (const [index, each] of gauges.entries()) values[index] = await each.use((one) => measure(one, source[index]));
+    return length ? values : values[0];
+  };
+  // It must be there at the start, but need not have a reading.
+  for (const gauge of gauges) onOpen((done) => queue.perform(() => gauge.use((): void => {}), done));
+  return { read: (done) => queue.ask(read, done) };
+}
+
+async function findGauge(root: string, { from, quantity }: GaugeSource): Promise<Gauge> {
+  if ("zone" in from) return zoneGauge(await findZone(root, from.zone, from.index));
+  return channelGauge(await findChannel(root, from, quantity));
+}
+
+async function measure(gauge: Gauge, { scale, offset }: GaugeSource): Promise<number> {
+  return await gauge.value() * scale + offset;
+}
+
+async function isAlarmed(gauge: Gauge, source: GaugeSource): Promise<boolean> {
+  if (source.above === undefined && source.below === undefined) return await gauge.alarm();
+  const value = await measure(gauge, source);
+  return value > (source.above ?? Infinity) || value < (source.below ?? -Infinity);
+}

@@ -1,0 +1,25 @@
+import { checkAccess } from "../../../../hal/linux/device_file.ts";
+import { DeadlineWatchdog } from "../../../../hal/linux/watchdog.ts";
+import { openWatchdog, type WatchdogFacts } from "../../../../hal/linux/watchdog_device.ts";
+import type { WatchdogTimer } from "../../controller/peripherals.ts";
+import type { Done } from "../../errors.ts";
+import { KernelQueue, mtcErrorOf, type PartContext } from "./part.ts";
+
+/** The kernel's watchdog. Opening the board only checks that it could be opened, since that would arm it. */
+export function linuxWatchdog(
+  { loop, onOpen, onClose }: PartContext,
+  device: string,
+  facts: WatchdogFacts,
+): WatchdogTimer {
+  const watchdog = new DeadlineWatchdog(loop, { device, facts, open: () => openWatchdog(device) });
+  const report = (done: Done) => (error?: unknown): void => done(error ? mtcErrorOf(error, "refused") : undefined);
+  onOpen((done) => new KernelQueue(loop, device).perform(() => checkAccess(device, "write"), done));
+  onClose((done) => watchdog.close(done));
+  return {
+    causedLastStart: facts.causedLastStart,
+    canDisarm: !facts.noWayOut,
+    setTimeout: (timeoutMs, done) => watchdog.setTimeout(timeoutMs, report(done)),
+    feed: (done) => watchdog.feed(report(done)),
+    adopt: (timeoutMs) => watchdog.adopt(timeoutMs),
+  };
+}

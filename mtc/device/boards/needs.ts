@@ -1,0 +1,42 @@
+import type { Files } from "../../../hal/files/files.ts";
+import { simBoard } from "../simulator/sim_board.ts";
+import type { RegisterBus } from "./file/bus.ts";
+import type { LinuxParts } from "./file/linux.ts";
+import { resolveBoardName } from "./load.ts";
+import { readBoardFile } from "./real_board.ts";
+
+/** What a service must be allowed in order to drive a board, in systemd's terms. */
+export interface BoardNeeds {
+  /** Paths under /dev, and groups such as char-input for nodes that come and go. */
+  readonly devices: readonly string[];
+  readonly capabilities: readonly string[];
+  readonly writablePaths: readonly string[];
+}
+
+const NOTHING: BoardNeeds = { devices: [], capabilities: [], writablePaths: [] };
+
+/** Devices that may come back under another number, with their groups in /proc/devices. */
+const GROUPS: readonly (readonly [RegExp, ...string[]])[] = [
+  [/^\/dev\/(ttyUSB|ttyACM|serial\/)/, "char-ttyUSB", "char-ttyACM"],
+  [/^\/dev\/i2c-/, "char-i2c"],
+];
+
+/** What a built-in board or a board file needs. No device is opened. */
+export async function boardNeeds(files: Files, nameOrPath: string): Promise<BoardNeeds> {
+  const name = await resolveBoardName(nameOrPath, files);
+  if (simBoard(name)) return NOTHING;
+  const file = await readBoardFile(name, files);
+  return "layout" in file ? needsOfBus(file.bus) : needsOfParts(file.parts);
+}
+
+function needsOfBus({ kind, device }: RegisterBus): BoardNeeds {
+  const [, ...groups] = GROUPS.find(([pattern]) => pattern.test(device)) ?? [];
+  const devices = groups.length > 0 ? groups : [device];
+  return { ...NOTHING, devices, capabilities: kind === "port" ? ["CAP_SYS_RAWIO"] : [] };
+}
+
+function needsOfParts({ backlight, leds, keypad, watchdog }: LinuxParts): BoardNeeds {
+  const hasLights = backlight ?? leds.user ?? leds.pcTemperature ?? leds.displayTemperature ?? leds.keys.size > 0;
+  const devices = [...keypad.inputs.length > 0 ? ["char-input"] : [], ...watchdog ? [watchdog.device] : []];
+  return { ...NOTHING, devices, writablePaths: hasLights ? ["/sys"] : [] };
+}

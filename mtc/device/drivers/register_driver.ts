@@ -1,0 +1,169 @@
+import { type Bus, type BusDone, BusError } from "../../../hal/bus/bus.ts";
+import { hex } from "../../../hal/bus/window.ts";
+import type { Loop } from "../../../hal/loop/loop.ts";
+import { Mailbox } from "../../../hal/mailbox/mailbox.ts";
+import { clampToField, type Field } from "../../../hal/registers/field.ts";
+import { packCells, unpackCells } from "../../../hal/registers/matrix.ts";
+import { type FieldWrite, RegisterMap } from "../../../hal/registers/register_map.ts";
+import { inSequence, type Step } from "../../../hal/loop/serial_queue.ts";
+import type { Change, Device, DeviceListener, DeviceName, Link, RawValue, ReadDone } from "../device.ts";
+import { type Done, MtcError } from "../errors.ts";
+import { definitionOf, VARIABLES } from "../variables.ts";
+import { fieldsOf, type Layout } from "./layout.ts";
+
+type Fields = Record<string, Field>;
+
+/** The bus itself, or the mailbox on it. */
+interface Route extends Link {
+  readonly registers: RegisterMap<Fields>;
+}
+
+/** How one variable is read. `finish` is made once, so that a scan allocates nothing. */
+interface Port {
+  readonly route: Route;
+  readonly field: Field;
+  done?: ReadDone;
+  readonly finish: (result: RawValue | BusError) => void;
+}
+
+const IN_MEMORY: Link = { kind: "pushed" };
+const DARK: readonly number[] = new Array(VARIABLES.MkeyLeds.length).fill(0);
+
+/** Drives an MTC whose registers a layout describes, over any bus. */
+export class RegisterDriver implements Device {
+  readonly #bus: Bus;
+  readonly #layout: Layout;
+  readonly #ports: Map<DeviceName, Port> = new Map();
+  /** Whether the bus is open and the right device is on it. */
+  #verified: boolean = false;
+  #closed: boolean = false;
+  #awaitingOpen: BusDone[] = [];
+  /** The LEDs of each key level as last written, for a device that has only the write-only matrix. */
+  readonly #ledSets: Map<number, readonly number[]> = new Map();
+  #level: number = 0;
+  readonly #outermost: Bus;
+
+  constructor(bus: Bus, layout: Layout, loop: Loop) {
+    this.#bus = bus;
+    this.#layout = layout;
+    this.#outermost = layout.mailbox ? new Mailbox(bus, layout.mailbox, loop) : bus;
+    this.#addRoute("direct", bus, fieldsOf(layout, "direct"));
+    this.#addRoute("exchange", this.#outermost, fieldsOf(layout, "mailbox"));
+  }
+
+  open(_listener: DeviceListener, done: Done): void {
+    this.#connect((error) => done(error && new MtcError("cannotOpen", error.message)));
+  }
+
+  linkOf(name: DeviceName): Link | undefined {
+    const route = this.#ports.get(name)?.route;
+    if (route) return route;
+    if (name === "MkeyLedMatrix") return this.#ports.get("MkeyLeds")?.route;
+    const kept = name === "MkeyLeds" ? this.#ports.has("MkeyLedMatrix") : this.#layout.facts?.[name] !== undefined;
+    return kept ? IN_MEMORY : undefined;
+  }
+
+  read(name: DeviceName, done: ReadDone): void {
+    const port = this.#ports.get(name);
+    if (!port) return done(name === "MkeyLeds" ? this.#leds : this.#layout.facts![name] as RawValue);
+    port.done = done;
+    if (this.#verified) port.route.registers.read(name, port.finish);
+    else this.#connectAndRead(name, port);
+  }
+
+  write(changes: readonly Change[], done: Done): void {
+    const writes = changes.map((change) => this.#adapt(change));
+    const misfit = writes.find((write) => !this.#routeOf(write).registers.accepts(write));
+    if (misfit) return done(this.#refusalOf(misfit));
+    const urgent = definitionOf(changes[0].name).group === "Watchdog";
+    const steps = [...Map.groupBy(writes, (write) => this.#routeOf(write))]
+      .map(([route, writes]): Step<BusError> => (sent) => route.registers.write(writes, sent, urgent));
+    inSequence([(opened) => this.#connect(opened), ...steps], (error) => {
+      for (const { name, value } of error ? [] : writes) {
+        if (name === "MkeyLevel") this.#level = value as number;
+        if (name === "MkeyLedMatrix") this.#ledSets.set(this.#level, unpackCells(value as number[], 2));
+      }
+      done(error && this.#translate(error));
+    });
+  }
+
+  close(done: () => void): void {
+    this.#closed = true;
+    this.#verified = false;
+    this.#outermost.close();
+    done();
+  }
+
+  get #leds(): readonly number[] {
+    return this.#ledSets.get(this.#level) ?? DARK;
+  }
+
+  #addRoute(kind: Link["kind"], bus: Bus, fields: Fields): void {
+    const route: Route = { kind, registers: new RegisterMap(bus, fields) };
+    for (const [name, field] of Object.entries(fields)) {
+      const finish: Port["finish"] = (result) => {
+        if (name === "MkeyLevel" && typeof result === "number") this.#level = result;
+        port.done!(result instanceof BusError ? this.#translate(result) : result);
+      };
+      const port: Port = { route, field, finish, done: undefined };
+      this.#ports.set(name as DeviceName, port);
+    }
+  }
+
+  #routeOf(write: FieldWrite<Fields>): Route {
+    return this.#ports.get(write.name as DeviceName)!.route;
+  }
+
+  /** Puts a change in terms of the fields that this device has. */
+  #adapt({ name, value, index }: Change): FieldWrite<Fields> {
+    const field = this.#ports.get(name)?.field;
+    if (!field && name === "MkeyLedMatrix") return { name: "MkeyLeds", value: unpackCells(value as number[], 2) };
+    if (!field) return { name: "MkeyLedMatrix", value: packCells(this.#leds.with(index!, value as number), 2) };
+    if (name === "Watchdog") {
+      return { name, value: this.#layout.variables.Watchdog!.value ?? clampToField(field, value as number) };
+    }
+    // Rounded up: the PC must not reset early, nor a short time become 0, which is off.
+    const unitMs = field.scale ?? 1;
+    if (name === "WatchdogTime") return { name, value: Math.ceil(value as number / unitMs) * unitMs };
+    return { name, value, index } as FieldWrite<Fields>;
+  }
+
+  #refusalOf({ name, value, index = 0 }: FieldWrite<Fields>): MtcError {
+    const { count = 1 } = this.#ports.get(name as DeviceName)!.field;
+    return index >= count
+      ? new MtcError("unsupported", `This board has only ${count} elements of ${name}`)
+      : new MtcError("illegalValue", `${value} does not fit this board's register for ${name}`);
+  }
+
+  #connectAndRead(name: DeviceName, port: Port): void {
+    this.#connect((error) => error ? port.finish(error) : port.route.registers.read(name, port.finish));
+  }
+
+  #connect(done: BusDone): void {
+    if (this.#verified) return done();
+    if (this.#closed) return done(new BusError("lost", `${this.#bus.name} is closed`));
+    if (this.#awaitingOpen.push(done) > 1) return;
+    inSequence<BusError>([(opened) => this.#bus.open(opened), (checked) => this.#checkIdentity(checked)], (error) => {
+      this.#verified = !error && !this.#closed;
+      for (const waiting of this.#awaitingOpen.splice(0)) waiting(error);
+    });
+  }
+
+  #checkIdentity(done: BusDone): void {
+    const { identity } = this.#layout;
+    if (!identity) return done();
+    new RegisterMap(this.#bus, { id: { ...identity, type: "number", access: "R" } }).read("id", (found) => {
+      if (found instanceof BusError) return done(found);
+      if (found === identity.expected) return done();
+      const mismatch = `its identity register holds ${hex(found as number)}, not ${hex(identity.expected)}`;
+      done(new BusError("lost", `${this.#bus.name} is not this board's device: ${mismatch}`));
+    });
+  }
+
+  #translate(error: BusError): MtcError {
+    if (error.fault === "refused") return new MtcError("refused", error.message);
+    // Whatever answers next may be another device.
+    this.#verified = false;
+    return new MtcError("communication", error.message);
+  }
+}

@@ -1,0 +1,164 @@
+import { messageOf } from "../../../hal/loop/logger.ts";
+import type { Done } from "../errors.ts";
+import { Simulator } from "../simulator/simulator.ts";
+import type { ArrayName, ElementOf, Value, ValueOf, VariableName, WritableName } from "../variables.ts";
+import type { KeyEvent } from "./key_edges.ts";
+import { LineCore, type LineEvent, type LineSetup } from "./line_core.ts";
+import { parseName } from "./names.ts";
+import { onLoop } from "./on_loop.ts";
+import type { Sample } from "./slot.ts";
+import type { WatchdogState } from "./watchdog.ts";
+
+/** A variable's name, or any spelling that PVI takes, such as `mkeyleds[12]` or `CD="/RO=CpuTemperature"`. */
+export type Name = VariableName | (string & Record<never, never>);
+
+/** The type of the value that a name stands for; of any value, when the name is not spelt as in the table. */
+export type ValueAt<Text extends string> = Text extends VariableName ? ValueOf<Text>
+  : Text extends `${infer Array extends ArrayName}[${number}]` ? ElementOf<Array>
+  : Value;
+
+/** What may be written to a name: nothing, if it is spelt as in the table and cannot be written. */
+export type WriteValue<Text extends string> = Text extends "MkeyLeds" ? never
+  : Text extends Exclude<VariableName, WritableName> | `${Exclude<ArrayName, WritableName>}[${number}]` ? never
+  : ValueAt<Text>;
+
+const DEFAULT_PERIOD_MS = 1000;
+
+/** The MTC's variables, to read, write and watch. Failures are `MtcError`s. */
+export class Line implements AsyncDisposable {
+  /** Present on a simulated board. */
+  readonly simulator: Simulator | undefined;
+  readonly #core: LineCore;
+  readonly #afterClose: (() => Promise<void>) | undefined;
+  #closing: Promise<void> | undefined;
+
+  /** Opens a board on a loop that is running. `afterClose` frees whatever was made for it. */
+  static async open(setup: LineSetup, afterClose?: () => Promise<void>): Promise<Line> {
+    const core = await onLoop<LineCore>(setup.loop, (done) => LineCore.open(setup, done));
+    return new Line(core, afterClose);
+  }
+
+  /** The callback interface under a line, for the parts of this program that live in the loop. */
+  static coreOf(line: Line): LineCore {
+    return line.#core;
+  }
+
+  private constructor(core: LineCore, afterClose?: () => Promise<void>) {
+    this.#core = core;
+    this.#afterClose = afterClose;
+    this.simulator = core.device.simulation && new Simulator(core, core.device.simulation);
+  }
+
+  /** The name of the board. */
+  get board(): string {
+    return this.#core.board.name;
+  }
+
+  /** False while the device, or a part of it, does not answer. */
+  get inContact(): boolean {
+    return this.#core.image.contact.error === undefined;
+  }
+
+  get watchdog(): WatchdogState {
+    return this.#core.watchdog.state;
+  }
+
+  /** Reads from the device, unless the last value is younger than `maxAgeMs`. Concurrent reads share one exchange. */
+  async read<Text extends Name>(name: Text, options: { readonly maxAgeMs?: number } = {}): Promise<ValueAt<Text>> {
+    const { name: variable, index } = parseName(name);
+    const { image, loop } = this.#core;
+    const entry = image.entries[variable];
+    const sample = await onLoop<Sample>(
+      loop,
+      (done) => image.ensure(entry, options.maxAgeMs ?? 0, () => done(entry.sample)),
+    );
+    if (sample.error) throw sample.error;
+    return pick(sample, index).value as ValueAt<Text>;
+  }
+
+  /** Finishes once the device has taken the value. A write that is refused changes nothing. */
+  async write<Text extends Name>(name: Text, value: WriteValue<Text>): Promise<void> {
+    const target = parseName(name);
+    await onLoop<undefined>(this.#core.loop, (done: Done) => this.#core.write(target, value, done));
+  }
+
+  /**
+   * Scans a variable every `periodMs` (1000 unless given; keys always as often as the board allows), and calls
+   * `listener` with its present sample and then with each change. Returns a function that ends this.
+   */
+  watch<Text extends Name>(
+    name: Text,
+    listener: (sample: Sample<ValueAt<Text>>) => void,
+    options: { readonly periodMs?: number } = {},
+  ): () => void {
+    const { name: variable, index } = parseName(name);
+    const { periodMs = DEFAULT_PERIOD_MS } = options;
+    if (!(periodMs >= 0)) throw new RangeError(`Cannot scan ${variable} every ${periodMs} ms`);
+    const { image, schedule, loop } = this.#core;
+    const entry = image.entries[variable];
+    let last: Sample | undefined;
+    const report = (whole: Sample): void => {
+      const sample = pick(whole, index);
+      if (sample.error?.code === "waiting" || (last && last.value === sample.value && last.error === sample.error)) {
+        return;
+      }
+      last = sample;
+      loop.wantTurn();
+      try {
+        listener(sample as Sample<ValueAt<Text>>);
+      } catch (error) {
+        loop.log.error(`A watcher of ${variable} failed: ${messageOf(error)}`);
+      }
+    };
+    const demand = schedule.demand(entry);
+    const first = loop.after(0, () => image.ensure(entry, periodMs, () => watching && report(entry.sample)));
+    const stopListening = entry.onChange(report);
+    let watching = true;
+    demand.set(periodMs);
+    return (): void => {
+      watching = false;
+      first.stop();
+      stopListening();
+      demand.set(Infinity);
+    };
+  }
+
+  /** Scans the keys, and calls `listener` for every press and release, in order. Returns a function that ends this. */
+  onKey(listener: (event: KeyEvent) => void): () => void {
+    const { schedule, image } = this.#core;
+    const demand = schedule.demand(image.entries.MkeyMatrix);
+    const stopListening = this.#core.onKey(this.#turning(listener));
+    demand.set(0);
+    return (): void => {
+      stopListening();
+      demand.set(Infinity);
+    };
+  }
+
+  /** Calls `listener` when contact is lost or restored, and for the watchdog. Returns a function that ends this. */
+  onEvent(listener: (event: LineEvent) => void): () => void {
+    return this.#core.onEvent(this.#turning(listener));
+  }
+
+  /** Disarms the watchdog, saves what is kept, and lets go of the device. May be repeated. */
+  close(): Promise<void> {
+    const closeCore = (done: (result: undefined) => void): void => this.#core.close(() => done(undefined));
+    return this.#closing ??= onLoop(this.#core.loop, closeCore).then(this.#afterClose);
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  /** A listener may resolve promises, which need the runtime to turn. */
+  #turning<Event>(listener: (event: Event) => void): (event: Event) => void {
+    return (event: Event): void => {
+      this.#core.loop.wantTurn();
+      listener(event);
+    };
+  }
+}
+
+function pick(sample: Sample, index: number | undefined): Sample {
+  return index === undefined ? sample : { ...sample, value: (sample.value as readonly number[] | undefined)?.[index] };
+}

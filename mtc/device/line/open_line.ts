@@ -1,0 +1,56 @@
+import { systemFiles } from "../../../hal/files/system_files.ts";
+import type { Logger } from "../../../hal/loop/logger.ts";
+import type { Loop } from "../../../hal/loop/loop.ts";
+import { systemLoop } from "../../../hal/system.ts";
+import { loadBoard } from "../boards/load.ts";
+import { StateFolder } from "../../base/state_folder.ts";
+import { Line } from "./line.ts";
+import { loadMemories } from "./persistent_state.ts";
+
+/** How to open a line. Everything has a default. */
+export interface LineOptions {
+  /** A built-in board, or the path of a board file. By default `sim`. */
+  readonly board?: string;
+  /** The folder for counters, defaults and the watchdog's state. Without one, nothing outlasts the line. */
+  readonly state?: string;
+  /** By default standard error. Unused when `loop` is given, which has its own. */
+  readonly log?: Logger;
+  /** A server's loop to share. It must run for as long as the line is in use, its closing included. */
+  readonly loop?: Loop;
+}
+
+/**
+ * Opens the MTC of a panel PC, with no OPC UA. The line keeps the process alive until it is closed.
+ *
+ * ```ts
+ * import { openLine } from "../../../mod.ts";
+ *
+ * await using line = await openLine({ board: "sim" });
+ * console.log(await line.read("CpuTemperature"), "°C");
+ * await line.write("MkeyLeds[12]", 3);
+ * line.onKey(({ key, pressed }) => console.log(key, pressed ? "down" : "up"));
+ * await line.simulator?.setKey(5, true);
+ * ```
+ */
+export async function openLine(options: LineOptions = {}): Promise<Line> {
+  const board = await loadBoard(options.board ?? "sim");
+  const state = options.state === undefined ? undefined : new StateFolder(systemFiles, options.state);
+  const lock = await state?.lock();
+  const loop = options.loop ?? systemLoop(options.log);
+  const halt = new AbortController();
+  const running = options.loop ? undefined : loop.run(halt.signal).finally(() => loop.network.close());
+  const release = async (): Promise<void> => {
+    halt.abort();
+    await running;
+    await lock?.release();
+  };
+  try {
+    return await Line.open(
+      { board, loop, memories: state && await loadMemories(state, loop, board.simulated) },
+      release,
+    );
+  } catch (error) {
+    await release();
+    throw error;
+  }
+}

@@ -1,0 +1,159 @@
+import type { Loop } from "../../../hal/loop/loop.ts";
+import { SerialQueue } from "../../../hal/loop/serial_queue.ts";
+import type { Change, Device, Memory } from "../device.ts";
+import { type Done, MtcError } from "../errors.ts";
+import { send, WRITE_CAPACITY } from "./outputs.ts";
+import type { ProcessImage } from "./process_image.ts";
+
+/** The watchdog, as far as this program knows it. */
+export interface WatchdogState {
+  readonly armed: boolean;
+  /** WatchdogTime: 0 when it is off. */
+  readonly timeoutMs: number;
+  /** The time to the deadline; 0 when it is off. After a take-over, at most this until it is next fed. */
+  readonly remainingMs: number;
+  /** False when, once armed, it cannot be turned off. */
+  readonly canDisarm: boolean;
+  /** Whether the PC's last start followed a reset by it, where the board can tell. */
+  readonly causedLastStart: boolean;
+}
+
+/** What the watchdog's keeper works with. */
+export interface WatchdogParts {
+  readonly device: Device;
+  readonly image: ProcessImage;
+  readonly loop: Loop;
+  readonly memory: Memory;
+  readonly bootId: string | undefined;
+  /** Called when a client has armed it, changed its time or disarmed it. */
+  onChange(timeoutMs: number): void;
+}
+
+/** Passes clients' writes to the watchdog, ahead of all others. It never arms or feeds it of its own accord. */
+export class WatchdogKeeper {
+  readonly #parts: WatchdogParts;
+  readonly #queue: SerialQueue = new SerialQueue();
+  #timeoutMs: number = 0;
+  #deadlineMs: number = 0;
+  /** Also true after an attempt to arm it whose answer was lost. */
+  #mayBeArmed: boolean = false;
+  #causedLastStart: boolean = false;
+
+  constructor(parts: WatchdogParts) {
+    this.#parts = parts;
+  }
+
+  get state(): WatchdogState {
+    const { loop, device } = this.#parts;
+    const armed = this.#timeoutMs > 0;
+    return {
+      armed,
+      timeoutMs: this.#timeoutMs,
+      remainingMs: armed ? Math.max(0, this.#deadlineMs - loop.nowMs) : 0,
+      canDisarm: device.canDisarmWatchdog ?? true,
+      causedLastStart: this.#causedLastStart,
+    };
+  }
+
+  /** Takes over a watchdog that an earlier process left armed since the PC last started. */
+  takeOver(): void {
+    const { memory, bootId, device, image, loop } = this.#parts;
+    const { timeoutMs, bootId: armedInBoot } = memory.saved ?? {};
+    if (typeof timeoutMs !== "number" || timeoutMs <= 0 || this.#causedLastStart) return;
+    if (armedInBoot !== bootId || !image.entries.WatchdogTime.isSupported) return this.#remember(0);
+    loop.log.warn(`The watchdog was left armed with ${timeoutMs} ms; it still resets the PC unless a client feeds it`);
+    device.adoptWatchdog?.(timeoutMs);
+    this.#note(timeoutMs);
+  }
+
+  write(change: Change, done: Done): void {
+    if (this.#queue.size >= WRITE_CAPACITY) return done(new MtcError("busy", `${WRITE_CAPACITY} writes are waiting`));
+    const { image } = this.#parts;
+    const entry = image.entries[change.name];
+    const failuresBefore = entry.lane?.failures;
+    this.#queue.add((finished) => {
+      // Feeds that queued up behind a silent device must not arrive late, when their client may be dead.
+      const lostMeanwhile = entry.lane?.failures !== failuresBefore ? entry.lane?.error : undefined;
+      image.check(entry, (error = lostMeanwhile) => {
+        if (!error && change.name === "WatchdogTime") return this.#setTime(change.value as number, finished, done);
+        const end: Done = (error) => {
+          done(error);
+          finished();
+        };
+        if (error) end(error);
+        else this.#feed(change, end);
+      });
+    });
+  }
+
+  /** Notes that it has reset the PC, and so is off. */
+  noteReset(): void {
+    this.#causedLastStart = true;
+    this.#timeoutMs = 0;
+    this.#mayBeArmed = false;
+    this.#remember(0);
+  }
+
+  /** Turns it off if it may be on, after the writes that wait. */
+  disarm(done: () => void): void {
+    const { device, loop } = this.#parts;
+    this.#queue.add((finished) => {
+      finished();
+      if (!this.#mayBeArmed) return done();
+      device.write([{ name: "WatchdogTime", value: 0 }], (error) => {
+        if (error) {
+          loop.log.error(`Cannot disarm the watchdog, so it will reset the PC: ${error.message}`);
+          return done();
+        }
+        loop.log.info("The watchdog is disarmed");
+        this.#timeoutMs = 0;
+        this.#mayBeArmed = false;
+        this.#remember(0, done);
+      });
+    });
+  }
+
+  #feed(change: Change, done: Done): void {
+    const { device, image, loop } = this.#parts;
+    send(device, image, [change], (error) => {
+      if (!error) {
+        this.#deadlineMs = loop.nowMs + this.#timeoutMs;
+        image.set(image.entries.Watchdog, change.value);
+      }
+      done(error);
+    });
+  }
+
+  /** The answer waits for the disk, so that a crash after it is survived. Later feeds do not. */
+  #setTime(timeoutMs: number, finished: () => void, done: Done): void {
+    const { device, image, onChange } = this.#parts;
+    send(device, image, [{ name: "WatchdogTime", value: timeoutMs }], (error) => {
+      if (error) {
+        this.#mayBeArmed ||= timeoutMs > 0 && error.code === "communication";
+        done(error);
+      } else {
+        const changed = timeoutMs !== this.#timeoutMs;
+        this.#note(timeoutMs);
+        if (changed) onChange(timeoutMs);
+        this.#remember(timeoutMs, done);
+      }
+      finished();
+    });
+  }
+
+  #note(timeoutMs: number): void {
+    const { image, loop } = this.#parts;
+    this.#timeoutMs = timeoutMs;
+    this.#mayBeArmed = timeoutMs > 0;
+    this.#deadlineMs = loop.nowMs + timeoutMs;
+    image.set(image.entries.WatchdogTime, timeoutMs);
+  }
+
+  #remember(timeoutMs: number, done?: () => void): void {
+    const { memory, bootId, loop } = this.#parts;
+    memory.save(timeoutMs > 0 ? { timeoutMs, bootId } : { timeoutMs }, (error) => {
+      if (error) loop.log.error(`Cannot note the watchdog's state for the next start: ${error.message}`);
+      done?.();
+    });
+  }
+}

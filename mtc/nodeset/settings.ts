@@ -1,7 +1,0 @@
-import * as s from "../toml/schema.ts";
-
-/** The `[node_management]` section. */
-export const nodeManagementSection: s.Schema<{ readonly enabled: boolean; readonly maxNodes: number }> = s.table({
-  enabled: s.optional(s.boolean(), false),
-  maxNodes: s.optional(s.integer(1, 1_000_000), 1000),
-});

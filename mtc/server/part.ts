@@ -1,0 +1,56 @@
+import type { Files } from "../../hal/files/files.ts";
+import type { Logger } from "../../hal/loop/logger.ts";
+import type { Loop } from "../../hal/loop/loop.ts";
+import type { Secured } from "../../opcua/parts/security/secure.ts";
+import type { Server } from "../../opcua/server/server.ts";
+import type { Setup } from "../config/load.ts";
+import type { Board } from "../device/device.ts";
+import type { Line } from "../device/line/line.ts";
+import type { Model } from "./model/model.ts";
+import type { MigrationGate } from "../base/migration_gate.ts";
+
+/** What a part has before the server exists. The state folder is there, and locked. */
+export interface PartContext extends Setup {
+  readonly loop: Loop;
+  readonly log: Logger;
+  readonly files: Files;
+  /** Reads an environment variable. */
+  env(name: string): string | undefined;
+  /** Runs this program as a child, with its output dropped, and says whether it succeeded. Absent in tests. */
+  runSelf?(args: string[]): Promise<boolean>;
+  /** Prints a line on standard output. */
+  print(line: string): void;
+  /** Holds back changes of stored formats while this version is on trial. */
+  readonly migrations: MigrationGate;
+  /** Starts an orderly shutdown, after which the program exits with `exitStatus`. */
+  shutDown(reason: string, exitStatus: number): void;
+}
+
+/** The server with the device's model in it. */
+export interface Product {
+  readonly server: Server;
+  readonly secured: Secured;
+  readonly line: Line;
+  readonly board: Board;
+  readonly model: Model;
+  /** The parts that are enabled, by name. */
+  readonly parts: ReadonlyMap<string, Part>;
+}
+
+/**
+ * An optional part of the product. `serve` takes all parts through each step in the order of its table, and stops them
+ * in reverse. The loop runs throughout. What a step throws ends the program with that message.
+ */
+export interface Part {
+  /** The model is built, and no client can connect yet: add nodes, services and jobs. */
+  start(product: Product): void | Promise<void>;
+  /** The server now accepts clients at `url`. */
+  listening?(url: string): void | Promise<void>;
+  /** An orderly shutdown begins; clients are still connected. */
+  stopping?(): void;
+  /** The clients are gone: save and let go. Also called when the start failed, perhaps before `start`. */
+  stop?(): void | Promise<void>;
+}
+
+/** What a part's module exports as `createPart`. It reads the part's files, before the server is made. */
+export type CreatePart = (context: PartContext) => Part | Promise<Part>;

@@ -1,0 +1,85 @@
+import type { Logger } from "../../../hal/loop/logger.ts";
+import { events } from "../../../opcua/parts/events/events.ts";
+import { type History, history } from "../../../opcua/parts/history/history.ts";
+import { SqliteStorage } from "../../../opcua/parts/history/sqlite/sqlite_storage.ts";
+import type { TrendPoint } from "../../../opcua/parts/history/trend.ts";
+import type { Server } from "../../../opcua/server/server.ts";
+import type { NodeId } from "../../../opcua/types/builtin.ts";
+import * as Id from "../../../opcua/types/generated/ids.ts";
+import { KEY_EVENT_TYPE, nodeIdOf } from "../../config/node_ids.ts";
+import type { Part, PartContext, Product } from "../part.ts";
+import { definitionOf, type Group, type VariableName } from "../../device/variables.ts";
+import type { EventKind } from "../../config/history.ts";
+
+const FILE_NAME = "history.sqlite";
+const MB = 1024 * 1024, DAY_MS = 86_400_000;
+/** These change smoothly. Anything else holds its value until the next. */
+const MEASURED: readonly Group[] = ["Temperatures", "Voltages", "Fans"];
+const TROUBLE_SEVERITY = 700;
+
+/** The product's history. */
+export interface HistoryPart extends Part {
+  /** A variable in equal slices of time, or none if it is not recorded. */
+  trend(id: NodeId, startMs: number, endMs: number, points: number): Promise<TrendPoint[]>;
+}
+
+/** Records what `[history]` names in the state folder. */
+export function createPart({ config, state, loop, log: plainLog }: PartContext): HistoryPart {
+  const settings = config.history;
+  const recorded = new Set<NodeId>();
+  let past: History | undefined;
+  return {
+    start({ server }: Product): void {
+      const log = config.events ? alsoAsEvents(plainLog, server) : plainLog;
+      const storage = new SqliteStorage({
+        path: state.pathOf(FILE_NAME),
+        maxBytes: settings.maxSizeMb * MB,
+        maxAgeMs: settings.maxAgeDays * DAY_MS,
+        clock: loop.clock,
+        log,
+      });
+      past = server.use(history({ storage, batchMs: settings.batchS * 1000, log }));
+      for (const name of settings.variables) {
+        const stepped = !MEASURED.includes(definitionOf(name).group);
+        for (const id of nodeIdsOf(name)) {
+          past.record(id, { stepped, deadband: settings.deadband.get(name), repeatMs: settings.repeatS * 1000 });
+          recorded.add(id);
+        }
+      }
+      if (config.events && settings.events.length > 0) {
+        past.recordEvents((isOfType) => settings.events.includes(kindOf(isOfType)));
+      }
+    },
+    stop: () => past?.close(),
+    trend: (id, ...slices) => past && recorded.has(id) ? past.trend(id, ...slices) : Promise.resolve([]),
+  };
+}
+
+/** An array of measurements is recorded by element too, as aggregates need a single number. */
+function nodeIdsOf(name: VariableName): NodeId[] {
+  const { length = 0, unit } = definitionOf(name);
+  return [nodeIdOf({ name }), ...Array.from({ length: unit ? length : 0 }, (_, index) => nodeIdOf({ name, index }))];
+}
+
+function kindOf(isOfType: (type: NodeId) => boolean): EventKind {
+  if (isOfType(Id.AuditEventType)) return "audit";
+  if (isOfType(Id.ConditionType)) return "alarms";
+  return isOfType(KEY_EVENT_TYPE) ? "keys" : "other";
+}
+
+/** Nobody reads the log of a panel on the shop floor, so an error is also told to the clients. */
+function alsoAsEvents(log: Logger, server: Server): Logger {
+  const hub = server.use(events());
+  return {
+    debug: (message) => log.debug(message),
+    info: (message) => log.info(message),
+    warn: (message) => log.warn(message),
+    error(message: string): void {
+      log.error(message);
+      server.after(
+        0,
+        () => hub.raise({ type: Id.SystemEventType, sourceName: "History", message, severity: TROUBLE_SEVERITY }),
+      );
+    },
+  };
+}

@@ -1,0 +1,50 @@
+// The data set that every panel publishes, and that `fleet` shows.
+import type { PublishedField } from "../../../../opcua/parts/pubsub/data_set.ts";
+import type { Server } from "../../../../opcua/server/server.ts";
+import type { NodeId } from "../../../../opcua/types/builtin.ts";
+import { nodeIdOf } from "../../../config/node_ids.ts";
+import type { Model } from "../../model/model.ts";
+import { definitionOf, type Group, type VariableName } from "../../../device/variables.ts";
+
+/** UADP knows a field by its place, so these are the same on every board, and a new one goes at the end. */
+const VARIABLES: readonly VariableName[] = [
+  "MtcVersion",
+  "IpcVersion",
+  "CpuTemperature",
+  "IoTemperature",
+  "FpdTemperature",
+  "IpcFanRpm",
+  "IpcVoltageCore",
+  "IpcVoltage3_3",
+  "IpcVoltage5",
+  "IpcVoltage12",
+  "IpcVoltageBattery",
+  "IpcOperatingHours",
+  "IpcPowerOnCycles",
+];
+
+/** The noise of a measurement is not worth a message, and the hours are not worth a slow exchange every second. */
+const SAMPLING: Partial<Record<Group, Pick<PublishedField, "deadband" | "samplingMs">>> = {
+  Voltages: { deadband: 0.02 },
+  Fans: { deadband: 50 },
+  Statistics: { samplingMs: 60_000 },
+};
+
+/** The fields of the health data set. It adds the one variable that the model lacks, under `parent`. */
+export function healthFields({ nodes }: Server, { deviceId, alarms }: Model, parent: NodeId): PublishedField[] {
+  const active = nodes.addVariable({
+    name: "ActiveAlarms",
+    parent,
+    type: "String[]",
+    description: "The names of the alarms that are active",
+  });
+  const show = (): void => active.set(alarms.all.filter(({ trouble }) => trouble).map((each) => each.definition.name));
+  alarms.onChange(show);
+  show();
+  return [
+    { name: "DeviceHealth", id: nodes.child(deviceId, "DeviceHealth") },
+    { name: "ActiveAlarms", id: active.id },
+    { name: "SoftwareRevision", id: nodes.child(deviceId, "SoftwareRevision") },
+    ...VARIABLES.map((name) => ({ name, id: nodeIdOf({ name }), ...SAMPLING[definitionOf(name).group] })),
+  ];
+}

@@ -1,0 +1,46 @@
+import { usesPubSub } from "../../config/pubsub.ts";
+import type { CreatePart, PartContext } from "../part.ts";
+
+/** A part that is loaded only when it is enabled. */
+export interface PartRow {
+  readonly name: string;
+  enabled(context: PartContext): boolean;
+  load(): Promise<{ readonly createPart: CreatePart }>;
+}
+
+/** The optional parts, in the order they start. */
+export const PARTS: readonly PartRow[] = [
+  // First, so that it records the events that the others raise as they start.
+  { name: "history", enabled: ({ config }) => config.history.enabled, load: () => import("./history.ts") },
+  { name: "events", enabled: ({ config }) => config.events, load: () => import("./alarms/part.ts") },
+  { name: "audit", enabled: ({ config }) => config.events, load: () => import("./audit.ts") },
+  { name: "update", enabled: ({ env }) => !!env("MTCUA_BOOT"), load: () => import("./update/part.ts") },
+  {
+    name: "nodeset",
+    enabled: ({ config }) => config.nodeset.length > 0,
+    load: () => import("./nodeset/import_part.ts"),
+  },
+  {
+    name: "node management",
+    enabled: ({ config }) => config.nodeManagement.enabled,
+    load: () => import("./nodeset/management_part.ts"),
+  },
+  {
+    name: "reverse connect",
+    enabled: ({ config }) => config.reverseConnect.length > 0,
+    load: () => import("./reverse_connect.ts"),
+  },
+  {
+    name: "registration",
+    enabled: ({ config }) => config.discoveryServer !== undefined,
+    load: () => import("./registration.ts"),
+  },
+  // After the models, whose variables it may publish or write.
+  {
+    name: "pubsub",
+    enabled: ({ config }) => usesPubSub(config.pubsub),
+    load: () => import("./pubsub/part.ts"),
+  },
+  { name: "panel", enabled: ({ config }) => config.panel !== undefined, load: () => import("./panel/part.ts") },
+  { name: "systemd", enabled: ({ env }) => !!env("NOTIFY_SOCKET"), load: () => import("./systemd.ts") },
+];

@@ -1,0 +1,44 @@
+import { eventHub } from "../../../../opcua/parts/events/event_hub.ts";
+import type { Core } from "../../../../opcua/server/core.ts";
+import type { Variant } from "../../../../opcua/types/builtin.ts";
+import * as Id from "../../../../opcua/types/generated/ids.ts";
+import { updateNode } from "./model.ts";
+import type { Reports } from "./software_update.ts";
+import type { Step } from "./state_machine.ts";
+
+const AUDIT_SEVERITY = 300;
+
+/** Reports transitions as events, and an administrator's deeds in the log and as audit events. */
+export function reportsOf(core: Core): Reports {
+  return {
+    announce({ machine, transition, from, to }): void {
+      core.partIfUsed(eventHub)?.raise({
+        type: Id.TransitionEventType,
+        source: machine,
+        message: `Software update: ${to.name}`,
+        fields: { ...fieldsOf("Transition", transition), ...fieldsOf("FromState", from), ...fieldsOf("ToState", to) },
+      });
+    },
+    audit(method, message, { user }): void {
+      core.log.info(`${message}, for ${user.name ?? "an anonymous user"}`);
+      core.partIfUsed(eventHub)?.raise({
+        type: Id.AuditUpdateMethodEventType,
+        source: updateNode(),
+        sourceName: "Method/Call",
+        message,
+        severity: AUDIT_SEVERITY,
+        fields: {
+          ActionTimeStamp: { type: "DateTime", value: new Date(core.loop.clock.wallMs()) },
+          Status: { type: "Boolean", value: true },
+          ServerId: { type: "String", value: core.application.uri },
+          ClientUserId: { type: "String", value: user.name ?? null },
+          MethodId: { type: "NodeId", value: updateNode(method) },
+        },
+      });
+    },
+  };
+}
+
+function fieldsOf(path: string, { name, id }: Step): Record<string, Variant> {
+  return { [path]: { type: "LocalizedText", value: { text: name } }, [`${path}/Id`]: { type: "NodeId", value: id } };
+}

@@ -1,0 +1,117 @@
+import { formatAddress } from "../../../hal/net/address.ts";
+import { DEFAULT_RULE, MAY_MANAGE, type Roles } from "../../nodes/access.ts";
+import { Attribute } from "../../nodes/attributes.ts";
+import type { CallRecord, Core, ServerPart, WriteRecord } from "../../server/core.ts";
+import { QuietLog } from "../../server/connections/quiet_log.ts";
+import { userText } from "../../server/security.ts";
+import type { Session } from "../../server/sessions/session.ts";
+import { Signal } from "../../server/signal.ts";
+import { NONE } from "../../storage/slots.ts";
+import type { StatusCode, Variant } from "../../types/builtin.ts";
+import * as Status from "../../types/generated/status.ts";
+import { statusName } from "../../types/status.ts";
+import { type AlarmAction, alarmActionOf } from "./alarm_actions.ts";
+
+/** A deed that has gone on record. */
+export type AuditEntry =
+  & { readonly message: string }
+  & (
+    | { readonly kind: "write" } & WriteRecord
+    | { readonly kind: "call"; readonly action: AlarmAction | undefined } & CallRecord
+    | {
+      readonly kind: "history" | "nodes";
+      readonly service: string;
+      readonly session: Session;
+      readonly status: StatusCode;
+    }
+  );
+
+const LONGEST_VALUE_TEXT = 100;
+
+/**
+ * Logs what only an administrator may do, whatever else a named administrator changes, what anyone does to an alarm,
+ * and what is denied to anyone. Repeats are left out, except of actions on alarms and of the writes that only an
+ * administrator may make. It signals each entry that it logs.
+ */
+export const auditLog: ServerPart<Signal<[AuditEntry]>> = (core: Core): Signal<[AuditEntry]> => {
+  const { store, log } = core;
+  const recorded = new Signal<[AuditEntry]>();
+  // Two logs, so that a flood of denials cannot crowd out what an administrator did.
+  const denials = new QuietLog(core.loop), deeds = new QuietLog(core.loop);
+  const record = (entry: AuditEntry, topic: string | undefined): void => {
+    const { session, status, message } = entry, isDenial = isDenied(status);
+    if (topic === undefined && !isDenial) log.info(message);
+    else if (
+      !(isDenial ? denials : deeds).write(isDenial ? "warn" : "info", `${session.sessionId} ${topic}`, message)
+    ) return;
+    recorded.emit(entry);
+  };
+  const isAdminWrite = (node: number, attribute: number): boolean =>
+    attribute !== Attribute.Value || isAdminOnly(store.accessRules.get(store.accessRule[node]).write);
+  const isReported = (session: Session, node: number, attribute: number, status: StatusCode): boolean =>
+    node !== NONE && (isDenied(status) || (isAdmin(session) && (isNamed(session) || isAdminWrite(node, attribute))));
+
+  core.reportsWrite = isReported;
+  core.written.listen((write) => {
+    const { session, node, attribute, indexRange, value, status } = write;
+    // A device may answer after the node has been deleted.
+    if (!store.slots.isTaken(node)) return;
+    const name = attribute === Attribute.Value
+      ? ""
+      : ` ${Object.entries(Attribute).find(([, id]) => id === attribute)?.[0]}`;
+    const target = `${store.idOf(node)}${indexRange ? `[${indexRange}]` : ""}${name}`;
+    const message = describe(`Write of ${valueText(value)} to ${target}`, session, status);
+    record(
+      { kind: "write", message, ...write },
+      isAdminWrite(node, attribute) && !isDenied(status) ? undefined : target,
+    );
+  });
+  core.called.listen((call) => {
+    const { session, objectId, methodId, status } = call, method = store.find(methodId);
+    if (method === NONE || store.find(objectId) === NONE) return;
+    const roles = store.accessRules.get(store.accessRule[method]).call;
+    const isByAdmin = isAdmin(session) && roles !== "any" && (isNamed(session) || isAdminOnly(roles));
+    const action = alarmActionOf(store, objectId, methodId);
+    if (!isDenied(status) && !isByAdmin && !action) return;
+    const message = describe(`Call of ${store.browseNameOf(method).name} on ${objectId}`, session, status);
+    record({ kind: "call", message, action, ...call }, action && status === Status.Good ? undefined : message);
+  });
+  core.dispatcher.handled.listen(({ found: session }, service, status) => {
+    if (service?.name !== "HistoryUpdate" || !session) return;
+    const outcome = status || (isAdmin(session) ? Status.Good : Status.BadUserAccessDenied);
+    const message = describe(service.name, session, outcome);
+    record({ kind: "history", service: service.name, session, status: outcome, message }, service.name);
+  });
+  return recorded;
+};
+
+function describe(deed: string, { user, peer }: Session, status: StatusCode): string {
+  return `${deed} by ${userText(user)} from ${formatAddress(peer)}${status ? `: ${statusName(status)}` : ""}`;
+}
+
+function valueText({ value }: Variant): string {
+  const plain = (_key: string, each: unknown): unknown =>
+    each instanceof Uint8Array
+      ? `${each.length} bytes`
+      : typeof each === "bigint" || Number.isNaN(each)
+      ? `${each}`
+      : each;
+  const text = JSON.stringify(Array.isArray(value) ? value.slice(0, LONGEST_VALUE_TEXT) : value, plain);
+  return text.length > LONGEST_VALUE_TEXT ? `${text.slice(0, LONGEST_VALUE_TEXT)}…` : text;
+}
+
+function isDenied(status: StatusCode): boolean {
+  return status === Status.BadUserAccessDenied || status === Status.BadSecurityModeInsufficient;
+}
+
+function isAdmin(session: Session): boolean {
+  return (session.permissions(DEFAULT_RULE) & MAY_MANAGE) !== 0;
+}
+
+function isNamed({ user }: Session): boolean {
+  return user.name !== undefined;
+}
+
+function isAdminOnly(roles: Roles | undefined): boolean {
+  return Array.isArray(roles) && roles.every((role) => role === "admin");
+}

@@ -1,0 +1,110 @@
+import { messageOf } from "../../../hal/loop/logger.ts";
+import type { Job } from "../../../hal/loop/loop.ts";
+import { parseEndpointUrl } from "../../channel/url.ts";
+import { withChannel } from "../../client/discovery.ts";
+import type { ClientOptions } from "../../client/options.ts";
+import { hasStatus } from "../../client/pending.ts";
+import { pack } from "../../codec/structure.ts";
+import * as Status from "../../types/generated/status.ts";
+import { ApplicationType, MdnsDiscoveryConfiguration } from "../../codec/generated/structures.ts";
+import { backOffMs } from "../../server/back_off.ts";
+import type { Core, ServerPart } from "../../server/core.ts";
+import { advertisedUrl } from "../../server/services/discovery.ts";
+
+/** Where and how a server registers. */
+export interface RegistrationOptions {
+  /** The discovery server, such as `opc.tcp://localhost:4840`. */
+  readonly url: string;
+  /** The client options for each call. Most discovery servers want `{ mode: "encrypt", pki }`, with the server's `pki`. */
+  readonly client?: () => Pick<ClientOptions, "policy" | "mode" | "pki" | "identity" | "trust" | "waive" | "files">;
+  /** How often the registration is renewed. By default every minute. */
+  readonly periodMs?: number;
+  /** What the server can do, for mDNS, such as `DA`. By default `NA`, which says nothing. */
+  readonly capabilities?: readonly string[];
+}
+
+/** A server's entry in a discovery server. */
+export interface Registration {
+  /** Takes the entry out, for good. It needs the loop to run, and never rejects. */
+  withdraw(): Promise<void>;
+}
+
+const MAX_MDNS_NAME_LENGTH = 63;
+const WITHDRAW_TIMEOUT_MS = 2000;
+
+/** Registers the server with a discovery server once it listens, renews that, and backs off while it fails. */
+export function registration(options: RegistrationOptions): ServerPart<Registration> {
+  parseEndpointUrl(options.url);
+  return (core: Core): Registration => new Registrar(core, options);
+}
+
+class Registrar implements Registration {
+  readonly #core: Core;
+  readonly #options: RegistrationOptions;
+  readonly #job: Job;
+  readonly #ended: AbortController = new AbortController();
+  #failures: number = 0;
+  #isRegistered: boolean = false;
+
+  constructor(core: Core, options: RegistrationOptions) {
+    this.#core = core;
+    this.#options = options;
+    this.#job = core.loop.job(() => this.#renew());
+    core.started.listen(() => this.#job.start(0));
+    core.stopped.listen(() => this.#end());
+  }
+
+  async withdraw(): Promise<void> {
+    const wasRegistered = this.#isRegistered;
+    this.#end();
+    if (!wasRegistered) return;
+    const late = new AbortController(), deadline = this.#core.loop.after(WITHDRAW_TIMEOUT_MS, () => late.abort());
+    await this.#register(false, late.signal).catch((error) => this.#core.log.debug(messageOf(error)));
+    deadline.stop();
+  }
+
+  #end(): void {
+    this.#isRegistered = false;
+    this.#job.stop();
+    this.#ended.abort();
+  }
+
+  #renew(): void {
+    const { loop, log } = this.#core, { url, periodMs = 60_000 } = this.#options, { signal } = this.#ended;
+    loop.settle(this.#register(true, signal), () => {
+      if (signal.aborted) return;
+      if (!this.#isRegistered || this.#failures > 0) log.info(`Registered with the discovery server ${url}`);
+      this.#isRegistered = true;
+      this.#failures = 0;
+      this.#job.start(periodMs);
+    }, (error) => {
+      if (signal.aborted) return;
+      log[this.#failures === 0 ? "warn" : "debug"](`Cannot register with ${url}, and trying on: ${messageOf(error)}`);
+      this.#job.start(backOffMs(++this.#failures));
+    });
+  }
+
+  #register(isOnline: boolean, signal: AbortSignal): Promise<void> {
+    const core = this.#core, { name, uri, productUri } = core.application;
+    const { url, client, capabilities = ["NA"] } = this.#options;
+    const server = {
+      serverUri: uri,
+      productUri,
+      serverNames: [{ text: name }],
+      serverType: ApplicationType.Server,
+      discoveryUrls: [advertisedUrl(core, null)],
+      isOnline,
+    };
+    // The name must differ between the servers of a network, as their URIs do.
+    const mdnsServerName = uri.replace(/^urn:/, "").replace(/[^\w-]+/g, "-").slice(0, MAX_MDNS_NAME_LENGTH);
+    const discoveryConfiguration = [
+      pack(MdnsDiscoveryConfiguration, { mdnsServerName, serverCapabilities: capabilities }),
+    ];
+    return withChannel(url, { ...client?.(), loop: core.loop, signal }, async (channel) => {
+      await channel.request("RegisterServer2", { server, discoveryConfiguration }).catch((error) => {
+        if (!hasStatus(error, Status.BadServiceUnsupported, Status.BadNotImplemented)) throw error;
+        return channel.request("RegisterServer", { server });
+      });
+    });
+  }
+}

@@ -1,0 +1,96 @@
+import { type Logger, messageOf } from "../../../hal/loop/logger.ts";
+import type { Core, ServerPart } from "../../server/core.ts";
+import type { NodeId } from "../../types/builtin.ts";
+import { Archive } from "./archive.ts";
+import { auditEdit } from "./audit.ts";
+import { describeEventCapabilities, describeServer } from "./description.ts";
+import { type EventChoice, EventLog } from "./events/event_log.ts";
+import { eventReads } from "./events/event_reads.ts";
+import { eventUpdates } from "./events/event_updates.ts";
+import type { ReadKind, UpdateKind } from "./services/details.ts";
+import { historyReadService } from "./services/history_read.ts";
+import { historyUpdateService } from "./services/history_update.ts";
+import { ValueReads } from "./services/value_reads.ts";
+import { valueUpdates } from "./services/value_updates.ts";
+import type { HistoryStorage } from "./storage.ts";
+import { trendOf, type TrendPoint } from "./trend.ts";
+import { RecordedVariables, type RecordOptions } from "./variables.ts";
+
+/** How a server keeps history. */
+export interface HistoryOptions {
+  /** Such as a `SqliteStorage`. It is first used once the server has started, and is closed with the server. */
+  readonly storage: HistoryStorage;
+  /** How long what is recorded may wait in memory, which is the most that a crash loses. By default 5000. */
+  readonly batchMs?: number;
+  /** Hears when the storage fails. By default the server's log. */
+  readonly log?: Logger;
+}
+
+/** A server's history. */
+export interface History {
+  /** Records a variable from now on, and lets clients read its history and administrators edit it. */
+  record(id: NodeId, options?: RecordOptions): void;
+  /**
+   * Records events from now on, all of them unless `chosen` says no, and adds the events part. Clients read them from the
+   * Server, or from a notifier that is below it when the server starts.
+   */
+  recordEvents(chosen?: EventChoice): void;
+  /** The least, greatest and mean value of a recorded variable in each of `points` equal slices of time. */
+  trend(id: NodeId, startMs: number, endMs: number, points: number): Promise<TrendPoint[]>;
+  /** Ends recording, writes what waits and closes the storage. Shutdown begins this; await it to know that it is done. */
+  close(): Promise<void>;
+}
+
+/** The part that adds HistoryRead and HistoryUpdate: `server.use(history({ storage }))`. */
+export function history(options: HistoryOptions): ServerPart<History> {
+  return (core) => new Historian(core, options);
+}
+
+class Historian implements History {
+  readonly #core: Core;
+  readonly #archive: Archive;
+  readonly #variables: RecordedVariables;
+  readonly #readKinds: ReadKind[];
+  readonly #updateKinds: UpdateKind[];
+  #events: EventLog | undefined;
+  #closing: Promise<void> | undefined;
+
+  constructor(core: Core, { storage, batchMs = 5000, log = core.log }: HistoryOptions) {
+    this.#core = core;
+    const archive = this.#archive = new Archive(core.loop, storage, batchMs, log);
+    const variables = this.#variables = new RecordedVariables(core, archive);
+    this.#readKinds = [new ValueReads(core, archive, variables, describeServer(core)).kind];
+    this.#updateKinds = valueUpdates(core, archive, variables);
+    core.dispatcher.add(
+      historyReadService(core, this.#readKinds),
+      historyUpdateService(core, this.#updateKinds, (edit) => auditEdit(core, edit)),
+    );
+    // Opening the storage takes a moment, which is better spent now than when a client is waiting.
+    core.started.listen(() => core.loop.post(() => void (this.#closing ?? archive.flush())));
+    core.stopped.listen(() => void this.close());
+  }
+
+  record(id: NodeId, options: RecordOptions = {}): void {
+    if (this.#closing) throw new Error(`Cannot record ${id}: the history is closed`);
+    this.#variables.add(id, options);
+  }
+
+  recordEvents(chosen: EventChoice = () => true): void {
+    if (this.#events) throw new Error("Events are being recorded already");
+    this.#events = new EventLog(this.#core, this.#archive, chosen);
+    this.#readKinds.push(eventReads(this.#events));
+    this.#updateKinds.push(...eventUpdates(this.#events));
+    describeEventCapabilities(this.#core, true);
+  }
+
+  async trend(id: NodeId, startMs: number, endMs: number, points: number): Promise<TrendPoint[]> {
+    return trendOf(await this.#variables.seriesOf(this.#core.store.get(id)), startMs, endMs, points);
+  }
+
+  close(): Promise<void> {
+    this.#variables.stopAll();
+    return this.#closing ??= this.#archive.close().catch((error) => {
+      this.#core.log.error(`Cannot close the history: ${messageOf(error)}`);
+    });
+  }
+}

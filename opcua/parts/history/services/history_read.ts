@@ -1,0 +1,174 @@
+import type { Init } from "../../../codec/type.ts";
+import { failureOf } from "../../../nodes/callback.ts";
+import { ContinuationPoints } from "../../../server/sessions/continuation_points.ts";
+import type { Core } from "../../../server/core.ts";
+import type { Parked } from "../../../server/parked.ts";
+import type { Request } from "../../../server/request.ts";
+import { checkCount, type Service, service } from "../../../server/service.ts";
+import type { Session } from "../../../server/sessions/session.ts";
+import type { NodeId } from "../../../types/builtin.ts";
+import * as Status from "../../../types/generated/status.ts";
+import {
+  HistoryReadRequest,
+  HistoryReadResponse,
+  type HistoryReadResult,
+  type HistoryReadValueId,
+  TimestampsToReturn,
+} from "../../../codec/generated/structures.ts";
+import { StatusError } from "../../../types/status.ts";
+import { MAX_RESULTS } from "../description.ts";
+import { type BeginRead, matchKind, permittedNode, type ReadKind } from "./details.ts";
+import { Gate } from "./semaphore.ts";
+import { type Reading, takePortion } from "./reading.ts";
+
+/** A request is answered with what there is after this long, or half of its timeout. */
+const PATIENCE_MS = 5000;
+/** What a result takes besides its data: status, continuation point and the head of its ExtensionObject. */
+const RESULT_BYTES = 40;
+/** How many of one session's requests are worked on together. Each holds up to a response's worth of memory. */
+const READS_AT_ONCE = 4;
+
+/** A read that is under way, or that a continuation point stands for. */
+interface Unfinished {
+  readonly nodeId: NodeId;
+  /** Who it was begun for: a session may change its user. */
+  readonly user: string;
+  /** The request that is taking it further, if any. */
+  parked?: Parked;
+  reading?: Reading;
+}
+
+type Result = Init<HistoryReadResult> & { unfinished?: Unfinished };
+
+/** The HistoryRead service, for the kinds of details that are in `kinds` at the time. */
+export function historyReadService(core: Core, kinds: readonly ReadKind[]): Service {
+  const sessions = new WeakMap<Session, { points: ContinuationPoints<Unfinished>; gate: Gate }>();
+  return service([HistoryReadRequest, HistoryReadResponse], (body, request) => {
+    const { session } = request;
+    checkCount(body.nodesToRead.length, core.limits.maxOperationsPerRequest);
+    if (!(body.timestampsToReturn >= 0 && body.timestampsToReturn <= TimestampsToReturn.Neither)) {
+      throw new StatusError(Status.BadTimestampsToReturnInvalid);
+    }
+    if (!sessions.has(session)) {
+      sessions.set(session, {
+        points: new ContinuationPoints(core.limits.maxContinuationPoints),
+        gate: new Gate(READS_AT_ONCE),
+      });
+    }
+    const { points, gate } = sessions.get(session)!;
+    if (body.releaseContinuationPoints) {
+      const release = (point: Uint8Array | null): number => points.take(point) ? 0 : Status.BadContinuationPointInvalid;
+      return { results: body.nodesToRead.map(({ continuationPoint }) => ({ statusCode: release(continuationPoint) })) };
+    }
+    const read = new HistoryRead(request, body, kinds, points);
+    gate.pass(() => read.run());
+    core.loop.wantTurn();
+    return undefined;
+  });
+}
+
+/** One request, from being parked to being answered. */
+class HistoryRead {
+  readonly #core: Core;
+  readonly #body: HistoryReadRequest;
+  readonly #points: ContinuationPoints<Unfinished>;
+  readonly #begin: BeginRead | undefined;
+  readonly #continued: (Unfinished | undefined)[];
+  readonly #parked: Parked;
+  readonly #deadlineMs: number;
+  #bytesLeft: number;
+
+  constructor(
+    request: Request,
+    body: HistoryReadRequest,
+    kinds: readonly ReadKind[],
+    points: ContinuationPoints<Unfinished>,
+  ) {
+    const { nodesToRead, historyReadDetails, timestampsToReturn } = body;
+    this.#core = request.core;
+    this.#body = body;
+    this.#points = points;
+    if (nodesToRead.some(({ continuationPoint }) => !continuationPoint?.length)) {
+      this.#begin = matchKind(
+        kinds,
+        historyReadDetails,
+        (kind, it) => kind(it, nodesToRead.length, timestampsToReturn),
+      );
+    }
+    this.#bytesLeft = request.writer.room - RESULT_BYTES * (nodesToRead.length + 1);
+    this.#deadlineMs = request.core.loop.nowMs + Math.min(PATIENCE_MS, request.timeoutHintMs / 2 || Infinity);
+    this.#parked = request.park();
+    this.#continued = nodesToRead.map(({ continuationPoint }) => points.take(continuationPoint));
+  }
+
+  /** Never rejects. */
+  async run(): Promise<void> {
+    const results: Result[] = [];
+    for (const [index, operation] of this.#body.nodesToRead.entries()) {
+      if (!this.#parked.isWanted) break;
+      results.push(
+        await this.#readNode(operation, index).catch((error) => ({
+          statusCode: failureOf(this.#core.loop, () => "HistoryRead", error).status,
+        })),
+      );
+    }
+    this.#parked.resume((request) => {
+      this.#points.beginRequest();
+      request.respond(HistoryReadResponse, { results: results.map((result) => this.#withPoint(result)) });
+    });
+  }
+
+  async #readNode(operation: HistoryReadValueId, index: number): Promise<Result> {
+    const unfinished = await this.#open(operation, index);
+    const { data, count, rest } = await takePortion(unfinished.reading!, {
+      results: MAX_RESULTS,
+      bytes: this.#bytesLeft / (this.#body.nodesToRead.length - index),
+      isLate: () => this.#core.loop.nowMs >= this.#deadlineMs || !this.#parked.isWanted,
+    });
+    this.#bytesLeft -= data.body!.length;
+    unfinished.reading = rest;
+    unfinished.parked = undefined;
+    return {
+      statusCode: count > 0 || rest ? Status.Good : Status.GoodNoData,
+      historyData: data,
+      unfinished: rest && unfinished,
+    };
+  }
+
+  async #open(operation: HistoryReadValueId, index: number): Promise<Unfinished> {
+    const { nodeId, continuationPoint } = operation;
+    const { session } = this.#parked;
+    const node = permittedNode(this.#core, session, nodeId, "read");
+    const user = JSON.stringify(session.user);
+    if (!continuationPoint?.length) {
+      const begun: Unfinished = { nodeId, user, parked: this.#parked };
+      const { timestampsToReturn } = this.#body;
+      begun.reading = await this.#begin!({
+        node,
+        operation,
+        index,
+        session,
+        timestampsToReturn,
+        isWanted: watch(begun),
+      });
+      return begun;
+    }
+    const continued = this.#continued[index];
+    if (continued?.nodeId !== nodeId || continued.user !== user) {
+      throw new StatusError(Status.BadContinuationPointInvalid);
+    }
+    continued.parked = this.#parked;
+    return continued;
+  }
+
+  #withPoint({ unfinished, ...result }: Result): Init<HistoryReadResult> {
+    if (!unfinished) return result;
+    const continuationPoint = this.#points.add(unfinished);
+    return continuationPoint ? { ...result, continuationPoint } : { statusCode: Status.BadNoContinuationPoints };
+  }
+}
+
+/** Made apart from the request, which a continuation point would otherwise keep in memory. */
+function watch(unfinished: Unfinished): () => boolean {
+  return () => unfinished.parked?.isWanted ?? false;
+}

@@ -1,0 +1,125 @@
+import { HISTORY_READABLE, HISTORY_WRITABLE } from "../../nodes/attributes.ts";
+import type { Core } from "../../server/core.ts";
+import type { Monitor } from "../../server/subscriptions/local_monitors.ts";
+import type { NodeId } from "../../types/builtin.ts";
+import * as Status from "../../types/generated/status.ts";
+import { formatNodeId, parseNodeId } from "../../types/node_id.ts";
+import { StatusError } from "../../types/status.ts";
+import { DEFAULT_SETTINGS, type Series } from "./aggregates/series.ts";
+import type { Archive } from "./archive.ts";
+import { describeRecording } from "./description.ts";
+import { markCrash, Recorder } from "./recorder.ts";
+import { sampleOf } from "./sample.ts";
+
+/** How a variable is recorded. */
+export interface RecordOptions {
+  /** Whether a value holds until the next, rather than sloping towards it. By default true unless it is a number. */
+  readonly stepped?: boolean;
+  /** A number must move by more than this to be recorded at once. By default 0: every change. */
+  readonly deadband?: number;
+  /** A value is recorded again after this long, changed or not. By default five minutes. */
+  readonly repeatMs?: number;
+  /** How often a value that has to be fetched is fetched. By default 1000. */
+  readonly intervalMs?: number;
+}
+
+/** A variable that has a history. */
+export interface RecordedVariable {
+  /** What the storage calls it. */
+  readonly name: string;
+  /** Of its node's row, which serves another once the node is deleted. */
+  readonly generation: number;
+  readonly stepped: boolean;
+  readonly recorder: Recorder;
+  readonly monitor: Monitor;
+}
+
+/** The variables that are being recorded. */
+export class RecordedVariables {
+  readonly #core: Core;
+  readonly #archive: Archive;
+  readonly #variables: Map<number, RecordedVariable> = new Map();
+  readonly #unchecked: string[] = [];
+
+  constructor(core: Core, archive: Archive) {
+    this.#core = core;
+    this.#archive = archive;
+    archive.beforeWriting = () => this.#checkLastRun();
+  }
+
+  add(id: NodeId, options: RecordOptions): void {
+    const { store, loop, monitors, check } = this.#core;
+    const node = store.get(id);
+    const { deadband = 0, repeatMs = 300_000, intervalMs = 1000 } = options;
+    if (store.attribute(node, "historizing") === undefined) {
+      throw new TypeError(`Cannot record ${id}: it is not a variable`);
+    }
+    const generation = store.slots.generation[node], earlier = this.#variables.get(node);
+    if (earlier?.generation === generation) throw new Error(`${id} is being recorded already`);
+    if (earlier) this.#remove(node);
+    if (!(deadband >= 0)) {
+      throw new RangeError(`Cannot record ${id} with a deadband of ${deadband}: it must be 0 or more`);
+    }
+    if (!(repeatMs > 0)) throw new RangeError(`Cannot record ${id} every ${repeatMs} ms: the time must be above 0`);
+    const { stepped = !check.isNumeric(node) } = options;
+    const name = this.#nameOf(store.idOf(node));
+    describeRecording(this.#core, id, { stepped, deadband, repeatMs });
+    const recorder = new Recorder(loop, { deadband, repeatMs }, (sample) => this.#archive.addSample(name, sample));
+    const monitor = monitors.add(id, (value) => {
+      if (value.status === Status.BadNodeIdUnknown && store.slots.generation[node] !== generation) this.#remove(node);
+      else recorder.offer(sampleOf(value, loop.clock.wallMs()));
+    }, { intervalMs });
+    this.#variables.set(node, { name, generation, stepped, recorder, monitor });
+    store.set(node, { historizing: true, accessLevel: store.accessLevel[node] | HISTORY_READABLE | HISTORY_WRITABLE });
+    this.#unchecked.push(name);
+  }
+
+  /** Throws BadHistoryOperationUnsupported for a node that has no history of values. */
+  get(node: number): RecordedVariable {
+    const { store } = this.#core, variable = this.#variables.get(node);
+    if (variable?.generation === store.slots.generation[node] && store.attribute(node, "historizing")) return variable;
+    throw new StatusError(Status.BadHistoryOperationUnsupported, `${store.idOf(node)} is not recorded`);
+  }
+
+  /** A variable's samples up to now. Reading them stops with BadRequestCancelledByClient once `isWanted` is false. */
+  async seriesOf(node: number, isWanted: () => boolean = () => true): Promise<Series> {
+    const { name, stepped } = this.get(node);
+    const nowMs = this.#core.loop.clock.wallMs();
+    const isComplete = await this.#archive.catchUp(name);
+    return {
+      ...DEFAULT_SETTINGS,
+      stepped,
+      heldUntilMs: isComplete ? nowMs : undefined,
+      read: (scan) => {
+        if (!isWanted()) throw new StatusError(Status.BadRequestCancelledByClient);
+        return this.#archive.read((storage) => storage.readSamples(name, scan));
+      },
+    };
+  }
+
+  stopAll(): void {
+    for (const node of this.#variables.keys()) this.#remove(node);
+  }
+
+  /** Marks where a crash ended the last recording of the variables that have been added since the last write. */
+  async #checkLastRun(): Promise<void> {
+    while (this.#unchecked.length > 0) {
+      // A failure to read has been logged, and costs only the marks.
+      await markCrash(this.#archive, this.#unchecked.splice(0), this.#core.loop.clock.wallMs()).catch(() => {});
+    }
+  }
+
+  #remove(node: number): void {
+    const { monitor, recorder } = this.#variables.get(node)!;
+    monitor.stop();
+    recorder.stop();
+    this.#variables.delete(node);
+  }
+
+  /** An index above 1 may change when models are loaded in another order, and the URI of 1 with the host's name. */
+  #nameOf(id: NodeId): string {
+    const parts = parseNodeId(id);
+    if (parts.namespace <= 1) return id;
+    return formatNodeId({ ...parts, namespace: 0, namespaceUri: this.#core.store.namespaces[parts.namespace] });
+  }
+}

@@ -1,0 +1,28 @@
+import { printable } from "../../../hal/loop/printable.ts";
+
+/** Where something stands in a NodeSet2 file. */
+export interface Place {
+  readonly file: string;
+  readonly line?: number;
+}
+
+/** A model that cannot be read or imported. The message names the file, the line and the cause. */
+export class NodeSetError extends Error {
+  override readonly name: string = "NodeSetError";
+
+  constructor(place: Place, cause: string) {
+    super(located(place, cause));
+  }
+}
+
+/** A message with its place in front. */
+export function located({ file, line }: Place, message: string): string {
+  return printable(`${file}${line === undefined ? "" : `:${line}`}: ${message}`);
+}
+
+const LONGEST_QUOTE = 120;
+
+/** A file's own text, made fit for a one-line message. */
+export function quote(text: string): string {
+  return JSON.stringify(text.length > LONGEST_QUOTE ? `${text.slice(0, LONGEST_QUOTE)}…` : text);
+}

@@ -1,0 +1,38 @@
+// The library's surface for models. The XML parser and the standard nodes are loaded on first use.
+import type { Type } from "../../codec/type.ts";
+import type { NodeStore } from "../../nodes/store.ts";
+import type { Core } from "../../server/core.ts";
+import type { Server } from "../../server/server.ts";
+import { addDataTypeTo } from "./add_data_type.ts";
+import type { ExportOptions } from "./export.ts";
+import type { ImportResult } from "./import.ts";
+import type { NodeSetSource } from "./source.ts";
+
+export { NodeSetError } from "./error.ts";
+export type { ExportOptions, ImportResult, NodeSetSource };
+
+/**
+ * Imports NodeSet2 files, given in any order, with the standard and DI nodes that they need.
+ * A mistake in a file is a NodeSetError, and too small a limit a StatusError. After either the server is as it was.
+ * The work holds up the loop, so import before the server starts.
+ */
+export async function importNodeSets(
+  server: Server,
+  sources: readonly NodeSetSource[],
+): Promise<ImportResult> {
+  return (await import("./import.ts")).importInto(server.use(storeOf), sources);
+}
+
+/** The nodes of some namespaces as the text of a NodeSet2 file, with their stored values. */
+export async function exportNodeSet(server: Server, options: ExportOptions): Promise<string> {
+  return (await import("./export.ts")).exportFrom(server.use(storeOf), options);
+}
+
+/** Publishes a structure, union or enumeration, and the types in it, so that any client can decode its values. */
+export function addCustomType(server: Server, type: Type): void {
+  addDataTypeTo(server.use(storeOf), type);
+}
+
+function storeOf({ store }: Core): NodeStore {
+  return store;
+}

@@ -1,0 +1,176 @@
+// Reads NodeSet2 files into one model, and checks that all it refers to exists.
+import { partIdOf } from "../../codec/custom.ts";
+import { checkStructure, isStructureDefinition, TypeResolver } from "../../codec/type_resolver.ts";
+import type { NodeId } from "../../types/builtin.ts";
+import * as Id from "../../types/generated/ids.ts";
+import { NodeClass } from "../../codec/generated/structures.ts";
+import { formatNodeId, parseNodeId } from "../../types/node_id.ts";
+import { StatusError } from "../../types/status.ts";
+import { addEncoding } from "./data_type_nodes.ts";
+import { located, NodeSetError, type Place, quote } from "./error.ts";
+import {
+  describeDataType,
+  encodingOf,
+  layered,
+  lineageOf,
+  type Link,
+  Model,
+  type ModelNode,
+  type NodeSource,
+} from "./model.ts";
+import { NODE_ELEMENTS } from "./node_schema.ts";
+import { type NodeSetFile, Scope } from "./nodeset_file.ts";
+import { readDefinition } from "./read_definition.ts";
+import { readAccess, readLinks, readNode } from "./read_node.ts";
+import { ValueReader } from "./read_value.ts";
+import { child, type Element } from "./xml.ts";
+
+/** What files are read against. */
+export interface ReadContext {
+  /** The destination's namespace table. URIs that it lacks are appended. */
+  readonly namespaceUris: string[];
+  /** The nodes that the files may refer to without defining them. */
+  readonly known: NodeSource;
+  /** Hears of what was left out. */
+  readonly warn: (message: string) => void;
+}
+
+interface Entry {
+  readonly node: ModelNode;
+  readonly element: Element;
+  readonly scope: Scope;
+}
+
+const HEADER_ELEMENTS = ["NamespaceUris", "ServerUris", "Models", "Aliases", "Extensions"];
+
+/** Reads files, in any order, into one model whose ids are those of the destination. Throws a NodeSetError. */
+export function readModel(files: readonly NodeSetFile[], context: ReadContext): Model {
+  return new ModelReader(context).read(files);
+}
+
+class ModelReader {
+  readonly #namespaceUris: string[];
+  readonly #warn: (message: string) => void;
+  readonly #model: Model = new Model();
+  readonly #nodes: NodeSource;
+  readonly #entries: Map<NodeId, Entry> = new Map();
+  readonly #links: [Link, Place][] = [];
+
+  constructor({ namespaceUris, known, warn }: ReadContext) {
+    this.#warn = warn;
+    this.#namespaceUris = namespaceUris;
+    this.#nodes = layered(this.#model, known);
+  }
+
+  read(files: readonly NodeSetFile[]): Model {
+    for (const file of files) this.#readNodes(file);
+    for (const [link, place] of this.#links) this.#link(link, place);
+    this.#readDefinitions();
+    const types = new TypeResolver((id) => describeDataType(this.#nodes, id));
+    for (const { node, element } of this.#entries.values()) {
+      if (node.definition) blaming(element, () => checkStructure(types.typeOf(node.nodeId)));
+    }
+    for (const entry of this.#entries.values()) this.#readValue(entry, types);
+    return this.#model;
+  }
+
+  #readNodes(file: NodeSetFile): void {
+    const uris = this.#namespaceUris;
+    const scope = new Scope(file, (uri) => uris.includes(uri) ? uris.indexOf(uri) : uris.push(uri) - 1);
+    const defaults = new Map(file.models.map(({ uri, place }) => [uri, readAccess(place, scope)]));
+    for (const element of file.root.children) {
+      if (HEADER_ELEMENTS.includes(element.name)) continue;
+      const nodeClass = NODE_ELEMENTS.get(element.name);
+      if (!nodeClass) throw new NodeSetError(element, `${quote(element.name)} is not an element of a NodeSet2 file`);
+      const own = readNode(element, nodeClass, scope);
+      const node = { ...defaults.get(uris[parseNodeId(own.nodeId).namespace]), ...own };
+      const first = this.#entries.get(node.nodeId)?.element;
+      if (first) {
+        throw new NodeSetError(
+          element,
+          `${this.#label(node.nodeId)} is defined already, at ${first.file}:${first.line}`,
+        );
+      }
+      const known = this.#nodes.node(node.nodeId);
+      if (known && (known.nodeClass !== nodeClass || known.browseName.name !== node.browseName.name)) {
+        const other = quote(known.browseName.name ?? "");
+        throw new NodeSetError(element, `${this.#label(node.nodeId)} is the id of another node already: ${other}`);
+      }
+      this.#entries.set(node.nodeId, { node, element, scope });
+      this.#model.add(node);
+      this.#model.places.set(node.nodeId, { file: element.file, line: element.line });
+      for (const link of readLinks(element, node.nodeId, scope)) this.#links.push(link);
+    }
+  }
+
+  /** Published models have references that lead nowhere. Only a node's parent and its type are indispensable. */
+  #link(link: Link, place: Place): void {
+    this.#need(place, link.type, "ReferenceType");
+    this.#need(place, link.source);
+    if (link.type === Id.HasTypeDefinition) this.#need(place, link.target);
+    if (this.#nodes.node(link.target)) this.#model.link(link);
+    else this.#warn(located(place, `left out a reference to ${this.#label(link.target)}: there is no such node`));
+  }
+
+  #readDefinitions(): void {
+    const dataTypes = [...this.#entries.values()].filter(({ node }) => node.nodeClass === NodeClass.DataType)
+      .map((entry) => ({ ...entry, lineage: lineageOf(this.#nodes, entry.node.nodeId) }))
+      .sort((a, b) => a.lineage.length - b.lineage.length);
+    for (const { node, element, scope, lineage } of dataTypes) {
+      if (lineage.at(-1) !== Id.BaseDataType) {
+        throw new NodeSetError(
+          element,
+          `${this.#label(node.nodeId)} needs HasSubtype references that lead to BaseDataType`,
+        );
+      }
+      if (lineage.includes(Id.Structure, 1) && !node.isAbstract && child(element, "Definition")) {
+        this.#ensureEncoding(node.nodeId);
+      }
+      const definition = readDefinition(element, node.nodeId, { scope, nodes: this.#nodes });
+      if (!definition) continue;
+      node.definition = definition;
+      if (!isStructureDefinition(definition)) continue;
+      for (const field of definition.fields) this.#need(element, field.dataType, "DataType");
+    }
+  }
+
+  /** A structure cannot be sent without a binary encoding, and files written by hand often have none. */
+  #ensureEncoding(dataTypeId: NodeId): void {
+    if (encodingOf(this.#nodes, dataTypeId)) return;
+    addEncoding(this.#model, dataTypeId, partIdOf(dataTypeId, "DefaultBinary"));
+  }
+
+  #readValue({ node, element, scope }: Entry, types: TypeResolver): void {
+    if (node.dataType) this.#need(element, node.dataType, "DataType");
+    const holder = child(element, "Value");
+    if (!holder || !(node.nodeClass & (NodeClass.Variable | NodeClass.VariableType))) return;
+    const value = blaming(holder, () => new ValueReader(scope, this.#nodes, types).variant(holder));
+    if (value.type !== "Null") node.value = value;
+  }
+
+  #need(place: Place, nodeId: NodeId, className?: "DataType" | "ReferenceType"): void {
+    const node = this.#nodes.node(nodeId);
+    if (!node) {
+      const fix = "add it, or give the file that defines it too";
+      throw new NodeSetError(place, `there is no node ${this.#label(nodeId)}: ${fix}`);
+    }
+    if (className && node.nodeClass !== NodeClass[className]) {
+      throw new NodeSetError(place, `${this.#label(nodeId)} is not a ${className}`);
+    }
+  }
+
+  /** Indexes differ between the file and its destination, so messages name the namespace by its URI. */
+  #label(nodeId: NodeId): string {
+    const parts = parseNodeId(nodeId);
+    return `${quote(formatNodeId({ ...parts, namespace: 0 }))} of ${quote(this.#namespaceUris[parts.namespace])}`;
+  }
+}
+
+/** Gives the codec's errors a place in the file. */
+function blaming<T>(place: Place, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    throw error instanceof StatusError ? new NodeSetError(place, error.reason ?? error.message) : error;
+  }
+}

@@ -1,0 +1,44 @@
+import { randomBytes } from "../../types/bytes.ts";
+
+/** A session's unfinished results of one kind, each named by an opaque point. */
+export class ContinuationPoints<State> {
+  readonly #capacity: number;
+  /** Oldest first, by the point in hex. */
+  readonly #held: Map<string, State> = new Map();
+  #addedByThisRequest: number = 0;
+
+  constructor(capacity: number) {
+    this.#capacity = capacity;
+  }
+
+  get size(): number {
+    return this.#held.size;
+  }
+
+  /** From now on, the points that are held may make way for new ones. */
+  beginRequest(): void {
+    this.#addedByThisRequest = 0;
+  }
+
+  /** A point for `state`, or undefined when this very request has used them all. */
+  add(state: State): Uint8Array | undefined {
+    if (this.#addedByThisRequest === this.#capacity) return undefined;
+    if (this.#held.size === this.#capacity) this.#held.delete(this.#held.keys().next().value!);
+    this.#addedByThisRequest++;
+    const point = randomBytes(8);
+    this.#held.set(point.toHex(), state);
+    return point;
+  }
+
+  /** The state of a point, which is then spent; undefined if it is unknown. */
+  take(point: Uint8Array | null): State | undefined {
+    const key = point?.length === 8 ? point.toHex() : "";
+    const state = this.#held.get(key);
+    this.#held.delete(key);
+    return state;
+  }
+
+  clear(): void {
+    this.#held.clear();
+  }
+}

@@ -1,0 +1,40 @@
+import assert from "node:assert/strict";
+import { formatName, parseName } from "../../../../mtc/device/line/names.ts";
+import { NEED_TESTS } from "../../../../mtc/device/line/needs.ts";
+
+Deno.test("every spelling that PVI takes names the same element", () => {
+  const bare = ["MkeyLeds[12]", "mkeyleds[12]", "MKEYLEDS[ 012 ]", "/RO=MkeyLeds[12]", "/ro=mkeyleds[12]"];
+  for (const text of bare.flatMap((name) => [name, `"${name}"`, `CD=${name}`, ` cd="${name}"\r\n`])) {
+    assert.equal(formatName(parseName(text)), "MkeyLeds[12]", text);
+  }
+  assert.deepEqual(parseName("ipcvoltage2_5"), { name: "IpcVoltage2_5" });
+});
+
+Deno.test("a malformed name or index is 14880", () => {
+  const texts = [
+    "",
+    '"Mkeys',
+    'Mkeys"',
+    "Mkeys[",
+    "Mkeys[]",
+    "Mkeys[-1]",
+    "Mkeys[1.5]",
+    "Mkeys[128]",
+    "Mkeys[1]x",
+    "UserLed[0]",
+  ];
+  for (const text of [...texts, "/XX=Mkeys", "a".repeat(101)]) {
+    assert.throws(() => parseName(text), { pviNumber: 14880 }, text);
+  }
+});
+
+Deno.test("an unknown name is 14873, with a suggestion", () => {
+  assert.throws(() => parseName("CpuTemprature"), { pviNumber: 14873, message: /did you mean CpuTemperature\?/ });
+  assert.throws(() => parseName("__proto__"), { pviNumber: 14873 });
+});
+
+Deno.test("firmware counts as old only when its version, and not a date, is below 00.10", () => {
+  const isOld = (value: string) => NEED_TESTS.firmware!.isUnmet({ value, error: undefined, timeMs: 0 });
+  assert.deepEqual(["MTC V00.09", "00.05 01.02.1999", "12.03.1998 V0.01"].map(isOld), [true, true, true]);
+  assert.deepEqual(["MTC V00.10", "V01.00", "10.05", "no number", "00.01.2000"].map(isOld), Array(5).fill(false));
+});
