@@ -53,6 +53,6 @@ export type { MonitoredItem, Subscription } from "./opcua/client/subscription_ap
 export { type LineOptions, openLine } from "./mtc/device/line/open_line.ts";
 export type { Line } from "./mtc/device/line/line.ts";
 export type { KeyEvent } from "./mtc/device/line/key_edges.ts";
-export type { Sample } from "./mtc/device/line/slot.ts";
+export type { Sample } from "./mtc/device/sample.ts";
 export type { VariableName } from "./mtc/device/variables.ts";
 export { MtcError } from "./mtc/device/errors.ts";

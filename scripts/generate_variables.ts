@@ -1,11 +1,6 @@
 import { writersOf } from "../mtc/server/model/variable_nodes.ts";
-import {
-  type Definition,
-  definitionOf,
-  type Need,
-  VARIABLE_NAMES,
-  type VariableName,
-} from "../mtc/device/variables.ts";
+import { definitionOf, type Need, VARIABLE_NAMES, type VariableName } from "../mtc/device/variables.ts";
+import type { VariableDefinition } from "../mtc/device/definition.ts";
 
 const NEEDS: Record<Need, string> = {
   cModel: "C model",
@@ -49,7 +44,7 @@ export function generateVariables(): Record<string, string> {
 
 function rowOf(name: VariableName): string {
   const definition = definitionOf(name);
-  const { type, length, size, access, constant, direct, needs = [], meaning } = definition;
+  const { type, length, size, access, constant, direct, needs = [], description } = definition;
   const cells = [
     `\`${name}\``,
     type + (length ? `[${length}]` : size ? `(${size})` : ""),
@@ -57,12 +52,12 @@ function rowOf(name: VariableName): string {
     [constant && "constant", direct && "direct"].filter(Boolean).join(", "),
     needs.map((need) => NEEDS[need]).join(", "),
     valuesOf(definition),
-    meaning,
+    description,
   ];
   return `| ${cells.join(" | ")} |`;
 }
 
-function valuesOf({ type, states, range, unit }: Definition): string {
+function valuesOf({ type, states, range, unit }: VariableDefinition): string {
   if (states) return states.map((state, value) => `${type === "Boolean" ? value === 1 : value} ${state}`).join(", ");
   return [range?.join(" to "), unit].filter(Boolean).join(" ");
 }

@@ -1,5 +1,6 @@
 import * as s from "../base/toml/schema.ts";
-import { definitionOf, type Group, VARIABLE_NAMES, type VariableName } from "../device/variables.ts";
+import { definitionOf, VARIABLE_NAMES, type VariableName } from "../device/variables.ts";
+import type { Group } from "../device/definition.ts";
 
 /** The kinds of event that can be recorded. */
 const EVENT_KINDS = ["alarms", "audit", "keys", "other"] as const;

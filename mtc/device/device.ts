@@ -1,13 +1,11 @@
 import type { Loop } from "../../hal/loop/loop.ts";
 import type { SensorName } from "./controller/peripherals.ts";
 import type { Done, MtcError } from "./errors.ts";
+import type { RawValue } from "./sample.ts";
 import type { VariableName, WritableName } from "./variables.ts";
 
 /** The variables that come from a device. The line derives the other two. */
 export type DeviceName = Exclude<VariableName, "DriverVersion" | "Mkeys">;
-
-/** A value as a device gives it. An array is only lent, for the length of the call. The line rounds and clamps numbers. */
-export type RawValue = boolean | number | string | ArrayLike<number>;
 
 /** Reports a value, or why there is none. */
 export type ReadDone = (result: RawValue | MtcError) => void;
@@ -108,6 +106,8 @@ export interface Board {
   readonly simulated: boolean;
   /** Differs after each start of the PC, so that a restart of this program can be told from one. */
   readonly bootId?: string;
+  /** The folder that holds the host's `sys` and `proc`. By default `/`. */
+  readonly root?: string;
   /** Builds the device, without touching the hardware yet. */
   createDevice(context: BoardContext): Device;
 }

@@ -5,7 +5,8 @@ import { loadSetup } from "../../config/load.ts";
 import { MtcError, type MtcErrorCode } from "../../device/errors.ts";
 import { Line } from "../../device/line/line.ts";
 import { loadMemories } from "../../device/line/persistent_state.ts";
-import { definitionOf, type Value, VARIABLE_NAMES, type VariableName } from "../../device/variables.ts";
+import { definitionOf, VARIABLE_NAMES, type VariableName } from "../../device/variables.ts";
+import type { Value } from "../../device/sample.ts";
 import { type Command, defineCommand, JSON_FLAG, STATE_FLAGS } from "../command.ts";
 
 /** A variable's value, or why it has none. */

@@ -1,7 +1,8 @@
 import type { Job } from "../../../hal/loop/loop.ts";
 import { unpackCells } from "../../../hal/registers/matrix.ts";
 import { inSequence, type Step } from "../../../hal/loop/serial_queue.ts";
-import type { BoardContext, Change, Device, DeviceListener, DeviceName, Link, RawValue, ReadDone } from "../device.ts";
+import type { BoardContext, Change, Device, DeviceListener, DeviceName, Link, ReadDone } from "../device.ts";
+import type { RawValue } from "../sample.ts";
 import { type Done, MtcError } from "../errors.ts";
 import { definitionOf, VARIABLE_NAMES } from "../variables.ts";
 import { KeyLevels } from "./key_levels.ts";

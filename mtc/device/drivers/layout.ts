@@ -2,7 +2,8 @@ import type { MailboxShape } from "../../../hal/mailbox/shape.ts";
 import type { Field } from "../../../hal/registers/field.ts";
 import type { Placement } from "../../../hal/registers/placement.ts";
 import type { DeviceName } from "../device.ts";
-import { definitionOf, type Value } from "../variables.ts";
+import { definitionOf } from "../variables.ts";
+import type { Value } from "../sample.ts";
 
 /** Where a variable lives: on the bus itself, or at an address behind the mailbox. */
 export interface Location extends Placement {

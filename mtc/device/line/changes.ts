@@ -1,6 +1,7 @@
 import type { Change } from "../device.ts";
 import { MtcError } from "../errors.ts";
-import { type Definition, definitionOf, largestOf, type WritableName } from "../variables.ts";
+import { definitionOf, type WritableName } from "../variables.ts";
+import { boundsOf, type VariableDefinition } from "../definition.ts";
 import { formatName, type Target } from "./names.ts";
 
 /** The change that a write asks for, or why no device could take it. */
@@ -29,12 +30,12 @@ export function changeFor(target: Target, value: unknown): Change | MtcError {
   return new MtcError("illegalValue", `${formatName(target)} takes ${wanted}, not ${given}`);
 }
 
-function isLegalScalar(definition: Definition, value: unknown): boolean {
+function isLegalScalar(definition: VariableDefinition, value: unknown): boolean {
   if (definition.type === "Boolean") return typeof value === "boolean";
   const [lowest, highest] = rangeOf(definition);
   return typeof value === "number" && Number.isInteger(value) && value >= lowest && value <= highest;
 }
 
-function rangeOf(definition: Definition): readonly [number, number] {
-  return definition.range ?? [0, largestOf(definition)];
+function rangeOf(definition: VariableDefinition): readonly [number, number] {
+  return definition.range ?? boundsOf(definition.type);
 }

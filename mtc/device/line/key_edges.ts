@@ -1,7 +1,7 @@
 import { cellAt } from "../../../hal/registers/matrix.ts";
 import { VARIABLES } from "../variables.ts";
 import type { ProcessImage } from "./process_image.ts";
-import type { Sample } from "./slot.ts";
+import type { Sample } from "../sample.ts";
 
 /** A key going down or up. */
 export interface KeyEvent {

@@ -1,12 +1,12 @@
 import { messageOf } from "../../../hal/loop/logger.ts";
 import type { Done } from "../errors.ts";
 import { Simulator } from "../simulator/simulator.ts";
-import type { ArrayName, ElementOf, Value, ValueOf, VariableName, WritableName } from "../variables.ts";
+import type { ArrayName, ElementOf, ValueOf, VariableName, WritableName } from "../variables.ts";
+import type { Sample, Value } from "../sample.ts";
 import type { KeyEvent } from "./key_edges.ts";
 import { LineCore, type LineEvent, type LineSetup } from "./line_core.ts";
 import { parseName } from "./names.ts";
 import { onLoop } from "./on_loop.ts";
-import type { Sample } from "./slot.ts";
 import type { WatchdogState } from "./watchdog.ts";
 
 /** A variable's name, or any spelling that PVI takes, such as `mkeyleds[12]` or `CD="/RO=CpuTemperature"`. */

@@ -1,6 +1,6 @@
 import { MtcError, type MtcErrorCode } from "../errors.ts";
 import type { Need, VariableName } from "../variables.ts";
-import type { Sample } from "./slot.ts";
+import type { Sample } from "../sample.ts";
 
 /** How to tell from one variable whether a need of others is met. On a board without that variable, it is. */
 export interface NeedTest {

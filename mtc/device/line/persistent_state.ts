@@ -3,7 +3,8 @@ import type { Memory } from "../device.ts";
 import { loadKeptFile } from "../../base/stored_file.ts";
 import { type StateFolder, storedFormat } from "../../base/state_folder.ts";
 import * as s from "../../base/toml/schema.ts";
-import { definitionOf, largestOf, VARIABLE_NAMES } from "../variables.ts";
+import { definitionOf, VARIABLE_NAMES } from "../variables.ts";
+import { boundsOf } from "../definition.ts";
 
 /** What a line keeps between runs. */
 export interface Memories {
@@ -45,7 +46,7 @@ export async function loadMemories(state: StateFolder, loop: Loop, simulated: bo
   };
   const bootId = s.optional(s.text());
   const records = VARIABLE_NAMES.filter((name) => definitionOf(name).group === "Statistics" || name.includes("Default"))
-    .map((name) => [name, s.optional(s.integer(0, definitionOf(name).range?.[1] ?? largestOf(definitionOf(name))))]);
+    .map((name) => [name, s.optional(s.integer(...definitionOf(name).range ?? boundsOf(definitionOf(name).type)))]);
   const [controller, watchdog] = await Promise.all([
     load("controller", s.table({ bootId, ...Object.fromEntries(records) })),
     load("watchdog", s.table({ bootId, timeoutMs: s.integer(...definitionOf("WatchdogTime").range!) })),

@@ -1,9 +1,10 @@
 import type { Loop } from "../../../hal/loop/loop.ts";
 import { packCells, unpackCells } from "../../../hal/registers/matrix.ts";
 import { inSequence, type Step } from "../../../hal/loop/serial_queue.ts";
-import type { Device, DeviceName, Link, RawValue } from "../device.ts";
+import type { Device, DeviceName, Link } from "../device.ts";
 import { type Done, MtcError } from "../errors.ts";
-import { type Value, VARIABLE_NAMES, type VariableName, VARIABLES } from "../variables.ts";
+import { VARIABLE_NAMES, type VariableName, VARIABLES } from "../variables.ts";
+import type { RawValue, Value } from "../sample.ts";
 import { COMMIT_DATE, VERSION } from "../../base/version.ts";
 import { Contact } from "./contact.ts";
 import { Entry } from "./entry.ts";

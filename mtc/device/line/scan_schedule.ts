@@ -1,12 +1,7 @@
 import type { Job, Loop } from "../../../hal/loop/loop.ts";
+import type { Demand } from "../table.ts";
 import type { Entry } from "./entry.ts";
 import type { ProcessImage } from "./process_image.ts";
-
-/** One watcher's wish for scans of a variable. */
-export interface Demand {
-  /** Asks for a scan every `periodMs`, or for none with Infinity. */
-  set(periodMs: number): void;
-}
 
 interface Scan {
   readonly job: Job;

@@ -1,19 +1,13 @@
-import type { RawValue } from "../device.ts";
+import type { Sample } from "../sample.ts";
 import { MtcError } from "../errors.ts";
-import { type Definition, definitionOf, largestOf, type Value, type VariableName } from "../variables.ts";
-
-/** What is known of a variable. With both a value and an error, the value is the last one before contact was lost. */
-export interface Sample<T = Value> {
-  readonly value: T | undefined;
-  readonly error: MtcError | undefined;
-  /** When this was first seen, in milliseconds since 1970. */
-  readonly timeMs: number;
-}
+import { definitionOf, type MtcDefinition, type VariableName } from "../variables.ts";
+import type { RawValue, Value } from "../sample.ts";
+import { boundsOf } from "../definition.ts";
 
 /** One variable's place in the process image. */
 export class Slot {
   readonly name: VariableName;
-  readonly definition: Definition;
+  readonly definition: MtcDefinition;
   /** Keys and key switches, which must never show a stale value. */
   readonly isKey: boolean;
   /** Constant, or known from what was commanded: once it has a value, it is not read again. */
@@ -83,6 +77,6 @@ export class Slot {
     if (definition.type === "String") return String(raw).slice(0, definition.size);
     const number = Number(raw) || 0;
     if (definition.type === "Float") return Math.round(number * 1e6) / 1e6;
-    return Math.max(0, Math.min(Math.round(number), largestOf(definition)));
+    return Math.max(0, Math.min(Math.round(number), boundsOf(definition.type)[1]));
   }
 }

@@ -6,7 +6,8 @@ import {
   type Field,
   sizeOf,
 } from "../../../hal/registers/field.ts";
-import type { Change, Device, DeviceName, RawValue, ReadDone } from "../device.ts";
+import type { Change, Device, DeviceName, ReadDone } from "../device.ts";
+import type { RawValue } from "../sample.ts";
 import { fieldsOf, type Layout } from "../drivers/layout.ts";
 import { type Done, MtcError } from "../errors.ts";
 import { changeFor } from "../line/changes.ts";

@@ -11,8 +11,8 @@ import { AlarmSet } from "../parts/alarms/alarm_set.ts";
 import type { AlarmSettings } from "../../config/alarms.ts";
 import { Line } from "../../device/line/line.ts";
 import type { LineCore } from "../../device/line/line_core.ts";
-import type { Sample } from "../../device/line/slot.ts";
-import type { Group } from "../../device/variables.ts";
+import type { Sample } from "../../device/sample.ts";
+import type { Group } from "../../device/definition.ts";
 import { VERSION } from "../../base/version.ts";
 import { DEVICE_ID, DI_NAMESPACE, diId, MTC_NAMESPACE, MTC_URI, mtcId, nodeIdOf } from "../../config/node_ids.ts";
 import { addSimulatorNodes } from "./simulator_nodes.ts";
@@ -28,7 +28,7 @@ export interface Model {
 const DEVICE_SET = 5001, DEVICE_TYPE = 1002, FUNCTIONAL_GROUP_TYPE = 1005;
 
 /** The functional groups beside DI's own Identification. The watchdog's has another name, as a variable has its. */
-const GROUPS: Readonly<Record<Exclude<Group, "Identification">, readonly [name: string, description: string]>> = {
+const GROUPS: Readonly<Partial<Record<Group, readonly [name: string, description: string]>>> = {
   Temperatures: ["Temperatures", "The temperatures in the PC and the display"],
   Voltages: ["Voltages", "The supply rails and the battery"],
   Fans: ["Fans", "The speed of the fans"],

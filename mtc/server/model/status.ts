@@ -1,7 +1,7 @@
 import type { StatusCode } from "../../../opcua/types/builtin.ts";
 import * as Status from "../../../opcua/types/generated/status.ts";
 import type { MtcError, MtcErrorCode } from "../../device/errors.ts";
-import type { Sample } from "../../device/line/slot.ts";
+import type { Sample } from "../../device/sample.ts";
 
 /** The status code that each error has over OPC UA. */
 export const STATUS_OF_ERROR: Readonly<Record<MtcErrorCode, StatusCode>> = {

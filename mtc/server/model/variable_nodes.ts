@@ -6,23 +6,16 @@ import type { NodeStore } from "../../../opcua/nodes/store.ts";
 import type { NodeId } from "../../../opcua/types/builtin.ts";
 import * as Id from "../../../opcua/types/generated/ids.ts";
 import { EUInformation, Range } from "../../../opcua/codec/generated/structures.ts";
+import { UNITS } from "../../device/units.ts";
 import { formatName } from "../../device/line/names.ts";
-import { type Definition, definitionOf, largestOf, type VariableName } from "../../device/variables.ts";
+import { definitionOf, type VariableName } from "../../device/variables.ts";
+import { boundsOf, type VariableDefinition } from "../../device/definition.ts";
 import { DEVICE_ID, MTC_NAMESPACE, nodeIdOf } from "../../config/node_ids.ts";
-
-/** Each unit's code, symbol and name in UNECE Recommendation 20. */
-const UNITS: Record<NonNullable<Definition["unit"]>, readonly [code: string, symbol: string, name: string]> = {
-  "°C": ["CEL", "°C", "degree Celsius"],
-  "V": ["VLT", "V", "volt"],
-  "%": ["P1", "%", "percent"],
-  "h": ["HUR", "h", "hour"],
-  "ms": ["C26", "ms", "millisecond"],
-  "1/min": ["M46", "r/min", "revolution per minute"],
-};
 
 /** The roles that may write a variable, beside admin. */
 export function writersOf(name: VariableName): readonly string[] {
-  return definitionOf(name).group === "Watchdog" ? ["watchdog"] : name.startsWith("FpdDefault") ? [] : ["operator"];
+  const { writer = "operator" } = definitionOf(name);
+  return writer === "admin" ? [] : [writer];
 }
 
 /** Adds a variable to the device, with its properties and elements. Returns the rows: the whole, then each element. */
@@ -33,13 +26,13 @@ export function addVariableNodes(
   samplingMs: number,
 ): number[] {
   const definition = definitionOf(name);
-  const { type, length, access, meaning } = definition;
+  const { type, length, access, description } = definition;
   const rule: NodeAccess | undefined = access === "R" ? undefined : { write: writersOf(name) };
   const { id } = nodes.addVariable({
     id: nodeIdOf({ name }),
     name,
     parent: DEVICE_ID,
-    description: meaning,
+    description,
     type: length ? `${type}[]` : type,
     dimensions: length ? [length] : undefined,
     value: length ? new Array(length).fill(type === "Boolean" ? true : 0) : undefined,
@@ -74,12 +67,12 @@ export function addVariableNodes(
   return [whole, ...Array.from({ length: length ?? 0 }, (_, index) => addElement(index))];
 }
 
-function variableTypeOf({ type, states, unit, range }: Definition): NodeId {
+function variableTypeOf({ type, states, unit, range }: VariableDefinition): NodeId {
   if (states) return type === "Boolean" ? Id.TwoStateDiscreteType : Id.MultiStateDiscreteType;
   return unit ? Id.AnalogUnitRangeType : range ? Id.AnalogItemType : Id.BaseDataVariableType;
 }
 
-function describeValues(nodes: AddressSpace, id: NodeId, definition: Definition): void {
+function describeValues(nodes: AddressSpace, id: NodeId, definition: VariableDefinition): void {
   const { type, states, unit, range } = definition;
   const texts = states?.map((text) => ({ text }));
   if (texts && type === "Boolean") {
@@ -88,11 +81,11 @@ function describeValues(nodes: AddressSpace, id: NodeId, definition: Definition)
   } else if (texts) {
     nodes.variable(nodes.child(id, "EnumStrings"), "LocalizedText[]").set(texts);
   } else if (unit || range) {
-    const [low, high] = range ?? [0, largestOf(definition)];
+    const [low, high] = range ?? boundsOf(type);
     nodes.variable(nodes.child(id, "EURange"), Range).set({ low, high });
   }
   if (!unit) return;
-  const [code, symbol, unitName] = UNITS[unit];
+  const { code, symbol = unit, name: unitName } = UNITS.get(unit)!;
   nodes.variable(nodes.child(id, "EngineeringUnits"), EUInformation).set({
     namespaceUri: "http://www.opcfoundation.org/UA/units/un/cefact",
     unitId: [...code].reduce((number, letter) => number << 8 | letter.charCodeAt(0), 0),

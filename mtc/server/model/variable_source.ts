@@ -4,7 +4,7 @@ import type { Variant } from "../../../opcua/types/builtin.ts";
 import type { Done } from "../../device/errors.ts";
 import type { Entry } from "../../device/line/entry.ts";
 import type { LineCore } from "../../device/line/line_core.ts";
-import type { Sample } from "../../device/line/slot.ts";
+import type { Sample } from "../../device/sample.ts";
 import { statusOfOutcome, statusOfSample } from "./status.ts";
 
 /** Ties a variable's nodes (the whole, then each element) to the line: changes flow in, reads and writes go out. */

@@ -8,7 +8,8 @@ import type { NodeId } from "../../../opcua/types/builtin.ts";
 import * as Id from "../../../opcua/types/generated/ids.ts";
 import { KEY_EVENT_TYPE, nodeIdOf } from "../../config/node_ids.ts";
 import type { Part, PartContext, Product } from "../part.ts";
-import { definitionOf, type Group, type VariableName } from "../../device/variables.ts";
+import { definitionOf, type VariableName } from "../../device/variables.ts";
+import type { Group } from "../../device/definition.ts";
 import type { EventKind } from "../../config/history.ts";
 
 const FILE_NAME = "history.sqlite";

@@ -1,5 +1,7 @@
 import * as s from "../../../base/toml/schema.ts";
-import { type Definition, definitionOf, largestOf, type Value, type VariableName } from "../../variables.ts";
+import { definitionOf, type VariableName } from "../../variables.ts";
+import type { Value } from "../../sample.ts";
+import { boundsOf, type VariableDefinition } from "../../definition.ts";
 import { withoutAbsent } from "./common.ts";
 
 /** The `[facts]` table: fixed values for some of `names`, each of its variable's type. */
@@ -10,7 +12,7 @@ export function factsSchema<Name extends VariableName>(
   return s.convert(s.table(shape), withoutAbsent) as s.Schema<Partial<Record<Name, Value>>>;
 }
 
-function valueOf(definition: Definition): s.Schema<unknown> {
+function valueOf(definition: VariableDefinition): s.Schema<unknown> {
   const { length } = definition;
   if (!length) return elementOf(definition);
   return s.convert(s.list(elementOf(definition)), (elements) => {
@@ -19,11 +21,11 @@ function valueOf(definition: Definition): s.Schema<unknown> {
   });
 }
 
-function elementOf(definition: Definition): s.Schema<unknown> {
+function elementOf(definition: VariableDefinition): s.Schema<unknown> {
   const { type, size = 0 } = definition;
   if (type === "Boolean") return s.boolean();
   if (type === "Float") return s.number();
-  if (type !== "String") return s.integer(0, largestOf(definition));
+  if (type !== "String") return s.integer(...boundsOf(type));
   return s.convert(s.text(), (text) => {
     if (text.length > size) throw new Error(`is longer than ${size} characters`);
     return text;

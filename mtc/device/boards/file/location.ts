@@ -6,7 +6,8 @@ import type { Placement } from "../../../../hal/registers/placement.ts";
 import type { DeviceName } from "../../device.ts";
 import type { Identity, Location } from "../../drivers/layout.ts";
 import * as s from "../../../base/toml/schema.ts";
-import { type Definition, definitionOf } from "../../variables.ts";
+import { definitionOf } from "../../variables.ts";
+import type { VariableDefinition } from "../../definition.ts";
 import { bytesPerAddress, type RegisterBus } from "./bus.ts";
 import { UINT32, withoutAbsent } from "./common.ts";
 import { codeProblem, lastAddressOf } from "./mailbox.ts";
@@ -17,7 +18,19 @@ export interface Surroundings {
   readonly mailbox: MailboxShape | undefined;
 }
 
-const WIDTHS = { Boolean: 1, Byte: 1, UInt16: 2, UInt32: 4, Float: 2 } as const;
+const WIDTHS = {
+  Boolean: 1,
+  SByte: 1,
+  Byte: 1,
+  Int16: 2,
+  UInt16: 2,
+  Int32: 4,
+  UInt32: 4,
+  Int64: 8,
+  UInt64: 8,
+  Float: 2,
+  Double: 8,
+} as const;
 /** Arrays whose bytes only make sense side by side, however wide the registers are. */
 const PACKED: readonly DeviceName[] = ["MkeyMatrix", "MkeyLedMatrix", "Jumpers"];
 /** Bytes that are patterns of bits, so that the bits of a wider register must not count as a large number. */
@@ -78,7 +91,7 @@ export function identitySchema(bus: RegisterBus): s.Schema<Identity> {
 }
 
 /** How many elements a variable has at a location: 1 unless it is an array. */
-export function elementsAt(placement: Placement, { length }: Pick<Definition, "length">): number {
+export function elementsAt(placement: Placement, { length }: Pick<VariableDefinition, "length">): number {
   return placement.count ?? length ?? 1;
 }
 
@@ -129,7 +142,11 @@ function placementOf<Given extends Place>(
   return withoutAbsent({ ...rest, address, width, byteOrder, bits: run, space });
 }
 
-function checkOnBus(placement: Placement, definition: Pick<Definition, "access" | "length">, bus: RegisterBus): void {
+function checkOnBus(
+  placement: Placement,
+  definition: Pick<VariableDefinition, "access" | "length">,
+  bus: RegisterBus,
+): void {
   const count = Math.ceil(placement.width * elementsAt(placement, definition) / bytesPerAddress(bus));
   checkAddresses(placement, (address) => windowProblem(bus.window, address, count));
   const isWritten = definition.access !== "R";
@@ -141,7 +158,11 @@ function checkOnBus(placement: Placement, definition: Pick<Definition, "access" 
   if (count > most) throw new Error(`spans ${count} registers, and one request takes ${most}; give a lower count`);
 }
 
-function checkBehindMailbox(placement: Placement, definition: Definition, mailbox: MailboxShape | undefined): void {
+function checkBehindMailbox(
+  placement: Placement,
+  definition: VariableDefinition,
+  mailbox: MailboxShape | undefined,
+): void {
   if (!mailbox) throw new s.SchemaError("the file has no [mailbox]", ["via"]);
   const count = placement.width * elementsAt(placement, definition);
   const window = { first: 0, last: lastAddressOf(mailbox) };

@@ -3,7 +3,7 @@ import { isClockBatteryFlat } from "../../../../hal/linux/machine.ts";
 import { Located } from "../../../../hal/linux/sysfs.ts";
 import { findZone, zoneGauge } from "../../../../hal/linux/thermal.ts";
 import type { Sensor, SensorName } from "../../controller/peripherals.ts";
-import type { RawValue } from "../../device.ts";
+import type { RawValue } from "../../sample.ts";
 import { definitionOf } from "../../variables.ts";
 import type { GaugeSource, SensorSource } from "../file/linux.ts";
 import { KernelQueue, type PartContext } from "./part.ts";

@@ -1,5 +1,5 @@
 import type { LineCore } from "../../../device/line/line_core.ts";
-import type { Sample } from "../../../device/line/slot.ts";
+import type { Sample } from "../../../device/sample.ts";
 import { Alarm, type Health, type Reading } from "./alarm.ts";
 import { alarmDefinitions } from "./rules.ts";
 import type { AlarmSettings } from "../../../config/alarms.ts";

@@ -7,12 +7,13 @@ import { statusName } from "../../../../opcua/types/status.ts";
 import type { SimulatedFault } from "../../../device/device.ts";
 import type { HistoryPart } from "../history.ts";
 import { Line } from "../../../device/line/line.ts";
-import type { Sample } from "../../../device/line/slot.ts";
+import type { Sample } from "../../../device/sample.ts";
 import { mtcId } from "../../../config/node_ids.ts";
 import { statusOfSample } from "../../model/status.ts";
 import type { Product } from "../../part.ts";
 import type { Simulator } from "../../../device/simulator/simulator.ts";
-import { definitionOf, type Group, VARIABLE_NAMES, type VariableName } from "../../../device/variables.ts";
+import { definitionOf, VARIABLE_NAMES, type VariableName } from "../../../device/variables.ts";
+import type { Group } from "../../../device/definition.ts";
 import { FULL_VERSION } from "../../../base/version.ts";
 import type { About, Action, Alarm, Client, Instruments, Reading, Trends, View } from "./view.ts";
 
@@ -81,7 +82,7 @@ export class ProductInstruments implements Instruments {
 
   #describe(): About {
     const facts = SHOWN.map((name) => {
-      const { meaning, unit, states } = definitionOf(name);
+      const { description: meaning, unit, states } = definitionOf(name);
       return [name, { nodeId: mtcId(name), meaning, unit, states }];
     });
     const { host, port } = this.#core.address;

@@ -4,7 +4,8 @@ import type { Server } from "../../../../opcua/server/server.ts";
 import type { NodeId } from "../../../../opcua/types/builtin.ts";
 import { nodeIdOf } from "../../../config/node_ids.ts";
 import type { Model } from "../../model/model.ts";
-import { definitionOf, type Group, type VariableName } from "../../../device/variables.ts";
+import { definitionOf, type VariableName } from "../../../device/variables.ts";
+import type { Group } from "../../../device/definition.ts";
 
 /** UADP knows a field by its place, so these are the same on every board, and a new one goes at the end. */
 const VARIABLES: readonly VariableName[] = [

@@ -1,7 +1,8 @@
 import assert from "node:assert/strict";
 import { Controller } from "../../../../mtc/device/controller/controller.ts";
 import type { KeyListener, Led, Peripherals } from "../../../../mtc/device/controller/peripherals.ts";
-import type { Board, RawValue } from "../../../../mtc/device/device.ts";
+import type { Board } from "../../../../mtc/device/device.ts";
+import type { RawValue } from "../../../../mtc/device/sample.ts";
 import { type Done, MtcError } from "../../../../mtc/device/errors.ts";
 import { volatileMemories } from "../../../../mtc/device/line/persistent_state.ts";
 import { openRig } from "../../../support/line_rig.ts";

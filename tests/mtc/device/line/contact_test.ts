@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import type { Board } from "../../../../mtc/device/device.ts";
 import { MtcError } from "../../../../mtc/device/errors.ts";
 import { Line } from "../../../../mtc/device/line/line.ts";
-import type { Sample } from "../../../../mtc/device/line/slot.ts";
+import type { Sample } from "../../../../mtc/device/sample.ts";
 import { simBoard } from "../../../../mtc/device/simulator/sim_board.ts";
 import { VARIABLE_NAMES } from "../../../../mtc/device/variables.ts";
 import { FakeTime, openRig, spiedBoard } from "../../../support/line_rig.ts";

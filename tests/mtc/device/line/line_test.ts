@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import type { Sample } from "../../../../mtc/device/line/slot.ts";
+import type { Sample } from "../../../../mtc/device/sample.ts";
 import { definitionOf, VARIABLE_NAMES } from "../../../../mtc/device/variables.ts";
 import { openRig, spiedBoard } from "../../../support/line_rig.ts";
 
