@@ -2,6 +2,8 @@ import type { Clock } from "./clock.ts";
 import { JobQueue, type Queued } from "./job_queue.ts";
 import { type Logger, messageOf } from "./logger.ts";
 import type { Network } from "./network.ts";
+import { SLICE_MS, SLICE_UNITS, WorkBudget } from "./work_budget.ts";
+import { Turns, type WorkQueue } from "./work_queue.ts";
 
 /** Work that the loop runs when it is due. One job can be started any number of times. */
 export interface Job {
@@ -34,12 +36,20 @@ const SHORT_WAIT_MS = 5;
 /** After traffic more is likely, so the loop blocks this long for it before it goes idle. */
 const LINGER_MS = 1;
 const LONGEST_IDLE_MS = 60_000;
+/** What every job and completion is charged, beyond what it counts itself. */
+const JOB_UNITS = 1;
 
-/** The one owner of time: due jobs, finished off-loop work and ready sockets, in bounded synchronous iterations. */
+/**
+ * The one owner of time. An iteration is synchronous and has two slices of work: one for finished off-loop work and
+ * due jobs, and one for ready sockets and the work queues. What does not fit is left for the next iteration.
+ */
 export class Loop {
   readonly clock: Clock;
   readonly network: Network;
   readonly log: Logger;
+  /** The work that the present slice still allows. */
+  readonly budget: WorkBudget;
+  readonly #turns: Turns;
   readonly #jobs: JobQueue<LoopJob> = new JobQueue();
   #completions: (() => void)[] = [];
   #nowMs: number = 0;
@@ -52,6 +62,12 @@ export class Loop {
     this.clock = options.clock;
     this.network = options.network;
     this.log = options.log;
+    this.budget = new WorkBudget(options.clock);
+    this.#turns = new Turns(this.budget, options.clock, {
+      onError: (error) => this.log.error(`A task failed: ${messageOf(error)}`),
+      onWaiting: () => this.#iterating || this.network.wake(),
+      onSettled: () => this.wantTurn(),
+    });
   }
 
   /** The monotonic time. It stands still within an iteration, so asking is free. */
@@ -109,6 +125,11 @@ export class Loop {
     return job;
   }
 
+  /** Makes a queue for work that may be too long for one iteration. All queues take turns. */
+  workQueue(): WorkQueue {
+    return this.#turns.queue();
+  }
+
   /** The completion queue: runs `work` in the next iteration. Off-loop work reports back through it. */
   post(work: () => void): void {
     this.#completions.push(work);
@@ -133,10 +154,17 @@ export class Loop {
     const startMs = this.#nowMs = this.clock.monotonicMs();
     this.#iterating = true;
     try {
+      const { budget } = this, before = budget.total;
+      budget.allow(SLICE_UNITS, startMs);
       if (this.#completions.length > 0) this.#runCompletions();
       this.#runDueJobs();
+      const secondMs = budget.total === before ? startMs : this.clock.monotonicMs();
+      const endsAt = budget.total + SLICE_UNITS;
+      budget.allow(SLICE_UNITS, secondMs);
       if (this.#hadTraffic) this.network.poll();
+      if (this.#turns.hasWaiting) this.#turns.serve(endsAt, secondMs + SLICE_MS);
     } finally {
+      this.budget.allow(SLICE_UNITS, Infinity);
       this.#iterating = false;
     }
     this.#nowMs = this.clock.monotonicMs();
@@ -169,14 +197,16 @@ export class Loop {
   }
 
   #delayAt(nowMs: number): number {
-    if (this.#completions.length > 0) return 0;
+    if (this.#completions.length > 0 || this.#turns.hasWaiting) return 0;
     return Math.max(0, (this.#jobs.first?.dueMs ?? Infinity) - nowMs);
   }
 
   #runCompletions(): void {
     const completions = this.#completions;
     this.#completions = [];
-    for (const work of completions) this.#attempt(work);
+    let done = 0;
+    do this.#attempt(completions[done++]); while (done < completions.length && !this.budget.isSpent);
+    if (done < completions.length) this.#completions = completions.slice(done).concat(this.#completions);
   }
 
   #runDueJobs(): void {
@@ -190,10 +220,12 @@ export class Loop {
         this.#jobs.add(job);
       }
       this.#attempt(job.work);
+      if (this.budget.isSpent) break;
     }
   }
 
   #attempt(work: () => void): void {
+    this.budget.total += JOB_UNITS;
     try {
       work();
     } catch (error) {
