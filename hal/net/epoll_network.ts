@@ -67,7 +67,7 @@ export class EpollNetwork implements Network {
 
   connect(address: Address): Socket {
     const socket = new EpollSocket(this.#epoll, this.#open, address);
-    const found = resolve(address);
+    const found = resolve(address, () => this.#open.has(socket));
     if (found instanceof Promise) found.then((candidates) => socket.connect(candidates));
     else socket.connect(found);
     return socket;

@@ -97,11 +97,23 @@ export function resolveNow(address: Address): RawAddress[] {
   return socketCalls().getaddrinfo(...query) === 0 ? takeAnswers(query[3]) : [];
 }
 
-/** Like `resolveNow`, but a name is looked up off the thread. */
-export function resolve(address: Address): RawAddress[] | Promise<RawAddress[]> {
-  if (parseIp(address.host)) return resolveNow(address);
+/** Like `resolveNow`, but a name is looked up off the thread, if it is still wanted when its turn comes. */
+export function resolve(address: Address, isWanted: () => boolean): RawAddress[] | Promise<RawAddress[]> {
+  return parseIp(address.host) ? resolveNow(address) : lookUp(address, isWanted);
+}
+
+/** Each lookup holds one of the runtime's blocking threads. A slow name server must leave some for reading files. */
+let freeLookups = 8;
+const waitingLookups: (() => void)[] = [];
+
+async function lookUp(address: Address, isWanted: () => boolean): Promise<RawAddress[]> {
+  if (freeLookups > 0) freeLookups--;
+  else await new Promise<void>((enter) => waitingLookups.push(enter));
   const query = queryFor(address);
-  return socketCalls().getaddrinfoOffThread(...query).then((error) => error === 0 ? takeAnswers(query[3]) : []);
+  const error = isWanted() ? await socketCalls().getaddrinfoOffThread(...query) : -1;
+  if (waitingLookups.length > 0) waitingLookups.shift()!();
+  else freeLookups++;
+  return error === 0 ? takeAnswers(query[3]) : [];
 }
 
 type Query = [host: BufferSource, port: BufferSource, hints: BufferSource, answer: BigUint64Array<ArrayBuffer>];

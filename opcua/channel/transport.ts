@@ -19,6 +19,8 @@ export interface TransportLimits extends DecodingLimits {
   readonly maxChunkSize: number;
   /** The largest message body, in either direction. */
   readonly maxMessageSize: number;
+  /** With true, the buffers start small and grow with the messages. By default they have their full size at once. */
+  readonly growsBuffers?: boolean;
 }
 
 /** What a transport reports to. A StatusError thrown by `onChunk` goes to `onFault`. */
@@ -50,7 +52,7 @@ function outputSize(limits: TransportLimits): number {
 /** Cuts a socket's bytes into chunks and holds what it has not yet taken, in fixed buffers that outlive the socket. */
 export class Transport {
   /** First the bytes that were kept, then those not yet handled. */
-  readonly input: Reader;
+  input: Reader;
   /** Chunks are written here, and `flush` sends them. */
   readonly output: Writer;
   /** The largest chunk to accept. */
@@ -62,6 +64,7 @@ export class Transport {
   readonly #loop: Loop;
   readonly #handler: TransportHandler;
   readonly #maxChunkSize: number;
+  readonly #maxInputSize: number;
   #socket: Socket | undefined;
   #kept: number = 0;
   #start: number = 0;
@@ -75,8 +78,9 @@ export class Transport {
     this.#loop = loop;
     this.#handler = handler;
     this.#maxChunkSize = limits.maxChunkSize;
-    this.input = new Reader(new Uint8Array(inputSize(limits)), limits);
-    this.output = new Writer(outputSize(limits), outputSize(limits));
+    this.#maxInputSize = inputSize(limits);
+    this.input = new Reader(new Uint8Array(limits.growsBuffers ? limits.maxChunkSize : this.#maxInputSize), limits);
+    this.output = new Writer(limits.growsBuffers ? MIN_CHUNK_SIZE : outputSize(limits), outputSize(limits));
   }
 
   get isOpen(): boolean {
@@ -160,11 +164,18 @@ export class Transport {
     if (this.#backlogged) this.#drain();
     if (!this.#socket || this.#isPaused || this.#resuming) return;
     const full = this.#kept + this.receiveSize;
+    if (full > this.input.bytes.length) this.#growInput(full);
     const count = this.#end < full ? this.#socket.read(this.input.bytes, this.#end, full) : 0;
     if (count === CLOSED) return this.close();
     this.#end += count;
     this.#handleChunks();
   };
+
+  #growInput(size: number): void {
+    const bytes = new Uint8Array(Math.min(2 * size, this.#maxInputSize));
+    bytes.set(this.input.bytes);
+    this.input = new Reader(bytes, this.input.limits);
+  }
 
   #drain(): void {
     if (this.output.at > 0) this.flush();

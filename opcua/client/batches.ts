@@ -19,11 +19,11 @@ export async function inBatches<Item, Result>(
   { limit, hasEffects }: Batching,
   send: (batch: readonly Item[]) => Promise<readonly Result[]>,
 ): Promise<Result[]> {
-  let results: Result[] = [];
+  const results: Result[] = [];
   while (results.length < items.length) {
     const batch = items.slice(results.length, results.length + limit);
     try {
-      results = results.concat(oneEach(batch, await send(batch)));
+      for (const result of oneEach(batch, await send(batch))) results.push(result);
     } catch (error) {
       if (batch.length === 1 || !hasStatus(error, ...REFUSED_UNSEEN, ...hasEffects ? [] : ANSWER_TOO_LARGE)) {
         throw error;

@@ -58,7 +58,7 @@ export class ClientChannel extends SecureChannel {
   constructor(loop: Loop, settings: Settings) {
     const size = Math.max(settings.maxMessageSize, MIN_CHUNK_SIZE);
     const limits = { maxChunkSize: CHUNK_SIZE, maxMessageSize: size, maxArrayLength: size, maxStringLength: size };
-    super(loop, limits, "client");
+    super(loop, { ...limits, growsBuffers: true }, "client");
     this.#settings = settings;
     this.#writer = new Writer(1024, size);
     this.#renewal = loop.job(() => this.#renew());

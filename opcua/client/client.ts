@@ -68,7 +68,7 @@ export class Client implements AsyncDisposable {
     const { loop } = this.#runner = new Runner(settings);
     try {
       const serverUri = typeof reverse === "object" ? reverse.serverUri : undefined;
-      const dialer = reverse ? new ReverseDialer(loop, url, serverUri) : urlDialer(loop, url);
+      const dialer = reverse ? new ReverseDialer(loop, settings.log, url, serverUri) : urlDialer(loop, url);
       this.url = dialer.url;
       this.#connection = new Connection(loop, dialer, settings);
     } catch (error) {

@@ -18,6 +18,8 @@ import { activateSession, closeSession, createSession, type Session } from "./se
 
 const FIRST_RETRY_MS = 250;
 const LONGEST_RETRY_MS = 5000;
+/** A server that grants an absurdly short session must not be polled in a tight loop. */
+const SHORTEST_SESSION_MS = 300;
 const LONGEST_GOODBYE_MS = 2000;
 const SESSION_GONE = [
   Status.BadSessionIdInvalid,
@@ -43,6 +45,7 @@ export class Connection {
   readonly #retry: Job;
   #settings: Settings;
   #retryMs: number = FIRST_RETRY_MS;
+  #connectedMs: number = 0;
   #reason: StatusError | undefined;
 
   constructor(loop: Loop, dialer: Dialer, settings: Settings) {
@@ -144,7 +147,7 @@ export class Connection {
       if (this.state === "reconnecting") channel.close();
       throw error;
     }
-    this.#retryMs = FIRST_RETRY_MS;
+    this.#connectedMs = this.loop.nowMs;
     this.#enter("connected");
   }
 
@@ -160,10 +163,7 @@ export class Connection {
 
   #reconnect(): void {
     this.#establish().catch((error) => {
-      if (this.state !== "reconnecting") return;
-      this.#retry.start(this.#retryMs);
-      this.#retryMs = Math.min(2 * this.#retryMs, LONGEST_RETRY_MS);
-      this.#enter("reconnecting", asStatusError(error));
+      if (this.state === "reconnecting") this.#retryLater(asStatusError(error));
     });
   }
 
@@ -179,7 +179,7 @@ export class Connection {
   }
 
   get #keepAliveMs(): number {
-    return Math.min(this.#settings.keepAliveMs, this.session!.timeoutMs / 3);
+    return Math.min(this.#settings.keepAliveMs, Math.max(this.session!.timeoutMs, SHORTEST_SESSION_MS) / 3);
   }
 
   #drop(reason: StatusError): void {
@@ -189,7 +189,14 @@ export class Connection {
   #onLost(reason: StatusError): void {
     if (this.state !== "connected") return;
     if (this.#settings.reconnect === false) return void this.close(reason);
+    // A server that accepts a session and drops it at once counts as one that refuses.
+    if (this.loop.nowMs - this.#connectedMs >= LONGEST_RETRY_MS) this.#retryMs = FIRST_RETRY_MS;
+    this.#retryLater(reason);
+  }
+
+  #retryLater(reason: StatusError): void {
     this.#retry.start(this.#retryMs);
+    this.#retryMs = Math.min(2 * this.#retryMs, LONGEST_RETRY_MS);
     this.#enter("reconnecting", reason);
   }
 
@@ -200,7 +207,7 @@ export class Connection {
     else this.#keepAlive.stop();
     for (const observer of this.observers) observer(state, reason);
     if (state !== "reconnecting") this.#waiting.forEach((pending) => pending.resolve());
-    callBack(this.loop, this.#settings.onState, state, reason);
+    callBack(this.#settings.log, this.#settings.onState, state, reason);
   }
 
   #closedError(): StatusError {

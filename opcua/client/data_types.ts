@@ -106,7 +106,7 @@ export class LearnedTypes implements DataTypes {
         opened = (type && unpack(type, packed)) ?? value;
       } catch (error) {
         if (!(error instanceof StatusError)) throw error;
-        this.#connection.loop.log.warn(`A ${type?.name} does not fit its definition. ${error.message}`);
+        this.#connection.settings.log.warn(`A ${type?.name} does not fit its definition. ${error.message}`);
       }
     }
     for (const inner of Object.values(opened)) this.#open(inner, unknown, depth + 1);

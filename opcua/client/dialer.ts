@@ -1,3 +1,4 @@
+import type { Logger } from "../../hal/loop/logger.ts";
 import type { Loop } from "../../hal/loop/loop.ts";
 import { formatAddress } from "../../hal/net/address.ts";
 import type { Listener, Socket } from "../../hal/loop/network.ts";
@@ -36,13 +37,15 @@ const MAX_WAITING_CALLS = 8;
 /** Waits for a server to call. After the first, it takes that server's calls alone. */
 export class ReverseDialer implements Dialer {
   readonly #loop: Loop;
+  readonly #log: Logger;
   readonly #listener: Listener;
   readonly #waiting: Set<Socket> = new Set();
   #serverUri: string | undefined;
   #wanted: Pending<void> | undefined;
 
-  constructor(loop: Loop, listenUrl: string, serverUri: string | undefined) {
+  constructor(loop: Loop, log: Logger, listenUrl: string, serverUri: string | undefined) {
     this.#loop = loop;
+    this.#log = log;
     this.#serverUri = serverUri;
     this.#listener = loop.network.listen(parseEndpointUrl(listenUrl), (socket) => this.#park(socket));
   }
@@ -64,7 +67,7 @@ export class ReverseDialer implements Dialer {
         throw new StatusError(Status.BadServerUriInvalid, `${serverUri} is not the server that this client waits for`);
       } catch (error) {
         if (!(error instanceof StatusError) || signal.aborted) throw error;
-        this.#loop.log.warn(`Refused a call from ${caller}: ${error.message}`);
+        this.#log.warn(`Refused a call from ${caller}: ${error.message}`);
         channel.closeWithError(Status.BadTcpEndpointUrlInvalid, null);
       }
     }

@@ -1,5 +1,6 @@
 import { pack, unpack } from "../codec/structure.ts";
 import type { ExpandedNodeId, ExtensionObject, StatusCode } from "../types/builtin.ts";
+import { equalSecrets as equalBytes } from "../security/bytes.ts";
 import * as Id from "../types/generated/ids.ts";
 import * as Status from "../types/generated/status.ts";
 import {
@@ -57,6 +58,10 @@ export interface HistoryUpdateOptions extends RequestOptions {
 
 /** Some servers take 0, which is to mean "no limit", for "none". */
 const DEFAULT_PAGE_SIZE = 1000;
+/** A server may send an empty page while it searches, but not for ever. */
+const MAX_EMPTY_PAGES = 10_000;
+/** The size of a page that holds nothing but the length of its list. */
+const EMPTY_PAGE_BYTES = 4;
 
 /** The names of the standard aggregates. */
 export function aggregateNames(): AggregateName[] {
@@ -145,10 +150,19 @@ async function* pages(
   const [{ nodeId, indexRange }] = await operandsOf(connection, [target], options);
   const node = { nodeId, indexRange, continuationPoint: null as Uint8Array | null };
   const request = { historyReadDetails, timestampsToReturn: TimestampsToReturn.Source, nodesToRead: [node] };
+  let emptyPages = 0, previous: Uint8Array = new Uint8Array(0);
   try {
     do {
       const [result] = oneEach([node], (await connection.send("HistoryRead", request, options)).results);
+      const isSamePoint = !!result.continuationPoint && !!node.continuationPoint &&
+        equalBytes(result.continuationPoint, node.continuationPoint);
       node.continuationPoint = result.continuationPoint;
+      const body = result.historyData?.body instanceof Uint8Array ? result.historyData.body : new Uint8Array(0);
+      emptyPages = body.length > EMPTY_PAGE_BYTES ? 0 : emptyPages + 1;
+      if (emptyPages > MAX_EMPTY_PAGES || (emptyPages === 0 && isSamePoint && equalBytes(body, previous))) {
+        throw new StatusError(Status.BadTooManyMatches, `The server's history of ${nodeIdOf(target)} does not end`);
+      }
+      previous = body;
       if (result.statusCode === Status.BadNoData) return;
       if (isBad(result.statusCode)) throw new StatusError(result.statusCode, `No history of ${nodeIdOf(target)}`);
       yield result.historyData;

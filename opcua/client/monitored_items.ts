@@ -20,7 +20,7 @@ import { isBad, StatusError } from "../types/status.ts";
 import { inBatches, oneEach } from "./batches.ts";
 import { type EventFields, eventFilterOf, eventOf, type EventSelection } from "./event_filter.ts";
 import type { Model } from "./model.ts";
-import { nodeIdOf, operandOf, type Target } from "./operations.ts";
+import { nodeIdOf, operandOf, readAll, type Target } from "./operations.ts";
 import { callBack, hasStatus } from "./pending.ts";
 import type { MonitoredItem, SamplingOptions } from "./subscription_api.ts";
 import { type Reading, readingsOf } from "./values.ts";
@@ -139,11 +139,24 @@ export class MonitoredItems {
     for (const [index, { nodeId, status, request }] of missing.entries()) {
       if (!isBad(status) || status === before[index]) continue;
       const reading = { nodeId, status, value: null as never, variant: NULL_VARIANT };
-      callBack(this.#model.connection.loop, request.onChange, reading);
+      callBack(this.#model.connection.settings.log, request.onChange, reading);
     }
     const made = new Set(missing);
     for (const item of this.#items.values()) {
       await this.#link(subscriptionId, item, item.triggered.filter((other) => made.has(item) || made.has(other)), []);
+    }
+  }
+
+  /** Reads the present values and reports them, for a server that cannot be asked to send them again. */
+  async refresh(): Promise<void> {
+    const { types, connection } = this.#model;
+    const items = [...this.#items.values()]
+      .filter(({ id, request }) =>
+        id !== 0 && request.onChange && (request.options.mode ?? "reporting") === "reporting"
+      );
+    const data = await readAll(connection, items.map(({ request }) => request.target));
+    for (const [index, reading] of (await readingsOf<never>(types, data, (at) => items[at].nodeId)).entries()) {
+      callBack(connection.settings.log, this.#items.get(items[index].handle)?.request.onChange, reading);
     }
   }
 
@@ -189,7 +202,7 @@ export class MonitoredItems {
 
   /** Hands one notification to the items' callbacks. */
   async deliver(notification: ExtensionObject | null): Promise<void> {
-    const { types, connection: { loop } } = this.#model;
+    const { types, connection: { settings: { log } } } = this.#model;
     const changes = unpack(DataChangeNotification, notification)?.monitoredItems ?? [];
     const itemAt = (index: number): Item | undefined => this.#items.get(changes[index].clientHandle);
     const readings = await readingsOf<never>(
@@ -197,10 +210,10 @@ export class MonitoredItems {
       changes.map(({ value }) => value),
       (at) => itemAt(at)?.nodeId ?? "",
     );
-    readings.forEach((reading, index) => callBack(loop, itemAt(index)?.request.onChange, reading));
+    readings.forEach((reading, index) => callBack(log, itemAt(index)?.request.onChange, reading));
     for (const { clientHandle, eventFields } of unpack(EventNotificationList, notification)?.events ?? []) {
       const request = this.#items.get(clientHandle)?.request;
-      if (request) callBack(loop, request.onEvent, await eventOf(types, request.options, eventFields));
+      if (request) callBack(log, request.onEvent, await eventOf(types, request.options, eventFields));
     }
   }
 

@@ -1,6 +1,7 @@
 import type { Files } from "../../hal/files/files.ts";
 import type { Logger } from "../../hal/loop/logger.ts";
 import type { Loop } from "../../hal/loop/loop.ts";
+import { stderrLogger } from "../../hal/system.ts";
 import type { PolicyName } from "../security/policies.ts";
 import type { Waiver } from "../security/validation.ts";
 import type { StatusError } from "../types/status.ts";
@@ -86,16 +87,16 @@ export interface ClientOptions extends SecurityOptions {
   readonly signal?: AbortSignal;
   /** With true, nothing happens except within `runIterate`. */
   readonly manual?: boolean;
-  /** A loop that its owner drives, such as a server's. By default the client runs one of its own. */
+  /** A loop that its owner drives, such as a server's. By default all clients share one that runs by itself. */
   readonly loop?: Loop;
   /** Where `pki` is; by default on the machine's file system. */
   readonly files?: Files;
-  /** For the client's own loop; by default warnings and errors go to standard error. */
+  /** By default the log of `loop`, or else standard error for warnings and errors. */
   readonly log?: Logger;
 }
 
 /** The options that have defaults, with those filled in. */
-export type Settings = ClientOptions & Required<Pick<ClientOptions, keyof typeof DEFAULTS>>;
+export type Settings = ClientOptions & Required<Pick<ClientOptions, keyof typeof DEFAULTS | "log">>;
 
 const DEFAULTS = {
   name: "mtcua",
@@ -112,5 +113,5 @@ export function settingsOf(options: ClientOptions): Settings {
   for (const [key, value] of given) {
     if (typeof value === "number" && !(value > 0)) throw new RangeError(`${key} must be above 0, not ${value}`);
   }
-  return { ...DEFAULTS, ...Object.fromEntries(given) };
+  return { ...DEFAULTS, log: options.loop?.log ?? stderrLogger("warn"), ...Object.fromEntries(given) };
 }

@@ -1,4 +1,4 @@
-import { messageOf } from "../../hal/loop/logger.ts";
+import { type Logger, messageOf } from "../../hal/loop/logger.ts";
 import type { Job, Loop } from "../../hal/loop/loop.ts";
 import * as Status from "../types/generated/status.ts";
 import { StatusError } from "../types/status.ts";
@@ -63,11 +63,11 @@ export function asStatusError(error: unknown): StatusError {
 
 /** Runs a callback of the application. What it throws, now or later, is logged and harms nothing. */
 export function callBack<Args extends unknown[]>(
-  loop: Loop,
+  log: Logger,
   callback: ((...args: Args) => unknown) | undefined,
   ...args: Args
 ): void {
-  const report = (error: unknown): void => loop.log.error(`A client's callback failed: ${messageOf(error)}`);
+  const report = (error: unknown): void => log.error(`A client's callback failed: ${messageOf(error)}`);
   try {
     const result = callback?.(...args);
     if (result instanceof Promise) result.catch(report);

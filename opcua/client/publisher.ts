@@ -8,7 +8,8 @@ import { hasStatus } from "./pending.ts";
 export interface Subscriber {
   /** On the present session; 0 while it has none there. */
   readonly id: number;
-  receive(response: PublishResponse): void;
+  /** Returns false for an answer that brings nothing. */
+  receive(response: PublishResponse): boolean;
   /** The server says that the session has no subscription. */
   onMissing(): void;
 }
@@ -17,6 +18,8 @@ const SPARE_REQUESTS = 2;
 const MAX_REQUESTS = 10;
 const MAX_ACKNOWLEDGEMENTS = 100;
 const PAUSE_MS = 500;
+/** After this many answers in a row that bring nothing, the server is one that answers at once, and is asked slowly. */
+const MAX_EMPTY_ANSWERS = 2 * MAX_REQUESTS;
 
 /** Keeps Publish requests waiting at the server, for all of a session's subscriptions. */
 export class Publisher {
@@ -27,6 +30,7 @@ export class Publisher {
   /** The requests that are counted on. */
   readonly #waiting: Set<object> = new Set();
   #allowed: number = MAX_REQUESTS;
+  #emptyAnswers: number = 0;
 
   constructor(connection: Connection) {
     this.#connection = connection;
@@ -66,7 +70,9 @@ export class Publisher {
       // It has no deadline: each subscription watches for its own silence.
       const response = await this.#connection.send("Publish", request, { timeoutMs: Infinity });
       this.#waiting.delete(request);
-      this.subscribers.values().find(({ id }) => id === response.subscriptionId)?.receive(response);
+      const subscriber = this.subscribers.values().find(({ id }) => id !== 0 && id === response.subscriptionId);
+      this.#emptyAnswers = subscriber?.receive(response) ? 0 : this.#emptyAnswers + 1;
+      if (this.#emptyAnswers > MAX_EMPTY_ANSWERS) this.#pause.start(PAUSE_MS);
     } catch (error) {
       if (!this.#waiting.delete(request) || this.#connection.state !== "connected") return;
       if (hasStatus(error, Status.BadTooManyPublishRequests)) this.#allowed = Math.max(1, this.#waiting.size);

@@ -16,6 +16,7 @@ import type { Session } from "./session.ts";
 import type { PublishingOptions } from "./subscription_api.ts";
 
 const DEFAULT_INTERVAL_MS = 100;
+const SHORTEST_INTERVAL_MS = 10;
 const NOT_KEPT = [Status.BadMessageNotAvailable, Status.BadServiceUnsupported, Status.BadNotImplemented];
 
 /** What a subscription on a server works with. */
@@ -24,6 +25,8 @@ export interface SubscriptionPorts {
   readonly publisher: Publisher;
   deliver(message: NotificationMessage): Promise<void>;
   onLoss(reason: StatusError): void;
+  /** Reports the present values without the subscription's help. */
+  refresh(): Promise<void>;
 }
 
 /** One subscription as a server holds it, from its creation until the server loses it. */
@@ -34,6 +37,8 @@ export class ServerSubscription {
   readonly #sequencer: Sequencer;
   #session: Session | undefined;
   #granted: ModifySubscriptionResponse;
+  #heardMs: number = -Infinity;
+  #resending: "no" | "once" | "again" = "no";
 
   private constructor(ports: SubscriptionPorts, id: number, granted: ModifySubscriptionResponse) {
     this.#ports = ports;
@@ -69,9 +74,13 @@ export class ServerSubscription {
     return Math.max(this.intervalMs * (this.#granted.revisedMaxKeepAliveCount + 1) || 0, keepAliveMs) + 1.5 * timeoutMs;
   }
 
-  receive({ notificationMessage: message, availableSequenceNumbers }: PublishResponse): void {
+  /** Returns false for an answer that brings nothing: a repeated message, or a keep-alive long before its time. */
+  receive({ notificationMessage: message, availableSequenceNumbers }: PublishResponse): boolean {
+    const { nowMs } = this.#ports.connection.loop;
+    const isDue = nowMs - this.#heardMs >= Math.max(this.intervalMs || 0, SHORTEST_INTERVAL_MS) / 2;
+    this.#heardMs = nowMs;
     if (message.notificationData.length > 0) this.#ports.publisher.acknowledge(this.#id, message.sequenceNumber);
-    this.#sequencer.receive(message, availableSequenceNumbers);
+    return this.#sequencer.receive(message, availableSequenceNumbers) || isDue;
   }
 
   async modify(options: PublishingOptions): Promise<void> {
@@ -116,27 +125,44 @@ export class ServerSubscription {
   async #republish(retransmitSequenceNumber: number): Promise<NotificationMessage | undefined> {
     const { connection, publisher } = this.#ports;
     try {
-      const response = await connection.send("Republish", { subscriptionId: this.#id, retransmitSequenceNumber });
+      const request = { subscriptionId: this.#id, retransmitSequenceNumber };
+      const { notificationMessage: message } = await connection.send("Republish", request);
+      // For a message that it does not hold, asyncua answers Good with an empty one.
+      if (message.sequenceNumber !== retransmitSequenceNumber || message.notificationData.length === 0) {
+        return undefined;
+      }
       publisher.acknowledge(this.#id, retransmitSequenceNumber);
-      return response.notificationMessage;
+      return message;
     } catch (error) {
       if (!hasStatus(error, ...NOT_KEPT)) throw error;
       return undefined;
     }
   }
 
-  #onLost(count: number): void {
-    this.#ports.onLoss(new StatusError(Status.BadDataLost, `${count} of the subscription's messages are lost`));
-    // Without the present values, one whose last change was lost would stay wrong.
+  #onLost(count?: number): void {
+    const what = count === undefined
+      ? "The server has renumbered its messages, so some may be"
+      : `${count} of the subscription's messages are`;
+    this.#ports.onLoss(new StatusError(Status.BadDataLost, `${what} lost`));
+    if (this.#resending === "no") this.#resend();
+    else this.#resending = "again";
+  }
+
+  /** Without the present values, one whose last change was lost would stay wrong. */
+  async #resend(): Promise<void> {
+    this.#resending = "once";
     const inputArguments: Variant[] = [{ type: "UInt32", value: this.#id }];
     const methodsToCall = [{ objectId: Id.Server, methodId: Id.Server_ResendData, inputArguments }];
-    this.#ports.connection.send("Call", { methodsToCall }).catch((): void => {});
+    const response = await this.#ports.connection.send("Call", { methodsToCall }).catch((): void => {});
+    if (response?.results[0]?.statusCode !== Status.Good) await this.#ports.refresh().catch((): void => {});
+    if (this.#resending === "once") this.#resending = "no";
+    else await this.#resend();
   }
 }
 
 function timingOf({ settings, session }: Connection, options: PublishingOptions): RequestOf<"ModifySubscription"> {
   const { intervalMs = DEFAULT_INTERVAL_MS, keepAliveMs = settings.keepAliveMs } = options;
-  const cycles = (ms: number): number => Math.min(Math.ceil(ms / Math.max(intervalMs, 10)), 2 ** 30);
+  const cycles = (ms: number): number => Math.min(Math.ceil(ms / Math.max(intervalMs, SHORTEST_INTERVAL_MS)), 2 ** 30);
   return {
     requestedPublishingInterval: intervalMs,
     requestedMaxKeepAliveCount: cycles(keepAliveMs),

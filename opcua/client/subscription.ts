@@ -42,7 +42,8 @@ export class LiveSubscription implements api.Subscription, Subscriber {
       deliver: async ({ notificationData }): Promise<void> => {
         for (const notification of notificationData) await this.#items.deliver(notification);
       },
-      onLoss: (reason): void => callBack(connection.loop, options.onLoss, reason),
+      refresh: (): Promise<void> => this.#items.refresh(),
+      onLoss: (reason): void => callBack(connection.settings.log, options.onLoss, reason),
     };
     this.#silence = connection.loop.job(() => this.#onSilence());
     this.#retry = connection.loop.job(() => this.#repair());
@@ -108,12 +109,13 @@ export class LiveSubscription implements api.Subscription, Subscriber {
     return this.close();
   }
 
-  receive(response: PublishResponse): void {
+  receive(response: PublishResponse): boolean {
     this.#silence.start(this.#held!.silenceMs);
     const { notificationData } = response.notificationMessage;
     const change = notificationData.map((each) => unpack(StatusChangeNotification, each)).find(Boolean);
-    if (change) this.#lose(new StatusError(change.status, "The server has ended the subscription"));
-    else this.#held!.receive(response);
+    if (!change) return this.#held!.receive(response);
+    this.#lose(new StatusError(change.status, "The server has ended the subscription"));
+    return true;
   }
 
   onMissing(): void {
@@ -196,7 +198,7 @@ export class LiveSubscription implements api.Subscription, Subscriber {
     if (state !== "active") [this.#silence, this.#retry].forEach((job) => job.stop());
     if (this.state === state || this.state === "closed") return;
     this.state = state;
-    callBack(this.#connection.loop, this.#options.onState, state, reason);
+    callBack(this.#connection.settings.log, this.#options.onState, state, reason);
   }
 }
 

@@ -55,7 +55,7 @@ export class TrustedServer {
   ): Promise<TrustedServer> {
     const chain = chainOf(endpoint.serverCertificate);
     const { subject, thumbprint, der } = chain[0];
-    const { list, folder } = await trustOf(settings, loop.log);
+    const { list, folder } = await trustOf(settings, settings.log);
     const applicationUri = endpoint.server.applicationUri ?? "";
     const expectation = { holder: "server", nowMs: loop.clock.wallMs(), host, applicationUri } as const;
     // Nobody is asked about a certificate that has other faults.
@@ -74,7 +74,7 @@ export class TrustedServer {
     const policy = findPolicy(endpoint.securityPolicyUri ?? "");
     return new TrustedServer(
       chain,
-      policy && { policy, own: await ownIdentity(settings, loop.log, expectation.nowMs) },
+      policy && { policy, own: await ownIdentity(settings, settings.log, expectation.nowMs) },
     );
   }
 

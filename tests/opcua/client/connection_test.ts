@@ -110,7 +110,6 @@ Deno.test("attempts to reconnect slow down, and calls wait for them until their 
   await assert.rejects(server.finish(client.read("i=1")), /Waited 10 s for a connection/);
   await server.pass(10_000);
   assert.deepEqual(attemptsMs.slice(1).map((ms, index) => ms - attemptsMs[index]), [
-    250,
     500,
     1000,
     2000,

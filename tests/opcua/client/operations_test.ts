@@ -115,3 +115,12 @@ Deno.test("plain values become Variants of the type that a node takes", () => {
   assert.throws(() => toVariant([[1], [2, 3]], Byte, Id.Byte), /rows differ/);
   assert.throws(() => toVariant({}, Any, Id.BaseDataType), /give this value as a Variant/);
 });
+
+Deno.test("a history that repeats its page for ever is given up", async () => {
+  const server = new ScriptedServer();
+  const client = await server.connect();
+  const historyData = pack(HistoryData, { dataValues: [{ value: seven }] });
+  server.on.HistoryRead = () => ({ results: [{ historyData, continuationPoint: Uint8Array.of(9) }] });
+  await assert.rejects(server.finish(Array.fromAsync(client.history("i=1", { start: new Date(0) }))), /does not end/);
+  assert.deepEqual(server.requests("HistoryRead").map((each) => each.releaseContinuationPoints), [false, false, true]);
+});

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { Sequencer } from "../../../opcua/client/sequencer.ts";
 import type { SubscriptionOptions } from "../../../opcua/client/subscription_api.ts";
 import { pack } from "../../../opcua/codec/structure.ts";
 import * as Id from "../../../opcua/types/generated/ids.ts";
@@ -33,6 +34,7 @@ async function rig() {
         ),
       }),
       SetTriggering: () => ({}),
+      Call: () => ({ results: [{}] }),
       Publish: (_, answer) => void parked.push(answer),
       Republish: ({ retransmitSequenceNumber: number }) =>
         kept.has(number) ? { notificationMessage: message(number) } : Status.BadMessageNotAvailable,
@@ -58,7 +60,7 @@ async function rig() {
   const send = async (...numbers: number[]) => {
     for (const number of numbers) await publish(message(number));
   };
-  return { server, client, parked, kept, unknownNodes, seen, notes, publish, send, subscribe };
+  return { server, client, parked, kept, unknownNodes, seen, notes, message, publish, send, subscribe };
 }
 
 Deno.test("a gap is filled by Republish, a repeat is dropped, and everything is acknowledged", async () => {
@@ -218,4 +220,69 @@ Deno.test("when one of several targets is refused, the others are deleted again"
   unknownNodes.add("i=3");
   await assert.rejects(server.finish(subscription.monitor(["i=2", "i=3"], () => {})), /Cannot monitor i=3/);
   assert.deepEqual(server.requests("DeleteMonitoredItems")[0].monitoredItemIds, [2]);
+});
+
+Deno.test("an empty answer to Republish means that the message is not held", async () => {
+  const { server, seen, send, subscribe } = await rig();
+  const { subscription } = await subscribe();
+  server.on.Republish = () => ({ notificationMessage: {} });
+  await send(1);
+  server.network.sockets[0].cut();
+  await server.pass(1000);
+  await send(2);
+  assert.deepEqual([seen, subscription.state, server.requests("Republish").length], [[1, 2], "active", 1]);
+});
+
+Deno.test("catching up ends, although the server has a message for every number", async () => {
+  let asked = 0;
+  const republish = (sequenceNumber: number) => {
+    asked++;
+    return Promise.resolve({ sequenceNumber, publishTime: new Date(0), notificationData: [null] });
+  };
+  await new Sequencer({ republish, deliver: () => Promise.resolve(), onLoss: assert.fail }).catchUp();
+  assert.equal(asked, 10_000);
+});
+
+Deno.test("a server that answers Publish at once with nothing new is asked slowly", async () => {
+  for (const answer of [{ subscriptionId: 1 }, { subscriptionId: 99 }, { subscriptionId: 0 }]) {
+    const { server, subscribe } = await rig();
+    server.on.Publish = () => ({ ...answer, notificationMessage: { sequenceNumber: 1 } });
+    await subscribe();
+    await server.pass(400);
+    assert.ok(server.requests("Publish").length < 30);
+  }
+});
+
+Deno.test("when a server numbers its messages from 1 again, the values go on", async () => {
+  const { seen, notes, message, publish, subscribe } = await rig();
+  await subscribe();
+  for (const [number, ms] of [[1, 10], [2, 20], [3, 30], [2, 20], [1, 40], [2, 50]]) {
+    await publish({ ...message(number), publishTime: new Date(ms) });
+  }
+  assert.deepEqual(seen.filter(Number.isInteger), [1, 2, 3, 1, 2]);
+  assert.deepEqual(notes, ["The server has renumbered its messages, so some may be lost"]);
+});
+
+Deno.test("after a loss the present values are read from a server that has no ResendData", async () => {
+  const { server, seen, send, subscribe } = await rig();
+  await subscribe();
+  server.on.Call = () => ({ results: [{ statusCode: Status.BadMethodInvalid }] });
+  server.values.set("i=1", { type: "UInt32", value: 77 });
+  await send(1, 3);
+  assert.deepEqual(seen, [1, 3, 77]);
+});
+
+Deno.test("a server that drops each session at once, or grants a tiny one, is not flooded", async () => {
+  const { server } = await rig();
+  server.on.CreateSession = () => ({ authenticationToken: "i=7", revisedSessionTimeout: 0.001 });
+  await server.connect();
+  await server.pass(1000);
+  assert.ok(server.requests("Read").length < 15);
+  const { Read } = server.on;
+  server.on.Read = (request, answer) =>
+    request.nodesToRead.length === 1 && request.requestHeader.authenticationToken === "i=7"
+      ? Status.BadSessionIdInvalid
+      : Read!(request, answer);
+  await server.pass(30_000);
+  assert.ok(server.requests("ActivateSession").length < 15);
 });
