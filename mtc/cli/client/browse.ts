@@ -2,8 +2,8 @@ import type { Client } from "../../../opcua/client/client.ts";
 import type { NodeId, QualifiedName } from "../../../opcua/types/builtin.ts";
 import { NodeClass } from "../../../opcua/codec/generated/structures.ts";
 import { isBad, statusName } from "../../../opcua/types/status.ts";
-import { type Command, defineCommand, JSON_FLAG, wholeNumber } from "../command.ts";
-import { CONNECTION_FLAGS, withClient } from "./connect.ts";
+import { type Command, wholeNumber } from "../command.ts";
+import { definePanelCommand } from "../panels/command.ts";
 import { readingJson, readingText } from "./format.ts";
 import { findNode, isBranch, isRemote } from "./names.ts";
 import { NAME_HELP } from "./shared.ts";
@@ -25,13 +25,11 @@ interface Branch {
 }
 
 const FLAGS = {
-  json: JSON_FLAG,
   depth: { value: "N", parse: wholeNumber(1, MAX_DEPTH), help: "List all that is at most this many levels down" },
   limit: { value: "N", default: "2000", parse: wholeNumber(1, 1e7), help: "The most nodes to list" },
-  ...CONNECTION_FLAGS,
 } as const;
 
-export const command: Command = defineCommand({
+export const command: Command = definePanelCommand({
   args: "[NODE]",
   flags: FLAGS,
   details:
@@ -40,18 +38,18 @@ export const command: Command = defineCommand({
     }\nIt starts at Objects by default. Without --depth it leaves out what is inside ` +
     "variables, methods and\nthe Server object, unless it starts there.",
   examples: ["browse", "browse MTC", "browse Server --depth 2", "browse Types/DataTypes --url opc.tcp://plc"],
-  run: (run) =>
-    withClient(run, async (client) => {
-      const { json, depth, limit } = run.flags;
-      const { nodeId, nodeClass } = await findNode(client, run.args[0] ?? "Objects");
-      const { name } = await client.readValue<QualifiedName>({ nodeId, attribute: "BrowseName" });
-      const root: Branch = { name: name ?? "", nodeId, nodeClass };
-      const { all, isCut } = await grow(client, root, depth, limit);
-      await addValues(client, all.filter((branch) => branch.nodeClass === NodeClass.Variable));
-      if (json) run.out.json(jsonOf(root));
-      else run.out.table([...rowsOf(root, "", "")]);
-      if (isCut) run.err.line(`Stopped at ${limit} nodes; start lower down, or raise --limit`);
-    }),
+  async work({ client, say }, run) {
+    const { depth, limit } = run.flags;
+    const { nodeId, nodeClass } = await findNode(client, run.args[0] ?? "Objects");
+    const { name } = await client.readValue<QualifiedName>({ nodeId, attribute: "BrowseName" });
+    const root: Branch = { name: name ?? "", nodeId, nodeClass };
+    const { all, isCut } = await grow(client, root, depth, limit);
+    await addValues(client, all.filter((branch) => branch.nodeClass === NodeClass.Variable));
+    if (isCut) say(`Stopped at ${limit} nodes; start lower down, or raise --limit`);
+    return root;
+  },
+  json: jsonOf,
+  show: (root, out) => out.table([...rowsOf(root, "", "")]),
 });
 
 /** Browses a level at a time. A node with several parents is listed under each, and opened under the first. */

@@ -2,9 +2,7 @@
 import { join } from "node:path";
 import { readFile } from "../../../hal/files/whole_file.ts";
 import { messageOf, silentLogger } from "../../../hal/loop/logger.ts";
-import { decodeText } from "../../../hal/files/text.ts";
 import { DEFAULT_PORT, formatEndpointUrl, parseEndpointUrl } from "../../../opcua/channel/url.ts";
-import { Client } from "../../../opcua/client/client.ts";
 import type { ClientOptions, KeyPair, UnknownCertificate, User } from "../../../opcua/client/options.ts";
 import { POLICIES } from "../../../opcua/security/policies.ts";
 import { WAIVERS } from "../../../opcua/security/validation.ts";
@@ -13,6 +11,7 @@ import { StatusError } from "../../../opcua/types/status.ts";
 import { defaultStatePath } from "../../base/state_folder.ts";
 import { UsageError } from "../../base/usage_error.ts";
 import { type Invocation, oneOf } from "../command.ts";
+import { findSecret } from "../secret.ts";
 import { explanationOf, meaningOf } from "./format.ts";
 import { parseDuration } from "./time.ts";
 
@@ -41,27 +40,19 @@ export const CONNECTION_FLAGS = {
 /** A run of a command that has `CONNECTION_FLAGS`. */
 export type ConnectionRun = Invocation<typeof CONNECTION_FLAGS>;
 
-/** Connects as the flags say, does some work and closes. A bad status is thrown with its meaning. */
-export async function withClient<T>(
-  run: ConnectionRun,
-  work: (client: Client) => Promise<T>,
-  options: ClientOptions = {},
-): Promise<T> {
-  const all = { reconnect: false, ...await clientOptions(run), ...options };
-  return await explained(run, async () => {
-    await using client = await Client.connect(urlOf(run), all);
-    return await work(client);
-  });
-}
-
 /** Adds to a StatusError what it means, or what to do about it. */
 export async function explained<T>(run: ConnectionRun, work: () => Promise<T>): Promise<T> {
   try {
     return await work();
   } catch (error) {
     if (!(error instanceof StatusError)) throw error;
-    throw new Error(explanationOf(error, adviceOn(error, run)), { cause: error });
+    throw new Error(explanationFor(error, run), { cause: error });
   }
+}
+
+/** A StatusError's message, with what it means or what to do about it. */
+export function explanationFor(error: StatusError, run: ConnectionRun): string {
+  return explanationOf(error, adviceOn(error, run));
 }
 
 /** The server that the flags or the environment name. */
@@ -154,10 +145,9 @@ async function userOf(run: ConnectionRun): Promise<User | undefined> {
 }
 
 async function askPassword(run: ConnectionRun, name: string): Promise<string> {
-  if (run.inputIsTerminal) return await run.askSecret("Password: ");
-  const input = await run.readInput(MAX_FILE_BYTES);
-  if (input.length === 0) throw new UsageError(`No password for ${name}: set MTCUA_PASSWORD, or pipe it in`);
-  return decodeText(input, "standard input").split("\n")[0];
+  const password = await findSecret(run, "Password: ");
+  if (password === undefined) throw new UsageError(`No password for ${name}: set MTCUA_PASSWORD, or pipe it in`);
+  return password;
 }
 
 function adviceOn(error: StatusError, { flags }: ConnectionRun): string | undefined {
@@ -165,7 +155,9 @@ function adviceOn(error: StatusError, { flags }: ConnectionRun): string | undefi
   if ("thumbprint" in error) return `On an mtcua panel: mtcua cert trust ${error.thumbprint}`;
   switch (error.status) {
     case Status.BadConnectionRejected:
-      return flags.url ? "Check the URL, and that the server is running" : "Start it with mtcua serve, or give --url";
+      return flags.url || ("panels" in flags && flags.panels)
+        ? "Check the URL, and that the server is running"
+        : "Start it with mtcua serve, or give --url";
     case Status.BadUserAccessDenied:
     case Status.BadIdentityTokenRejected:
       return isAnonymous ? `${meaningOf(error.status)} Log in with --user NAME` : undefined;

@@ -4,15 +4,13 @@ import { dateText, parseCertificate } from "../../../opcua/security/certificate.
 import { FormatError } from "../../../opcua/security/der.ts";
 import { nodeCrypto } from "../../../opcua/security/node_crypto.ts";
 import type { EndpointDescription } from "../../../opcua/codec/generated/structures.ts";
-import { type Command, defineCommand, JSON_FLAG } from "../command.ts";
-import { CONNECTION_FLAGS, explained, urlOf } from "./connect.ts";
+import type { Command } from "../command.ts";
+import { definePanelCommand } from "../panels/command.ts";
 
 /** By MessageSecurityMode, as `--mode` takes them. */
 const MODES = ["invalid", "none", "sign", "encrypt"];
 /** By UserTokenType. */
 const LOGINS = ["anonymous", "password", "certificate", "issued token"];
-
-const FLAGS = { json: JSON_FLAG, ...CONNECTION_FLAGS } as const;
 
 interface Summary {
   url: string | null;
@@ -25,25 +23,27 @@ interface Summary {
   certificate: { subject: string; thumbprint: string; expires: string; hosts: string[] } | undefined;
 }
 
-export const command: Command = defineCommand({
-  flags: FLAGS,
+export const command: Command = definePanelCommand({
+  flags: {},
   details: "It needs no login, and trusts nothing that it prints. --policy and --mode narrow the list.",
   examples: ["endpoints --url opc.tcp://panel:4840"],
-  async run(run): Promise<void> {
-    const { json, policy, mode, timeout } = run.flags;
-    const all = await explained(run, () => getEndpoints(urlOf(run), { timeoutMs: timeout }));
+  sessionless: true,
+  async work({ url, clientOptions }, { flags: { policy, mode, timeout } }): Promise<Summary[]> {
+    const all = await getEndpoints(url, { timeoutMs: timeout, loop: clientOptions.loop });
     const shown = all.map(summarize).filter((each) =>
       each.policy === (policy ?? each.policy) && each.mode === (mode ?? each.mode)
     );
     if (shown.length === 0) throw new Error(`The server has no ${all.length > 0 ? "such " : ""}endpoint`);
-    if (json) return run.out.json(shown);
-    run.out.table([
+    return shown;
+  },
+  show(shown, out): void {
+    out.table([
       ["URL", "POLICY", "MODE", "LOGIN"],
       ...shown.map(({ url, policy, mode, logins }) => [url ?? "", policy, mode, logins.join(", ")]),
     ]);
-    run.out.line();
+    out.line();
     const certificates = new Map(shown.map(({ certificate }) => [certificate?.thumbprint, certificate]));
-    run.out.table([
+    out.table([
       ["Server", `${shown[0].applicationName ?? ""} (${shown[0].applicationUri})`],
       ...[...certificates.values()].flatMap((each) =>
         each

@@ -6,8 +6,9 @@ import { formatDateTime } from "../../../opcua/codec/json/scalars.ts";
 import { NodeClass } from "../../../opcua/codec/generated/structures.ts";
 import { isBad, StatusError, statusName } from "../../../opcua/types/status.ts";
 import { UsageError } from "../../base/usage_error.ts";
-import { type Command, defineCommand, type Invocation, oneOf, wholeNumber } from "../command.ts";
-import { CONNECTION_FLAGS, withClient } from "./connect.ts";
+import type { RemotePanel } from "../../fleet/remote_panel.ts";
+import { type Command, oneOf, wholeNumber } from "../command.ts";
+import { definePanelCommand, type PanelRun } from "../panels/command.ts";
 import { EVENT_FIELDS, eventJson, eventText } from "./events.ts";
 import { plainJson, readingJson, readingText } from "./format.ts";
 import { findNode, type Named } from "./names.ts";
@@ -19,6 +20,7 @@ import { type Traits, traitsOf } from "./variable_metadata.ts";
 const DAY_MS = 86_400_000;
 const DEFAULT_INTERVALS = 60;
 const PLOT_COLUMNS = 100;
+const MAX_KEPT_VALUES = 20_000;
 const MAX_PLOT_POINTS = 5_000_000;
 /** The aggregates whose results are not in the variable's unit. */
 const UNITLESS = /^(Total|Count|Annotation|Duration|Number|Percent|Worst|Variance)/;
@@ -40,10 +42,9 @@ const FLAGS = {
     parse: parseDuration,
     help: "For each aggregated value (default: a 60th of the period)",
   },
-  ...CONNECTION_FLAGS,
 } as const;
 
-type Run = Invocation<typeof FLAGS>;
+type Run = PanelRun<typeof FLAGS>;
 
 /** One past value or event, in each of the forms. */
 interface Row {
@@ -53,7 +54,7 @@ interface Row {
   readonly point?: Point;
 }
 
-export const command: Command = defineCommand({
+export const command: Command = definePanelCommand({
   args: "NAME",
   flags: FLAGS,
   details:
@@ -62,37 +63,54 @@ export const command: Command = defineCommand({
     "history CpuTemperature --from 2h --plot",
     "history CpuTemperature --from 2026-01-01 --to 2026-02-01 --aggregate Maximum --interval 1d --csv",
   ],
-  async run(run): Promise<void> {
+  prepare(run): Prepared {
     const { json, csv, plot } = run.flags;
     if ([json, csv, plot].filter(Boolean).length > 1) throw new UsageError("Give one of --json, --csv and --plot");
-    const query = queryOf(run);
-    await withClient(run, async (client) => {
-      const node = await findNode(client, run.args[0]);
-      const isObject = node.nodeClass === NodeClass.Object;
-      if (isObject && "aggregate" in query) {
-        throw new UsageError(`${node.label} has events, which cannot be aggregated`);
-      }
-      const [own] = await traitsOf(client, [node]);
-      const traits = UNITLESS.test(run.flags.aggregate ?? "") ? { ...own, unit: undefined, states: new Map() } : own;
-      const rows = limited(
-        run,
-        isObject ? eventRows(client, node, query) : valueRows(run, client, node, query, traits),
-      );
-      const header = isObject
-        ? ["time", "source", "severity", "message", "state"]
-        : ["time", "value", "unit", "status"];
-      const count = await (plot ? draw(run, rows, node, traits) : print(run, rows, header)).catch((error) => {
-        throw error instanceof StatusError
-          ? new StatusError(error.status, `Cannot read the history of ${node.label}`)
-          : error;
-      });
-      const period = [query.start, query.end].map((time) => formatLocalTime(time).slice(0, -4)).join(" to ");
-      if (count === 0) run.err.line(`${node.label} has nothing recorded from ${period}`);
+    return { query: queryOf(run), hasHeader: false };
+  },
+  async work(panel, run, prepared): Promise<object[] | undefined> {
+    const { client } = panel, { query } = prepared;
+    const node = await findNode(client, run.args[0]);
+    const isObject = node.nodeClass === NodeClass.Object;
+    if (isObject && "aggregate" in query) {
+      throw new UsageError(`${node.label} has events, which cannot be aggregated`);
+    }
+    const [own] = await traitsOf(client, [node]);
+    const traits = UNITLESS.test(run.flags.aggregate ?? "") ? { ...own, unit: undefined, states: new Map() } : own;
+    const rows = limited(
+      run,
+      isObject ? eventRows(client, node, query) : valueRows(run, client, node, query, traits),
+    );
+    const header = isObject ? ["time", "source", "severity", "message", "state"] : ["time", "value", "unit", "status"];
+    // The array of a list's results is printed at the end, so there each panel's values have to be kept.
+    const kept: object[] | undefined = run.flags.json && run.flags.panels ? [] : undefined;
+    const printHeader = (): void => {
+      if (!prepared.hasHeader) run.out.line([...run.flags.panels ? ["url"] : [], ...header].join(","));
+      prepared.hasHeader = true;
+    };
+    const shown = kept
+      ? keep(rows, kept)
+      : run.flags.plot
+      ? draw(panel, run, rows, node, traits)
+      : print(panel, run, rows, printHeader);
+    const count = await shown.catch((error) => {
+      throw error instanceof StatusError
+        ? new StatusError(error.status, `Cannot read the history of ${node.label}`)
+        : error;
     });
+    const period = [query.start, query.end].map((time) => formatLocalTime(time).slice(0, -4)).join(" to ");
+    if (count === 0) panel.say(`${node.label} has nothing recorded from ${period}`);
+    return kept;
   },
 });
 
 type Query = HistoryQuery & { readonly start: Date; readonly end: Date };
+
+interface Prepared {
+  readonly query: Query;
+  /** Many panels share one CSV header. */
+  hasHeader: boolean;
+}
 
 /** Both ends must count from the same instant, or `--from 1h --interval 1h` has a sliver of a second interval. */
 function parseTimeFromNow(text: string): (now: Date) => Date {
@@ -146,18 +164,33 @@ async function* limited({ flags, out }: Run, rows: AsyncIterable<Row>): AsyncGen
 }
 
 /** Prints as the pages come, so that years of values need no memory. Nothing is printed if the first page fails. */
-async function print({ flags, out }: Run, rows: AsyncIterable<Row>, header: string[]): Promise<number> {
+async function print(
+  panel: RemotePanel,
+  { flags, out }: Run,
+  rows: AsyncIterable<Row>,
+  printHeader: () => void,
+): Promise<number> {
   let count = 0;
   for await (const { text, record, cells } of rows) {
-    if (flags.csv && count === 0) out.line(header.join(","));
+    if (flags.csv) printHeader();
     if (flags.json) out.raw(count === 0 ? "[" : ",");
     if (flags.json) out.json(record);
-    else out.line(flags.csv ? cells.map(csvCell).join(",") : text);
+    else if (flags.csv) out.line([...flags.panels ? [panel.url] : [], ...cells].map(csvCell).join(","));
+    else panel.print(text);
     count++;
   }
-  if (flags.csv && count === 0) out.line(header.join(","));
+  if (flags.csv) printHeader();
   if (flags.json) out.line(count === 0 ? "[]" : "]");
   return count;
+}
+
+async function keep(rows: AsyncIterable<Row>, kept: object[]): Promise<number> {
+  for await (const { record } of rows) {
+    if (kept.push(record) > MAX_KEPT_VALUES) {
+      throw new Error(`There are over ${MAX_KEPT_VALUES} values; with --panels, use --csv, --aggregate or --limit`);
+    }
+  }
+  return kept.length;
 }
 
 /** A text that a spreadsheet would take for a formula gets an apostrophe. */
@@ -167,7 +200,13 @@ export function csvCell(json: Json): string {
   return /[",;]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
-async function draw({ out }: Run, rows: AsyncIterable<Row>, { label }: Named, { unit }: Traits): Promise<number> {
+async function draw(
+  { print }: RemotePanel,
+  { out }: Run,
+  rows: AsyncIterable<Row>,
+  { label }: Named,
+  { unit }: Traits,
+): Promise<number> {
   const points: Point[] = [];
   for await (const { point } of rows) {
     if (points.push(point ?? { timeMs: 0, value: NaN }) > MAX_PLOT_POINTS) {
@@ -178,9 +217,9 @@ async function draw({ out }: Run, rows: AsyncIterable<Row>, { label }: Named, { 
   if (!points.some(({ value }) => Number.isFinite(value))) {
     throw new Error(`${label} has no single numbers to plot; of an array, name one element`);
   }
-  out.line(unit ? `${label} (${unit})` : label);
+  print(unit ? `${label} (${unit})` : label);
   for (const line of plot(points.sort((a, b) => a.timeMs - b.timeMs), Math.min(out.columns, PLOT_COLUMNS))) {
-    out.line(line);
+    print(line);
   }
   return points.length;
 }

@@ -4,8 +4,8 @@ import { Attribute, type AttributeName } from "../../../opcua/nodes/attributes.t
 import * as Status from "../../../opcua/types/generated/status.ts";
 import { NodeClass } from "../../../opcua/codec/generated/structures.ts";
 import { isBad, type StatusError } from "../../../opcua/types/status.ts";
-import { type Command, defineCommand, oneOf } from "../command.ts";
-import { CONNECTION_FLAGS, withClient } from "./connect.ts";
+import { type Command, oneOf } from "../command.ts";
+import { definePanelCommand } from "../panels/command.ts";
 import { explanationOf, readingJson, readingText, statusJson } from "./format.ts";
 import { findNode, type Named } from "./names.ts";
 import { NAME_HELP, VALUE_FLAGS } from "./shared.ts";
@@ -19,44 +19,42 @@ const FLAGS = {
     parse: oneOf(Object.keys(Attribute) as AttributeName[]),
     help: "The attribute to read, such as Description",
   },
-  ...CONNECTION_FLAGS,
 } as const;
 
-export const command: Command = defineCommand({
+export const command: Command = definePanelCommand({
   args: "NAME...",
   flags: FLAGS,
   details:
     `${NAME_HELP}\nThe exit status is 1 if any name is wrong or any status is bad; the others are still printed.`,
   examples: ["read CpuTemperature IpcFanRpm[0]", "read --url opc.tcp://panel --json Server/ServerStatus"],
-  run: (run) =>
-    withClient(run, async (client) => {
-      const { json, attribute, range: indexRange } = run.flags;
-      const found = await Promise.all(run.args.map((name) => findOrFail(client, name)));
-      const nodes = found.filter((each): each is Named => !(each instanceof Error));
-      const traits = attribute === "Value" ? await traitsOf(client, nodes) : [];
-      const readings = await client.read(nodes.map(({ nodeId }) => ({ nodeId, attribute, indexRange })));
+  async work({ client }, run) {
+    const { attribute, range: indexRange } = run.flags;
+    const found = await Promise.all(run.args.map((name) => findOrFail(client, name)));
+    const nodes = found.filter((each): each is Named => !(each instanceof Error));
+    const traits = attribute === "Value" ? await traitsOf(client, nodes) : [];
+    const readings = await client.read(nodes.map(({ nodeId }) => ({ nodeId, attribute, indexRange })));
 
-      const rows: string[][] = [], records: object[] = [], problems: string[] = [];
-      for (const [position, node] of found.entries()) {
-        if (node instanceof Error) {
-          records.push({ name: run.args[position], value: null, ...statusJson(node.status) });
-          problems.push(explanationOf(node));
-          continue;
-        }
-        const index = nodes.indexOf(node), reading = readings[index];
-        const text = readingText(client, reading, traits[index]);
-        records.push({ name: node.label, nodeId: node.nodeId, ...readingJson(client, reading, traits[index]) });
-        const hint = attribute === "Value" && node.nodeClass !== NodeClass.Variable
-          ? " It is no variable: try browse."
-          : "";
-        if (isBad(reading.status)) problems.push(`${node.label}: ${text}${hint}`);
-        else rows.push([node.label, text]);
+    const rows: string[][] = [], records: object[] = [], problems: string[] = [];
+    for (const [position, node] of found.entries()) {
+      if (node instanceof Error) {
+        records.push({ name: run.args[position], value: null, ...statusJson(node.status) });
+        problems.push(explanationOf(node));
+        continue;
       }
-      if (json) run.out.json(records);
-      else run.out.table(rows);
-      for (const problem of problems) run.err.line(`mtcua: ${problem}`);
-      return problems.length > 0 ? 1 : 0;
-    }),
+      const index = nodes.indexOf(node), reading = readings[index];
+      const text = readingText(client, reading, traits[index]);
+      records.push({ name: node.label, nodeId: node.nodeId, ...readingJson(client, reading, traits[index]) });
+      const hint = attribute === "Value" && node.nodeClass !== NodeClass.Variable
+        ? " It is no variable: try browse."
+        : "";
+      if (isBad(reading.status)) problems.push(`${node.label}: ${text}${hint}`);
+      else rows.push([node.label, text]);
+    }
+    return { rows, records, problems };
+  },
+  json: ({ records }) => records,
+  show: ({ rows }, out) => out.table(rows),
+  problems: ({ problems }) => problems,
 });
 
 function findOrFail(client: Client, name: string): Promise<Named | StatusError> {

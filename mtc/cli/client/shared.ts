@@ -1,13 +1,11 @@
 // What the commands that take names of variables have in common.
 import { parseIndexRange } from "../../../opcua/types/index_range.ts";
 import type { StatusError } from "../../../opcua/types/status.ts";
-import { JSON_FLAG } from "../command.ts";
 
 export const NAME_HELP = "NAME is a PVI name such as CpuTemperature or Mkeys[3], a NodeId such as 'ns=2;s=Pump' or\n" +
   "'nsu=urn:plant;i=7', or a path from Objects such as Server/ServerStatus/State.";
 
 export const VALUE_FLAGS = {
-  json: JSON_FLAG,
   range: { value: "RANGE", parse: checkRange, help: "Only these elements of an array, such as 3 or 2:5" },
 } as const;
 

@@ -1,6 +1,7 @@
 // Times and durations as a technician types and reads them: in the local zone, unless one is given.
 import { parseDateTime } from "../../../opcua/codec/json/scalars.ts";
 
+const LONGEST_WAIT_MS = 30 * 86_400_000;
 const UNIT_MS: Record<string, number> = { ms: 1, s: 1e3, m: 6e4, min: 6e4, h: 36e5, d: 864e5, w: 6048e5 };
 const DURATION = /^(\d+(?:\.\d+)?) *(ms|s|m|min|h|d|w)$/;
 const LOCAL_TIME = /^(\d{4}-\d\d-\d\d)?(?:^|[T ]|$)(?:(\d\d?):(\d\d(?::\d\d(?:\.\d+)?)?))?$/i;
@@ -10,6 +11,13 @@ export function parseDuration(text: string): number {
   const [, count, unit] = DURATION.exec(text.trim().toLowerCase()) ?? [];
   if (Number(count) > 0) return Number(count) * UNIT_MS[unit];
   throw new Error(`${JSON.stringify(text)} is not a duration such as 250ms, 10s, 5m, 2h or 7d`);
+}
+
+/** Reads a duration of up to 30 days as whole milliseconds. A bare number is seconds. */
+export function parseWait(text: string): number {
+  const ms = Math.ceil(parseDuration(/^[\d.]+$/.test(text) ? `${text}s` : text));
+  if (ms > LONGEST_WAIT_MS) throw new Error(`${text} is more than 30 days`);
+  return ms;
 }
 
 /** Reads `now`, a duration before now such as `2h`, a time of today, a date, or both with or without a zone. */

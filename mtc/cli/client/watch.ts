@@ -1,13 +1,13 @@
 import type { Client } from "../../../opcua/client/client.ts";
 import type { EventFields } from "../../../opcua/client/event_filter.ts";
-import type { ClientState } from "../../../opcua/client/options.ts";
 import type { Subscription } from "../../../opcua/client/subscription_api.ts";
 import type { Reading } from "../../../opcua/client/values.ts";
 import { formatNodeId, parseNodeId } from "../../../opcua/types/node_id.ts";
 import { NodeClass } from "../../../opcua/codec/generated/structures.ts";
 import { isBad, StatusError } from "../../../opcua/types/status.ts";
-import { type Command, defineCommand, type Invocation, wholeNumber } from "../command.ts";
-import { CONNECTION_FLAGS, withClient } from "./connect.ts";
+import type { RemotePanel } from "../../fleet/remote_panel.ts";
+import { type Command, wholeNumber } from "../command.ts";
+import { definePanelCommand, type PanelRun } from "../panels/command.ts";
 import { EVENT_FIELDS, eventJson, eventText } from "./events.ts";
 import { readingJson, readingText } from "./format.ts";
 import { findNode, type Named } from "./names.ts";
@@ -25,35 +25,35 @@ const FLAGS = {
   for: { value: "DURATION", parse: parseDuration, help: "Stop after this long, such as 30s" },
   interval: { value: "DURATION", parse: parseDuration, help: "Sample no more often than this" },
   deadband: { value: "AMOUNT", parse: parseDeadband, help: "Leave out smaller changes, such as 0.5 or 2%" },
-  ...CONNECTION_FLAGS,
 } as const;
 
-type Run = Invocation<typeof FLAGS>;
+type Run = PanelRun<typeof FLAGS>;
 type Print = (text: string, record: object) => void;
 
-export const command: Command = defineCommand({
+export const command: Command = definePanelCommand({
   args: "NAME...",
   flags: FLAGS,
   details:
     `${NAME_HELP}\nFor an object, such as Server, it prints events. It runs until Ctrl-C, and through a restart of the server.`,
   examples: ["watch CpuTemperature 'Mkeys[3]'", "watch Server", "watch --json --count 10 --deadband 0.1 IpcVoltage5"],
-  run: (run) => withClient(run, (client) => watch(run, client), { reconnect: true, onState: stateReporter(run) }),
+  streams: () => true,
+  work: watch,
 });
 
-async function watch(run: Run, client: Client): Promise<void> {
+async function watch(panel: RemotePanel, run: Run): Promise<void> {
+  const { client } = panel;
   const nodes = await Promise.all(run.args.map((name) => findNode(client, name)));
   const done = new AbortController();
-  const stop = AbortSignal.any([run.stopSignal(), run.out.closed, done.signal]);
+  const stop = AbortSignal.any([panel.stop, done.signal]);
   let left = run.flags.count ?? Infinity;
   const print: Print = (text, record) => {
     if (stop.aborted) return;
-    if (run.flags.json) run.out.json(record);
-    else run.out.line(text);
+    panel.print(text, record);
     if (--left === 0) done.abort();
   };
   const subscription = await client.subscribe({
     intervalMs: run.flags.interval,
-    onLoss: () => run.err.line("Changes may have been missed; the present values follow"),
+    onLoss: () => panel.say("Changes may have been missed; the present values follow"),
   });
   await monitor(run, client, subscription, nodes, print);
   const timer = run.flags.for && setTimeout(() => done.abort(), Math.min(run.flags.for, LONGEST_TIMER_MS));
@@ -102,19 +102,6 @@ async function monitor(
 function byUri(client: Client, nodeId: string): string {
   const parts = parseNodeId(nodeId);
   return parts.namespace > 1 ? formatNodeId({ ...parts, namespaceUri: client.namespaces[parts.namespace] }) : nodeId;
-}
-
-/** Says when the connection goes and comes, and each new reason once. */
-function stateReporter({ err }: Run): (state: ClientState, reason?: StatusError) => void {
-  let lastReason: string | undefined;
-  return (state, reason) => {
-    const now = formatLocalTime(new Date());
-    if (state === "connected" && lastReason !== undefined) err.line(`${now}  Connected again`);
-    if (state === "reconnecting" && reason?.message !== lastReason) {
-      err.line(`${now}  ${reason?.message}; reconnecting`);
-    }
-    lastReason = reason?.message;
-  };
 }
 
 function parseDeadband(text: string): number | { percent: number } {

@@ -1,9 +1,7 @@
 import { PREFIX_VARIABLE } from "../../deploy/update/handover.ts";
 import { Layout } from "../../deploy/update/layout.ts";
 import { Slots } from "../../deploy/update/slots.ts";
-import { MAX_CONFIRM_WITHIN_MS } from "../../deploy/update/steps.ts";
 import { UsageError } from "../../base/usage_error.ts";
-import { parseDuration } from "../client/time.ts";
 import type { Host } from "../command.ts";
 
 /** `--prefix`, for a command that works on an installation. */
@@ -14,13 +12,6 @@ export function slotsAt(host: Host, prefix: string | undefined): Slots {
   prefix ??= host.env(PREFIX_VARIABLE);
   if (!prefix) throw new UsageError("--prefix DIR is missing");
   return new Slots(host.files, new Layout(prefix));
-}
-
-/** Reads a duration of up to 30 days as whole milliseconds. A bare number is seconds. */
-export function parseWait(text: string): number {
-  const ms = Math.ceil(parseDuration(/^[\d.]+$/.test(text) ? `${text}s` : text));
-  if (ms > MAX_CONFIRM_WITHIN_MS) throw new Error(`${text} is more than 30 days`);
-  return ms;
 }
 
 /** `--prefix`, for a command that works on stored state. */

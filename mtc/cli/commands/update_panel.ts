@@ -12,7 +12,8 @@ import { readChunks, sizeOf } from "../../deploy/update/streams.ts";
 import { Upload } from "../../deploy/update/upload.ts";
 import { type Command, defineCommand, JSON_FLAG } from "../command.ts";
 import { withProgress } from "../progress.ts";
-import { parseWait, PREFIX_FLAG, slotsAt } from "./update_flags.ts";
+import { parseWait } from "../client/time.ts";
+import { PREFIX_FLAG, slotsAt } from "./update_flags.ts";
 
 const RESTART = "systemctl restart mtcua";
 

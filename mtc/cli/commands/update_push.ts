@@ -4,7 +4,7 @@ import { readChunks, sizeOf } from "../../deploy/update/streams.ts";
 import { clientOptions, CONNECTION_FLAGS, explained, urlOf } from "../client/connect.ts";
 import { type Command, defineCommand } from "../command.ts";
 import { withProgress } from "../progress.ts";
-import { parseWait } from "./update_flags.ts";
+import { parseWait } from "../client/time.ts";
 
 export const push: Command = defineCommand({
   args: "FILE",

@@ -98,6 +98,12 @@ export function describeRollback({ from, to, reason }: Rollback): string {
   return `${from} was rolled back to ${to}, because ${reason}`;
 }
 
+/** The rollback that a text describes in the words of `describeRollback`. */
+export function findRollback(text: string): Rollback | undefined {
+  const [, from, to, reason] = /(\S+) was rolled back to (\S+), because (.*)$/s.exec(text) ?? [];
+  return reason === undefined ? undefined : { from, to, reason };
+}
+
 /** The text of a record's file. */
 export function formatRecord(record: BootRecord): string {
   return JSON.stringify(record, null, 2) + "\n";
