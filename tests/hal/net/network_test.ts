@@ -16,7 +16,8 @@ const hasIpv6 = hostAddresses().includes("::1");
 
 function test(name: string, body: (network: Network) => Promise<void> | void, runs = (_kind: string) => true) {
   for (const [kind, make] of Object.entries(NETWORKS)) {
-    Deno.test(`${kind} network: ${name}`, { ignore: !runs(kind) || (kind === "epoll" && !hasLibc()) }, async () => {
+    if (!runs(kind)) continue;
+    Deno.test(`${kind} network: ${name}`, { ignore: kind === "epoll" && !hasLibc() }, async () => {
       const network = make();
       try {
         await body(network);

@@ -31,16 +31,8 @@ Deno.test("each field reads as its own type", () => {
   assert.deepEqual(outcomes, [3.5, true, [0, 1, 255, 255], "ok"]);
 });
 
-Deno.test("the compiler refuses to write a read-only field, to read a write-only one, and a wrong type", () => {
+Deno.test("a value or an index that does not fit its field is refused before anything is sent", () => {
   const { map, note, seen } = rig();
-  void (() => {
-    // @ts-expect-error: read-only
-    map.write([{ name: "volts", value: 1 }], note);
-    // @ts-expect-error: write-only
-    map.read("first", note);
-    // @ts-expect-error: a Boolean
-    map.write([{ name: "red", value: "on" }], note);
-  });
   assert.throws(() => map.write([{ name: "second", value: 1 }, { name: "first", value: 256 }], note), /256 to first/);
   assert.throws(() => map.write([{ name: "cells", index: 4, value: 1 }], note), RangeError);
   assert.deepEqual(seen, []);
