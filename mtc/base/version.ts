@@ -2,7 +2,7 @@
 const build = (globalThis as { mtcuaBuild?: { version: string; commit: string; date: string } }).mtcuaBuild;
 
 /** This program's version. */
-export const VERSION: string = build?.version ?? "0.1.0";
+export const VERSION: string = build?.version ?? "0.2.0";
 
 /** The commit that it was built from; empty when it runs from source. */
 export const COMMIT: string = build?.commit ?? "";
