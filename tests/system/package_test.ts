@@ -21,10 +21,9 @@ import { Server as MicroServer } from "mtcua/micro";
 import { load } from "./pump.ts";
 
 const server: MicroServer = new Server({ port: 0 });
-server.use(await security({ pki: "pki" }));
+await server.use(security({ pki: "pki" }));
 const { ids } = await load(server);
-const storage = await SqliteStorage.open("history.sqlite");
-server.use(history({ storage }));
+server.use(history({ storage: new SqliteStorage({ path: "history.sqlite" }) }));
 const stop = new AbortController();
 const running = server.run(stop.signal);
 {
