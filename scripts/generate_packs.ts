@@ -31,9 +31,10 @@ export function generatePacks(): Record<string, string> {
     });
   const own = new Map<string, Set<NodeId>>();
   const loaded = new Map<string, Set<NodeId>>();
-  for (const [name, { requires, members = "all", nodes }] of Object.entries(PACKS)) {
+  for (const [name, { requires, completes = [], members = "all", nodes }] of Object.entries(PACKS)) {
     const before = new Set(requires.flatMap((required) => [...loaded.get(required)!]));
     const seeds = nodes.trim().split(/\s+/).flatMap((path) => find(model, path));
+    for (const other of completes) seeds.push(...own.get(other)!);
     own.set(name, select(model, seeds, { members, has: (id) => before.has(id) }));
     loaded.set(name, before.union(own.get(name)!));
   }

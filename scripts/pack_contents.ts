@@ -7,8 +7,14 @@ export interface PackContents {
   readonly requires: readonly string[];
   /** Which members come with each type. By default all. */
   readonly members?: SelectionRules["members"];
+  /** Packs that left members of their types out. This one brings them. */
+  readonly completes?: readonly string[];
   /** Separated by white space. `/*` at the end adds a node's children, `/**` all that is below it. */
   readonly nodes: string;
+}
+
+function roleMembers(role: string): string {
+  return ["Identities", "AddIdentity/*", "RemoveIdentity/*"].map((member) => `i=15606/${role}/${member}`).join(" ");
 }
 
 /** The packs by their names, each after those that it requires. */
@@ -50,17 +56,17 @@ export const PACKS: Readonly<Record<string, PackContents>> = {
     nodes: `ServerDiagnostics/ServerDiagnosticsSummary/* ServerDiagnostics/SubscriptionDiagnosticsArray
       ServerDiagnostics/SessionsDiagnosticsSummary/* SessionDiagnosticsObjectType SubscriptionDiagnosticsType`,
   },
+  files: {
+    summary: "The type of a file that clients read and write (Part 20).",
+    requires: ["core"],
+    nodes: "FileType",
+  },
   serverTypes: {
-    summary: "The members of the Server object's own types, which the Embedded profile asks for.",
-    requires: ["diagnostics"],
-    members: "mandatory",
-    nodes: `ServerType ServerType/EstimatedReturnTime ServerType/GetMonitoredItems/* ServerType/ResendData/*
-      ServerCapabilitiesType/OperationLimits ServerCapabilitiesType/MaxArrayLength
-      ServerCapabilitiesType/MaxStringLength ServerCapabilitiesType/MaxByteStringLength
-      ServerCapabilitiesType/MaxSessions ServerCapabilitiesType/MaxSubscriptions
-      ServerCapabilitiesType/MaxMonitoredItems ServerCapabilitiesType/MaxSubscriptionsPerSession
-      ServerCapabilitiesType/MaxMonitoredItemsPerSubscription ServerCapabilitiesType/MaxMonitoredItemsQueueSize
-      OperationLimitsType/*`,
+    summary: "The base types, and all members of the Server object's own types, which the Embedded profiles ask for.",
+    requires: ["diagnostics", "files"],
+    completes: ["core", "diagnostics"],
+    nodes: `ExposesItsArray IdType NodeClass NumericRange Decimal DurationString TimeString DateString
+      RedundantServerMode ServerVendorCapabilityType VersionTime`,
   },
   events: {
     summary: "The base, system, overflow, model-change and audit event types.",
@@ -74,6 +80,18 @@ export const PACKS: Readonly<Record<string, PackContents>> = {
       AuditCertificateUntrustedEventType AuditCertificateRevokedEventType AuditCertificateMismatchEventType
       AuditWriteUpdateEventType AuditHistoryUpdateEventType AuditUpdateMethodEventType AuditNodeManagementEventType`,
   },
+  nodeAudit: {
+    summary: "The audit event types of node management.",
+    requires: ["events"],
+    nodes: `AuditAddNodesEventType AuditDeleteNodesEventType AuditAddReferencesEventType
+      AuditDeleteReferencesEventType`,
+  },
+  historyAudit: {
+    summary: "The audit event types of history edits (Part 11).",
+    requires: ["events"],
+    nodes: `AuditHistoryValueUpdateEventType AuditHistoryEventUpdateEventType AuditHistoryRawModifyDeleteEventType
+      AuditHistoryAtTimeDeleteEventType AuditHistoryEventDeleteEventType`,
+  },
   conditions: {
     summary: "Conditions and alarms, with shelving and limits (Part 9).",
     requires: ["events"],
@@ -81,6 +99,29 @@ export const PACKS: Readonly<Record<string, PackContents>> = {
       AlarmConditionType OffNormalAlarmType SystemOffNormalAlarmType ExclusiveLevelAlarmType NonExclusiveLevelAlarmType
       RefreshStartEventType RefreshEndEventType RefreshRequiredEventType HasCondition
       BaseConditionClassType ProcessConditionClassType MaintenanceConditionClassType SystemConditionClassType`,
+  },
+  administration: {
+    summary: "Push management of certificates (Part 12), and users and roles (Part 18).",
+    requires: ["core"],
+    members: "none",
+    nodes: `
+      i=12637/ApplicationUri i=12637/ProductUri i=12637/ApplicationType i=12637/ServerCapabilities
+      i=12637/SupportedPrivateKeyFormats i=12637/MaxTrustListSize i=12637/MulticastDnsEnabled
+      i=12637/UpdateCertificate/* i=12637/CreateSigningRequest/* i=12637/GetRejectedList/* i=12637/ApplyChanges
+      i=12637/CancelChanges i=12637/CertificateGroups/DefaultApplicationGroup/**
+      i=12637/UserManagement/**
+      RsaSha256ApplicationCertificateType TrustListDataType TrustListMasks
+      TrustListUpdateRequestedAuditEventType TrustListUpdatedAuditEventType CertificateUpdateRequestedAuditEventType
+      CertificateUpdatedAuditEventType RoleMappingRuleChangedAuditEventType
+      i=15606/AddRole/* i=15606/RemoveRole/* i=15606/Anonymous/Identities i=15606/AuthenticatedUser/Identities
+      i=15606/TrustedApplication/Identities
+      ${["Observer", "Operator", "ConfigureAdmin", "SecurityAdmin"].map(roleMembers).join(" ")}`,
+  },
+  administrationTypes: {
+    summary: "All members of the types that push management, users and roles have.",
+    requires: ["administration", "serverTypes", "conditions"],
+    completes: ["administration"],
+    nodes: "ServerConfigurationType",
   },
   history: {
     summary: "What a server says of its history: capabilities, configuration and aggregates (Parts 11 and 13).",
@@ -103,7 +144,7 @@ export const PACKS: Readonly<Record<string, PackContents>> = {
   },
   diSoftwareUpdate: {
     summary: "DI's software update, with cached loading, file transfer and its state machines.",
-    requires: ["core"],
-    nodes: "DI:SoftwareUpdateType DI:CachedLoadingType DI:SoftwareVersionFileType DI:UpdateBehavior FileType",
+    requires: ["files"],
+    nodes: "DI:SoftwareUpdateType DI:CachedLoadingType DI:SoftwareVersionFileType DI:UpdateBehavior",
   },
 };

@@ -6,7 +6,7 @@ import { corePack } from "./core.ts";
 /** DI's devices: DeviceSet, DeviceType, functional groups and health. 183 nodes. */
 export const diDevicePack: NodePack = { requires: [corePack], hasDi: true, rows: `[
 [30,64,"Image",[45,15],[],0,{"isAbstract":true}],
-[11575,8,"FileType",[45,58],[]],
+[11575,8,"FileType",[45,58],[45,11595,45,12522,45,15437]],
 [11576,2,"Size",[46,11575],[40,68,37,78],9],
 [12686,2,"Writable",[46,11575],[40,68,37,78],1],
 [12687,2,"UserWritable",[46,11575],[40,68,37,78],1],

@@ -5,7 +5,7 @@ import { corePack } from "./core.ts";
 
 /** The base, system, overflow, model-change and audit event types. 97 nodes. */
 export const eventsPack: NodePack = { requires: [corePack], hasDi: false, rows: `[
-[2041,8,"BaseEventType",[45,58,35,3048],[45,2311],0,{"isAbstract":true}],
+[2041,8,"BaseEventType",[45,58,35,3048],[45,2311,45,2782],0,{"isAbstract":true}],
 [2042,2,"EventId",[46,2041],[40,68,37,78],15],
 [2043,2,"EventType",[46,2041],[40,68,37,78],17],
 [2044,2,"SourceNode",[46,2041],[40,68,37,78],17],
@@ -71,7 +71,7 @@ export const eventsPack: NodePack = { requires: [corePack], hasDi: false, rows: 
 [2103,2,"NewValue",[46,2100],[40,68,37,78]],
 [2104,8,"AuditHistoryUpdateEventType",[45,2099],[],0,{"isAbstract":true}],
 [2751,2,"ParameterDataTypeId",[46,2104],[40,68,37,78],17],
-[2127,8,"AuditUpdateMethodEventType",[45,2052],[],0,{"isAbstract":true}],
+[2127,8,"AuditUpdateMethodEventType",[45,2052],[45,17641,45,32260,45,12561,45,32306,45,12620],0,{"isAbstract":true}],
 [2128,2,"MethodId",[46,2127],[40,68,37,78],17],
 [19305,2,"StatusCodeId",[46,2127],[40,68,37,80],19],
 [2129,2,"InputArguments",[46,2127],[40,68,37,78],0,{"valueRank":1,"arrayDimensions":[0]}],
