@@ -7,17 +7,18 @@ import { userText } from "../../server/security.ts";
 import type { Session } from "../../server/sessions/session.ts";
 import { Signal } from "../../server/signal.ts";
 import { NONE } from "../../storage/slots.ts";
-import type { StatusCode, Variant } from "../../types/builtin.ts";
+import type { NodeId, StatusCode, Variant } from "../../types/builtin.ts";
 import * as Status from "../../types/generated/status.ts";
 import { statusName } from "../../types/status.ts";
 import { type AlarmAction, alarmActionOf } from "./alarm_actions.ts";
+import { methodAudits } from "./method_audits.ts";
 
-/** A deed that has gone on record. */
+/** An audited action. */
 export type AuditEntry =
   & { readonly message: string }
   & (
     | { readonly kind: "write" } & WriteRecord
-    | { readonly kind: "call"; readonly action: AlarmAction | undefined } & CallRecord
+    | { readonly kind: "call"; readonly action: AlarmAction | undefined; readonly eventType?: NodeId } & CallRecord
     | {
       readonly kind: "history" | "nodes";
       readonly service: string;
@@ -27,14 +28,16 @@ export type AuditEntry =
   );
 
 const LONGEST_VALUE_TEXT = 100;
+/** The statuses of a call whose inputs were not matched to a method's. */
+const MISFITS = [Status.BadArgumentsMissing, Status.BadTooManyArguments, Status.BadInvalidArgument];
 
 /**
  * Logs what only an administrator may do, whatever else a named administrator changes, what anyone does to an alarm,
- * and what is denied to anyone. Repeats are left out, except of actions on alarms and of the writes that only an
- * administrator may make. It signals each entry that it logs.
+ * and what is denied to anyone. Repeats are left out, except of actions on alarms, of guarded methods and of the
+ * writes that only an administrator may make. It signals each entry that it logs.
  */
 export const auditLog: ServerPart<Signal<[AuditEntry]>> = (core: Core): Signal<[AuditEntry]> => {
-  const { store, log } = core;
+  const { store, log } = core, audits = core.use(methodAudits);
   const recorded = new Signal<[AuditEntry]>();
   // Two logs, so that a flood of denials cannot crowd out what an administrator did.
   const denials = new QuietLog(core.loop), deeds = new QuietLog(core.loop);
@@ -71,10 +74,16 @@ export const auditLog: ServerPart<Signal<[AuditEntry]>> = (core: Core): Signal<[
     if (method === NONE || store.find(objectId) === NONE) return;
     const roles = store.accessRules.get(store.accessRule[method]).call;
     const isByAdmin = isAdmin(session) && roles !== "any" && (isNamed(session) || isAdminOnly(roles));
-    const action = alarmActionOf(store, objectId, methodId);
-    if (!isDenied(status) && !isByAdmin && !action) return;
-    const message = describe(`Call of ${store.browseNameOf(method).name} on ${objectId}`, session, status);
-    record({ kind: "call", message, action, ...call }, action && status === Status.Good ? undefined : message);
+    const action = alarmActionOf(store, objectId, methodId), audit = audits.get(objectId, methodId);
+    if (!isDenied(status) && !isByAdmin && !action && !audit) return;
+    const fits = audit !== undefined && !isDenied(status) && !MISFITS.includes(status);
+    const inputs = audits.withoutSecrets(objectId, methodId, call.inputs, fits);
+    const { name } = store.browseNameOf(method), subject = audit?.subject?.(inputs);
+    const about = subject === undefined ? "" : ` for ${valueText({ type: "String", value: subject })}`;
+    const message = describe(`Call of ${name}${about} on ${objectId}`, session, status);
+    const eventType = audit?.isTypeForSuccess && status !== Status.Good ? undefined : audit?.eventType;
+    const isAlwaysKept = audit ? !audit.isRoutine && (isByAdmin || status === Status.Good) : action && !status;
+    record({ kind: "call", message, action, eventType, ...call, inputs }, isAlwaysKept ? undefined : message);
   });
   core.dispatcher.handled.listen(({ found: session }, service, status) => {
     if (service?.name !== "HistoryUpdate" || !session) return;

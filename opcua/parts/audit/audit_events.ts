@@ -206,7 +206,7 @@ function ofEntry({ store }: Core, entry: AuditEntry): Audit {
     };
     return {
       ...common,
-      type: action?.auditType ?? Id.AuditUpdateMethodEventType,
+      type: action?.auditType ?? entry.eventType ?? Id.AuditUpdateMethodEventType,
       source: entry.objectId,
       sourceName: action ? `Method/${action.name}` : "Attribute/Call",
       fields,

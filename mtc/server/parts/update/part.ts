@@ -32,7 +32,7 @@ export async function createPart(context: PartContext): Promise<Part> {
         settings: config.update,
         panel: panelOf(context, product),
       });
-      softwareUpdate = new SoftwareUpdate({ nodes, loop, updater, ...reportsOf(core) });
+      softwareUpdate = new SoftwareUpdate({ host: core, updater, ...reportsOf(core) });
       core.sessionClosed.listen(({ sessionId }) => softwareUpdate!.sessionClosed(sessionId));
       nodes.variable(nodes.child(DEVICE_ID, "SoftwareRevision"), "String").set(running.version);
     },

@@ -6,6 +6,7 @@ import { READABLE, WRITABLE } from "../../../../opcua/nodes/attributes.ts";
 import type { Caller } from "../../../../opcua/nodes/data_source.ts";
 import type { ArgumentValues } from "../../../../opcua/nodes/method.ts";
 import type { Variable } from "../../../../opcua/nodes/variable.ts";
+import type { Core } from "../../../../opcua/server/core.ts";
 import type { NodeId } from "../../../../opcua/types/builtin.ts";
 import * as Status from "../../../../opcua/types/generated/status.ts";
 import { StatusError } from "../../../../opcua/types/status.ts";
@@ -35,8 +36,7 @@ export interface Reports {
 
 /** What a `SoftwareUpdate` is made from. */
 export interface SoftwareUpdateOptions extends Reports {
-  readonly nodes: AddressSpace;
-  readonly loop: Loop;
+  readonly host: Core;
   readonly updater: Updater;
 }
 
@@ -54,7 +54,8 @@ export class SoftwareUpdate {
   #forcingSession: NodeId | undefined;
   #shown: string = "";
 
-  constructor({ nodes, loop, updater, announce, audit }: SoftwareUpdateOptions) {
+  constructor({ host, updater, announce, audit }: SoftwareUpdateOptions) {
+    const { nodes, loop } = host;
     this.#nodes = nodes;
     this.#loop = loop;
     this.#updater = updater;
@@ -66,7 +67,7 @@ export class SoftwareUpdate {
     this.#force = nodes.variable(updateNode("Force"), "Boolean").bind({
       afterWrite: (force, { sessionId }) => this.#forcingSession = force ? sessionId : undefined,
     });
-    this.#transfer = new FileTransfer(nodes, loop, {
+    this.#transfer = new FileTransfer(host, {
       start: (caller) => this.#startUpload(caller),
       commit: (upload, caller) => this.#commit(upload, caller),
       failed: (error) => this.#uploadFailed(error),

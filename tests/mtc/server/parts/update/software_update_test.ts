@@ -29,7 +29,7 @@ async function serve(files?: FragileFiles) {
   const record = await chooseSlot(slots, silentLogger);
   const clock = new FakeClock();
   const loop = new Loop({ clock, network: new MemoryNetwork(), log: silentLogger });
-  const { nodes, store } = new Server({ loop }).use((core) => core);
+  const host = new Server({ loop }).use((core) => core), { nodes, store } = host;
   nodes.addNamespace("urn:mtcua:mtc");
   loadPack(store, diSoftwareUpdatePack);
   nodes.addObject({ id: DEVICE_ID, name: "MTC" });
@@ -49,8 +49,7 @@ async function serve(files?: FragileFiles) {
     },
   });
   const update = new SoftwareUpdate({
-    nodes,
-    loop,
+    host,
     updater,
     announce: ({ transition }) => seen.transitions.push(transition.name),
     audit: (_method, message) => seen.audits.push(message),
