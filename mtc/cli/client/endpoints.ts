@@ -1,11 +1,9 @@
 import { POLICY_PREFIX } from "../../../opcua/channel/protection.ts";
 import { getEndpoints } from "../../../opcua/client/discovery.ts";
-import { dateText, parseCertificate } from "../../../opcua/security/certificate.ts";
-import { FormatError } from "../../../opcua/security/der.ts";
-import { nodeCrypto } from "../../../opcua/security/node_crypto.ts";
 import type { EndpointDescription } from "../../../opcua/codec/generated/structures.ts";
 import type { Command } from "../command.ts";
 import { definePanelCommand } from "../panels/command.ts";
+import { certificateOf, type CertificateSummary } from "./server_certificate.ts";
 
 /** By MessageSecurityMode, as `--mode` takes them. */
 const MODES = ["invalid", "none", "sign", "encrypt"];
@@ -20,7 +18,7 @@ interface Summary {
   securityLevel: number;
   applicationName: string | undefined;
   applicationUri: string | null;
-  certificate: { subject: string; thumbprint: string; expires: string; hosts: string[] } | undefined;
+  certificate: CertificateSummary | undefined;
 }
 
 export const command: Command = definePanelCommand({
@@ -68,20 +66,4 @@ function summarize(endpoint: EndpointDescription): Summary {
     applicationUri: endpoint.server.applicationUri,
     certificate: certificateOf(endpoint.serverCertificate),
   };
-}
-
-function certificateOf(der: Uint8Array | null): Summary["certificate"] {
-  if (!der?.length) return undefined;
-  try {
-    const { subject, thumbprint, notAfterMs, hostNames, addresses } = parseCertificate(nodeCrypto, der);
-    return { subject, thumbprint, expires: dateText(notAfterMs), hosts: [...hostNames, ...addresses] };
-  } catch (error) {
-    if (!(error instanceof FormatError)) throw error;
-    return {
-      subject: `unreadable: ${error.message}`,
-      thumbprint: nodeCrypto.sha1(der).toHex(),
-      expires: "",
-      hosts: [],
-    };
-  }
 }

@@ -9,6 +9,7 @@ import { formatLocalTime } from "./time.ts";
 export const EVENT_FIELDS: readonly string[] = [
   ...["Time", "SourceName", "Severity", "Message", "EventType"],
   ...["ConditionName", "EnabledState/Id", "ActiveState/Id", "AckedState/Id", "SuppressedOrShelved", "Quality"],
+  ...["ClientUserId", "Comment", "Comment/SourceTimestamp"],
 ];
 
 /** An event for `--json`. */
@@ -21,6 +22,9 @@ export interface EventJson {
   /** For an alarm: its name, and words such as `active` and `unacknowledged`. */
   readonly alarm?: string;
   readonly state?: string[];
+  /** Who last acknowledged or commented on the alarm, and what they wrote. */
+  readonly user?: string | null;
+  readonly comment?: string | null;
 }
 
 /** Whatever a server sends in a field that is not of the field's type becomes null. */
@@ -32,7 +36,12 @@ export function eventJson(event: EventFields): EventJson {
     severity: typeof event.Severity === "number" ? event.Severity : null,
     message: textOf((event.Message as LocalizedText | null)?.text),
     eventType: textOf(event.EventType),
-    ...alarm !== null && { alarm, state: stateOf(event) },
+    ...alarm !== null && {
+      alarm,
+      state: stateOf(event),
+      user: textOf(event.ClientUserId) || null,
+      comment: textOf((event.Comment as LocalizedText | null)?.text) || null,
+    },
   };
 }
 
@@ -41,7 +50,18 @@ export function eventText(event: EventFields): string {
   const { source, severity, message, alarm, state = [] } = eventJson(event);
   const time = formatLocalTime(event.Time instanceof Date ? event.Time : new Date());
   const remarks = [...state, ...severity === null ? [] : [`severity ${severity}`]].join(", ");
-  return `${time}  ${source ?? "-"}  ${message ?? alarm ?? ""}${remarks && ` [${remarks}]`}`;
+  const note = operatorNote(event);
+  return `${time}  ${source ?? "-"}  ${message ?? alarm ?? ""}${remarks && ` [${remarks}]`}${note && `  ${note}`}`;
+}
+
+/** Who acknowledged or commented, and what they wrote. An alarm that comes again still holds the last time's comment. */
+export function operatorNote(event: EventFields): string {
+  const { user, comment } = eventJson(event), written = event["Comment/SourceTimestamp"];
+  const isAcknowledged = event["AckedState/Id"] === true;
+  const isNew = written instanceof Date && event.Time instanceof Date && written >= event.Time;
+  if (!(isAcknowledged ? user || comment : isNew && comment)) return "";
+  const action = isAcknowledged ? "Acknowledged" : "Comment";
+  return `${action}${user ? ` by ${user}` : ""}${comment ? `: ${comment}` : ""}`;
 }
 
 /** An alarm's events repeat its message, so only this tells an acknowledgement from a new activation. */

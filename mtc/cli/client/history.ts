@@ -9,7 +9,7 @@ import { UsageError } from "../../base/usage_error.ts";
 import type { RemotePanel } from "../../fleet/remote_panel.ts";
 import { type Command, oneOf, wholeNumber } from "../command.ts";
 import { definePanelCommand, type PanelRun } from "../panels/command.ts";
-import { EVENT_FIELDS, eventJson, eventText } from "./events.ts";
+import { EVENT_FIELDS, eventJson, eventText, operatorNote } from "./events.ts";
 import { plainJson, readingJson, readingText } from "./format.ts";
 import { findNode, type Named } from "./names.ts";
 import { plot, type Point } from "./plot.ts";
@@ -151,7 +151,8 @@ function numberOf({ status, value }: Reading): number {
 async function* eventRows(client: Client, { nodeId }: Named, { start, end }: Query): AsyncGenerator<Row> {
   for await (const event of client.eventHistory(nodeId, { start, end, select: EVENT_FIELDS })) {
     const record = eventJson(event), { time, source, severity, message, state } = record;
-    yield { text: eventText(event), record, cells: [time, source, severity, message, state?.join(" ") ?? null] };
+    const note = operatorNote(event), told = note ? `${message ?? ""} (${note})` : message;
+    yield { text: eventText(event), record, cells: [time, source, severity, told, state?.join(" ") ?? null] };
   }
 }
 

@@ -1,13 +1,16 @@
+import { messageOf } from "../../../hal/loop/logger.ts";
 import type { Client } from "../../../opcua/client/client.ts";
 import type { EventFields } from "../../../opcua/client/event_filter.ts";
 import type { Subscription } from "../../../opcua/client/subscription_api.ts";
 import type { Reading } from "../../../opcua/client/values.ts";
+import * as Id from "../../../opcua/types/generated/ids.ts";
 import { formatNodeId, parseNodeId } from "../../../opcua/types/node_id.ts";
 import { NodeClass } from "../../../opcua/codec/generated/structures.ts";
 import { isBad, StatusError } from "../../../opcua/types/status.ts";
 import type { RemotePanel } from "../../fleet/remote_panel.ts";
 import { type Command, wholeNumber } from "../command.ts";
 import { definePanelCommand, type PanelRun } from "../panels/command.ts";
+import { refreshConditions } from "./conditions.ts";
 import { EVENT_FIELDS, eventJson, eventText } from "./events.ts";
 import { readingJson, readingText } from "./format.ts";
 import { findNode, type Named } from "./names.ts";
@@ -18,6 +21,8 @@ import { traitsOf } from "./variable_metadata.ts";
 /** Room for a burst of key presses between two messages. */
 const QUEUE_SIZE = 100;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
+const EVENTS = { select: EVENT_FIELDS };
+const REFRESH_MARKERS: readonly unknown[] = [Id.RefreshStartEventType, Id.RefreshEndEventType];
 
 const FLAGS = {
   ...VALUE_FLAGS,
@@ -29,12 +34,13 @@ const FLAGS = {
 
 type Run = PanelRun<typeof FLAGS>;
 type Print = (text: string, record: object) => void;
+type OnEvent = (name: string, event: EventFields) => void;
 
 export const command: Command = definePanelCommand({
   args: "NAME...",
   flags: FLAGS,
   details:
-    `${NAME_HELP}\nFor an object, such as Server, it prints events. It runs until Ctrl-C, and through a restart of the server.`,
+    `${NAME_HELP}\nFor an object, such as Server, it prints the alarms that stand, then events.\nIt runs until Ctrl-C, and through a restart of the server.`,
   examples: ["watch CpuTemperature 'Mkeys[3]'", "watch Server", "watch --json --count 10 --deadband 0.1 IpcVoltage5"],
   streams: () => true,
   work: watch,
@@ -51,19 +57,40 @@ async function watch(panel: RemotePanel, run: Run): Promise<void> {
     panel.print(text, record);
     if (--left === 0) done.abort();
   };
+  const showStandingAlarms = async (): Promise<void> => {
+    if (stop.aborted || !nodes.some(hasEvents)) return;
+    await refreshConditions(client, subscription).catch((error) => {
+      if (!stop.aborted) panel.say(`Cannot list the alarms that stand: ${messageOf(error)}`);
+    });
+  };
+  let hasMissed = false;
   const subscription = await client.subscribe({
     intervalMs: run.flags.interval,
-    onLoss: () => panel.say("Changes may have been missed; the present values follow"),
+    onLoss(): void {
+      panel.say("Changes may have been missed; the present values follow");
+      // An interrupted subscription has yet to make its items again.
+      hasMissed = subscription.state !== "active";
+      if (!hasMissed) showStandingAlarms();
+    },
+    onState(state): void {
+      if (state !== "active" || !hasMissed) return;
+      hasMissed = false;
+      showStandingAlarms();
+    },
   });
-  await monitor(run, client, subscription, nodes, print);
+  const onEvent: OnEvent = (name, event) => {
+    if (event.EventType === Id.RefreshRequiredEventType) showStandingAlarms();
+    if (!REFRESH_MARKERS.includes(event.EventType)) print(eventText(event), { name, ...eventJson(event) });
+  };
+  await monitor(run, client, subscription, nodes, { print, onEvent });
+  await showStandingAlarms();
   const timer = run.flags.for && setTimeout(() => done.abort(), Math.min(run.flags.for, LONGEST_TIMER_MS));
   if (!stop.aborted) await new Promise((resolve) => stop.addEventListener("abort", resolve));
   clearTimeout(timer);
 }
 
-function monitorEvents(subscription: Subscription, { label: name, nodeId }: Named, print: Print): Promise<unknown> {
-  const onEvent = (event: EventFields): void => print(eventText(event), { name, ...eventJson(event) });
-  return subscription.monitorEvents(nodeId, onEvent, { select: EVENT_FIELDS });
+function hasEvents({ nodeClass }: Named): boolean {
+  return nodeClass === NodeClass.Object || nodeClass === NodeClass.View;
 }
 
 function changeLine(reading: Reading, name: string, text: string): string {
@@ -76,24 +103,24 @@ async function monitor(
   client: Client,
   subscription: Subscription,
   nodes: Named[],
-  print: Print,
+  { print, onEvent }: { print: Print; onEvent: OnEvent },
 ): Promise<void> {
   const { interval: samplingMs = 0, deadband, range: indexRange } = run.flags;
   const width = Math.max(...nodes.map(({ label }) => label.length));
   for (const [index, traits] of (await traitsOf(client, nodes)).entries()) {
-    const { label: name, nodeId, nodeClass } = nodes[index];
+    const { label: name, nodeId } = nodes[index];
     const onChange = (reading: Reading): void => {
       const line = changeLine(reading, name.padEnd(width), readingText(client, reading, traits));
       print(line, { name, nodeId, ...readingJson(client, reading, traits) });
     };
     const target = { nodeId: byUri(client, nodeId), indexRange };
-    const hasEvents = nodeClass === NodeClass.Object || nodeClass === NodeClass.View;
+    const isObject = hasEvents(nodes[index]);
     try {
-      if (hasEvents) await monitorEvents(subscription, { ...nodes[index], ...target }, print);
+      if (isObject) await subscription.monitorEvents(target.nodeId, (event) => onEvent(name, event), EVENTS);
       else await subscription.monitor(target, onChange, { samplingMs, deadband, queueSize: QUEUE_SIZE });
     } catch (error) {
       if (!(error instanceof StatusError)) throw error;
-      throw new StatusError(error.status, `Cannot watch ${hasEvents ? "the events of " : ""}${name}`);
+      throw new StatusError(error.status, `Cannot watch ${isObject ? "the events of " : ""}${name}`);
     }
   }
 }
