@@ -1,6 +1,7 @@
 import type { Clock } from "./clock.ts";
 import type { Logger, LogLevel } from "./logger.ts";
 import { printable } from "./printable.ts";
+import { formatLine, RecentLog } from "./recent_log.ts";
 
 /** Where a `StreamLogger` writes. */
 export interface LogStream {
@@ -22,9 +23,12 @@ const SUMMARY_DELAY_MS = 1000;
  * later says how many. Each level has its own allowance, so that a flood of warnings cannot hide an error.
  */
 export class StreamLogger implements Logger {
+  /** The latest lines that were written. */
+  readonly recent: RecentLog = new RecentLog();
+  /** Messages below this level are left out. */
+  level: LogLevel;
   readonly #stream: LogStream;
   readonly #clock: Clock;
-  readonly #leastRank: number;
   /** For each level, the time at which its allowance is whole again. */
   readonly #restoredAtMs: number[] = LOG_LEVELS.map(() => -Infinity);
   #backlog: string = "";
@@ -34,7 +38,7 @@ export class StreamLogger implements Logger {
   constructor(stream: LogStream, clock: Clock, level: LogLevel = "info") {
     this.#stream = stream;
     this.#clock = clock;
-    this.#leastRank = LOG_LEVELS.indexOf(level);
+    this.level = level;
   }
 
   readonly debug = (message: string): void => this.#log(0, message);
@@ -49,7 +53,7 @@ export class StreamLogger implements Logger {
   }
 
   #log(rank: number, message: string): void {
-    if (rank < this.#leastRank) return;
+    if (rank < LOG_LEVELS.indexOf(this.level)) return;
     const nowMs = this.#clock.monotonicMs();
     const restoredAtMs = Math.max(this.#restoredAtMs[rank], nowMs) + 1000 / LINES_PER_SECOND;
     if (restoredAtMs - nowMs > 1000 * BURST_LINES / LINES_PER_SECOND || this.#backlog.length > LONGEST_BACKLOG) {
@@ -71,7 +75,8 @@ export class StreamLogger implements Logger {
   }
 
   #append(level: LogLevel, message: string): void {
-    this.#backlog += `${new Date(this.#clock.wallMs()).toISOString()} ${level.padEnd(5)} ${printable(message)}\n`;
+    const line = this.recent.add(this.#clock.wallMs(), level, printable(message));
+    this.#backlog += `${formatLine(line)}\n`;
     this.#writing ??= this.#drain();
   }
 

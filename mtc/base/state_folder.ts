@@ -1,5 +1,5 @@
 import { join, resolve } from "node:path";
-import type { FileLock, Files } from "../../hal/files/files.ts";
+import { FileError, type FileLock, type Files } from "../../hal/files/files.ts";
 import { JsonFile, type JsonFormat } from "../../hal/files/json_file.ts";
 import { makeDurableFolder } from "../../hal/files/whole_file.ts";
 import { type Schema, SchemaError } from "./toml/schema.ts";
@@ -38,6 +38,21 @@ export class StateFolder {
     const lock = await this.files.lock(this.pathOf(LOCK_FILE));
     if (lock) return lock;
     throw new Error(`The state folder ${this.path} is in use by another server; stop it, or give another --state`);
+  }
+
+  /**
+   * Like `lock`, but gives nothing when the disk is read-only, full or broken, as a panel must serve all the same. A
+   * folder that is not there and may not be made is a mistake, and still throws.
+   */
+  async lockIfWritable(): Promise<FileLock | undefined> {
+    try {
+      return await this.lock();
+    } catch (error) {
+      if (!(error instanceof FileError)) throw error;
+      const isThere = (await this.files.stat(this.path).catch((): undefined => undefined))?.isFolder;
+      if (isThere || error.kind === "full" || /read-only/.test(error.message)) return undefined;
+      throw error;
+    }
   }
 }
 

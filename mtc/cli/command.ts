@@ -16,8 +16,8 @@ export interface Host {
   readInput(maxBytes: number): Promise<Uint8Array>;
   /** Asks on the terminal for a line that is not shown. */
   askSecret(prompt: string): Promise<string>;
-  /** Runs this program as a child, with its output dropped, and says whether it succeeded. Absent in tests. */
-  runSelf?(args: string[]): Promise<boolean>;
+  /** Runs a command of this program in a child process. It returns nothing, or the message of a failure. */
+  runSelf(args: string[]): Promise<string | undefined>;
   /** From this call on, SIGINT and SIGTERM abort the signal instead of ending the process. */
   stopSignal(): AbortSignal;
 }

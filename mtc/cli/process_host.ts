@@ -1,4 +1,5 @@
 import { systemFiles } from "../../hal/files/system_files.ts";
+import { messageOf } from "../../hal/loop/logger.ts";
 import type { Host } from "./command.ts";
 import { Output, type OutputStream } from "../base/terminal.ts";
 
@@ -73,14 +74,16 @@ async function askSecret(prompt: string, err: Output): Promise<string> {
   }
 }
 
-async function runSelf(words: string[]): Promise<boolean> {
+async function runSelf(words: string[]): Promise<string | undefined> {
   const ext = Deno.mainModule.endsWith(".ts") ? "ts" : "js";
-  const script = Deno.build.standalone ? [] : ["run", "-A", "--no-config", `--ext=${ext}`, Deno.mainModule];
-  const options: Deno.CommandOptions = { args: [...script, ...words], stdout: "null", stderr: "null" };
+  const script = Deno.build.standalone ? [] : ["run", "-Aq", "--no-config", `--ext=${ext}`, Deno.mainModule];
+  const options: Deno.CommandOptions = { args: [...script, ...words], stdout: "null", stderr: "piped" };
   try {
-    return (await new Deno.Command(Deno.execPath(), options).output()).success;
-  } catch {
-    return false;
+    const { success, code, stderr } = await new Deno.Command(Deno.execPath(), options).output();
+    if (success) return undefined;
+    return /^mtcua: (.*)$/m.exec(new TextDecoder().decode(stderr))?.[1] ?? `${words[0]} ended with status ${code}`;
+  } catch (error) {
+    return messageOf(error);
   }
 }
 

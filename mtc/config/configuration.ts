@@ -36,6 +36,13 @@ const version = s.convert(s.integer(1, 999), (found: number): number => {
 
 const endpointUrl = s.convert(s.text(), (text: string): string => formatEndpointUrl(parseEndpointUrl(text)));
 
+/** What may be done to the PC from afar, or without anyone asking. */
+const powerSection = s.table({
+  reboot: s.optional(s.boolean(), false),
+  poweroff: s.optional(s.boolean(), false),
+  poweroffOnLowBattery: s.optional(s.boolean(), false),
+});
+
 const sections = s.table({
   version: s.optional(version, FORMAT_VERSION),
   board: s.optional(board, "sim"),
@@ -56,6 +63,7 @@ const sections = s.table({
   nodeManagement: nodeManagementSection,
   pubsub: pubsubSection,
   update: updateSection,
+  power: powerSection,
 });
 
 /** All that `serve` can be told, with the defaults filled in. */

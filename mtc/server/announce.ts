@@ -6,11 +6,15 @@ import type { PartContext, Product } from "./part.ts";
 const MIB = 1024 * 1024;
 
 /** Logs what is running, and within what bounds. */
-export function announceStart({ log, config, configPath, state }: PartContext, { server, board }: Product): void {
+export function announceStart(
+  { log, config, configPath, dropInPaths, state }: PartContext,
+  { server, board }: Product,
+): void {
   const { limits } = server;
   const role = anonymousRole(config, board);
   log.info(`mtcua ${FULL_VERSION} on board ${board.name}: ${board.description}`);
-  log.info(`State in ${state.path}; ${configPath ? `configuration from ${configPath}` : "no configuration file"}`);
+  const paths = [...configPath ? [configPath] : [], ...dropInPaths].join(", ");
+  log.info(`State in ${state.path}; ${paths ? `configuration from ${paths}` : "no configuration file"}`);
   log.info(`Anonymous clients ${role === "none" ? "are refused" : `have the role ${role}`}`);
   log.info(
     `Capacity: ${limits.maxConnections} connections, ${limits.maxSessions} sessions, ` +

@@ -13,6 +13,7 @@ import { loadSecurity } from "./security.ts";
 import { COMMIT, VERSION } from "../base/version.ts";
 import type { Part, PartContext, Product } from "./part.ts";
 import { PARTS } from "./parts/table.ts";
+import { StateWatch } from "./state_watch.ts";
 
 /** Something that was started, and how to stop it. */
 export type Undo = readonly [what: string, stop: () => void | Promise<void>];
@@ -21,8 +22,9 @@ export type Undo = readonly [what: string, stop: () => void | Promise<void>];
 export async function assemble(context: PartContext, undo: Undo[]): Promise<Product> {
   const { config, state, loop } = context;
   const board = await loadBoard(config.board, context.files);
-  const lock = await state.lock();
-  undo.push(["the lock", () => lock.release()]);
+  const stateWatch = new StateWatch(state, loop);
+  await stateWatch.takeLock();
+  undo.push(["the lock", () => stateWatch.close()]);
 
   const security = await loadSecurity(context);
 

@@ -8,11 +8,14 @@ import type { PartContext, Product } from "./part.ts";
 import { withinMs } from "../../hal/loop/timeout.ts";
 
 /** What `serve` is given. It makes the rest of a part's context. */
-export type Surroundings = Omit<PartContext, "loop" | "migrations" | "shutDown">;
+export type Surroundings = Omit<PartContext, "loop" | "migrations" | "shutDown" | "restart">;
 
-interface Ending {
+/** How a run ended. */
+export interface Ending {
   readonly reason: string;
   readonly exitStatus: number;
+  /** This process is to serve again. */
+  readonly startsAgain: boolean;
 }
 
 /** One step of a shutdown that hangs must not keep the others from being done. */
@@ -20,19 +23,21 @@ const LONGEST_STEP_MS = 20_000;
 /** By then the start has freed what it needed only once. */
 const SETTLED_MS = 2000;
 
-/** Runs the product until `stop` aborts or a part asks to end, and returns the exit status. A failed start throws. */
-export async function serve(surroundings: Surroundings, stop: AbortSignal): Promise<number> {
+/** Runs the product until `stop` aborts or a part asks to end. A failed start throws. */
+export async function serve(surroundings: Surroundings, stop: AbortSignal): Promise<Ending> {
   const trimHeap = keepHeapLean();
   const loop = systemLoop(surroundings.log);
   const ending = Promise.withResolvers<Ending>();
-  const shutDown = (reason: string, exitStatus: number): void => {
-    ending.resolve({ reason, exitStatus });
+  const shutDown = (reason: string, exitStatus: number, startsAgain: boolean = false): void => {
+    ending.resolve({ reason, exitStatus, startsAgain });
     loop.wantTurn();
   };
   const context: PartContext = {
     ...surroundings,
     loop,
     shutDown,
+    // An installed program leaves the next start to the boot stage, which may have another version to run.
+    restart: (reason) => shutDown(reason, 0, !surroundings.env("MTCUA_BOOT")),
     migrations: migrationGate({ get: surroundings.env }),
   };
   const onStop = (): void => shutDown(typeof stop.reason === "string" ? stop.reason : "stopped", 0);
@@ -43,22 +48,22 @@ export async function serve(surroundings: Surroundings, stop: AbortSignal): Prom
   // A fault that escapes the loop ends the process: whatever supervises it can then start a sound one.
   const running = loop.run(halt.signal);
   const undo: Undo[] = [];
-  let exitStatus: number;
+  let end: Ending;
   let isUndone: boolean;
   try {
     const product = await assemble(context, undo);
     await listen(context, product);
     loop.after(SETTLED_MS, trimHeap);
-    const end = await ending.promise;
-    await takeLeave(context, product, end.reason);
-    exitStatus = end.exitStatus;
+    end = await ending.promise;
+    await shutDownInOrder(context, product, end);
   } finally {
+    stop.removeEventListener("abort", onStop);
     isUndone = await undoAll(context, undo);
     halt.abort();
     await running;
     loop.network.close();
   }
-  return exitStatus || (isUndone ? 0 : 1);
+  return isUndone ? end : { ...end, exitStatus: end.exitStatus || 1, startsAgain: false };
 }
 
 async function listen(context: PartContext, product: Product): Promise<void> {
@@ -68,8 +73,12 @@ async function listen(context: PartContext, product: Product): Promise<void> {
   for (const part of product.parts.values()) await part.listening?.(url);
 }
 
-async function takeLeave({ loop, log }: PartContext, { server, line, parts }: Product, reason: string): Promise<void> {
-  for (const part of parts.values()) part.stopping?.();
+async function shutDownInOrder(
+  { loop, log }: PartContext,
+  { server, line, parts }: Product,
+  { reason, startsAgain }: Ending,
+): Promise<void> {
+  for (const part of parts.values()) part.stopping?.(startsAgain);
   const delayMs = server.announceShutdown(reason);
   log.info(`Shutting down${delayMs > 0 ? ` in ${delayMs / 1000} s` : ""}: ${reason}`);
   // A client may stop feeding the watchdog as soon as it hears of the shutdown, and may arm it again until it is gone.

@@ -33,6 +33,8 @@ export function startCommand(words: string[], options: HostOptions = {}) {
     inputIsTerminal: secrets !== undefined,
     readInput: () => Promise.resolve(typeof input === "string" ? new TextEncoder().encode(input) : input),
     askSecret: () => Promise.resolve(secrets!.shift()!),
+    runSelf: (words): Promise<string | undefined> =>
+      runCommand(words, { ...options, files: host.files }).then(failureOf),
     stopSignal: () => stop.signal,
   };
   return {
@@ -43,6 +45,9 @@ export function startCommand(words: string[], options: HostOptions = {}) {
     stderr: () => new TextDecoder().decode(joined(err)),
   };
 }
+
+const failureOf = ({ status, stderr }: { status: number; stderr: string }) =>
+  status === 0 ? undefined : /^mtcua: (.*)$/m.exec(stderr)![1];
 
 /** Runs a command line in this process, which is much quicker than starting the program. */
 export async function runCommand(words: string[], options: HostOptions = {}) {

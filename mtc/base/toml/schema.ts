@@ -10,6 +10,8 @@ export interface Place {
   readonly keys: KeyPath;
   /** The folder that relative paths start from. */
   readonly folder: string;
+  /** Hears of each file or folder that is named, and may throw a `SchemaError` to refuse it. */
+  readonly onPath?: (path: string, keys: KeyPath) => void;
 }
 
 /** Checks a parsed value, undefined when its key is absent, and gives what the program uses. */
@@ -38,8 +40,12 @@ export function text(): Schema<string> {
 
 /** A file or folder, made absolute from the folder of the file that names it. */
 export function path(): Schema<string> {
-  return (value, place) =>
-    typeof value === "string" && value !== "" ? resolve(place.folder, value) : refuse("a path in quotes", value, place);
+  return (value, place) => {
+    if (typeof value !== "string" || value === "") return refuse("a path in quotes", value, place);
+    const path = resolve(place.folder, value);
+    place.onPath?.(path, place.keys);
+    return path;
+  };
 }
 
 /** True or false. */
@@ -155,6 +161,11 @@ export function fold(word: string): string {
   return word.trim().toLowerCase().replace(/[-_]/g, "");
 }
 
+/** Whether a parsed value is a table. */
+export function isTable(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value) && !(value instanceof Date);
+}
+
 function matchKeys(given: Record<string, unknown>, fields: string[], place: Place): Map<string, string> {
   const spellings = new Map<string, string>();
   for (const key of Object.keys(given)) {
@@ -173,8 +184,7 @@ function adviceFor(key: string, known: string[], place: Place): string {
 }
 
 function asTable(value: unknown, place: Place): Record<string, unknown> {
-  const isTable = typeof value === "object" && value !== null && !Array.isArray(value) && !(value instanceof Date);
-  return isTable ? value as Record<string, unknown> : refuse("a table", value, place);
+  return isTable(value) ? value : refuse("a table", value, place);
 }
 
 function below(place: Place, key: string | number): Place {

@@ -1,8 +1,7 @@
 import { stderrLogger } from "../../../hal/system.ts";
 import { LOG_LEVELS } from "../../../hal/loop/stream_logger.ts";
 import { ANONYMOUS_CHOICES, type Configuration, parseListen } from "../../config/configuration.ts";
-import { loadSetup } from "../../config/load.ts";
-import { serve } from "../../server/serve.ts";
+import { keepServing } from "../../server/keep_serving.ts";
 import { withinMs } from "../../../hal/loop/timeout.ts";
 import { type Command, defineCommand, type Invocation, oneOf, STATE_FLAGS, wholeNumber } from "../command.ts";
 
@@ -31,21 +30,19 @@ export const command: Command = defineCommand({
   examples: ["serve --panel 4880", "serve --board linux --listen 0.0.0.0:4840"],
   async run(host: Invocation<typeof FLAGS>): Promise<number> {
     const stop = host.stopSignal();
-    const { flags } = host;
-    const setup = await loadSetup(host, flags);
-    const config: Configuration = {
-      ...setup.config,
-      board: flags.board ?? setup.config.board,
-      listen: flags.listen ?? setup.config.listen,
-      anonymous: flags.anonymous ?? setup.config.anonymous,
-      nodeset: flags.nodeset.length > 0 ? flags.nodeset : setup.config.nodeset,
-      panel: flags.panel ?? setup.config.panel,
-      logLevel: flags.logLevel ?? setup.config.logLevel,
-    };
-    const log = stderrLogger(config.logLevel);
-    const { files, env, runSelf, out } = host;
+    const { flags, files, env, runSelf, out } = host;
+    const log = stderrLogger(flags.logLevel);
+    const withFlags = (config: Configuration): Configuration => ({
+      ...config,
+      board: flags.board ?? config.board,
+      listen: flags.listen ?? config.listen,
+      anonymous: flags.anonymous ?? config.anonymous,
+      nodeset: flags.nodeset.length > 0 ? flags.nodeset : config.nodeset,
+      panel: flags.panel ?? config.panel,
+      logLevel: flags.logLevel ?? config.logLevel,
+    });
     try {
-      return await serve({ ...setup, config, log, files, env, runSelf, print: (line) => out.line(line) }, stop);
+      return await keepServing({ flags, withFlags, log, files, env, runSelf, print: (line) => out.line(line) }, stop);
     } finally {
       await withinMs(LOG_FLUSH_MS, log.flush()).catch((): void => {});
     }

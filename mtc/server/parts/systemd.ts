@@ -25,7 +25,8 @@ export function createPart({ env, loop, log }: Pick<PartContext, "env" | "loop" 
       send(`READY=1\nSTATUS=Listening on ${url}`);
       if (periodMs > 0) signOfLife = loop.every(periodMs, () => send("WATCHDOG=1"));
     },
-    stopping: (): void => send("STOPPING=1"),
+    // After STOPPING, systemd would kill a process that goes on.
+    stopping: (startsAgain: boolean): void => send(startsAgain ? "RELOADING=1" : "STOPPING=1"),
     stop(): void {
       signOfLife?.stop();
       socket.close();
