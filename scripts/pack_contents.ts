@@ -132,6 +132,11 @@ export const PACKS: Readonly<Record<string, PackContents>> = {
       Delta DurationGood DurationBad PercentGood PercentBad DurationInStateZero DurationInStateNonZero
       NumberOfTransitions`,
   },
+  serverLog: {
+    summary: "The server's log as an object that clients read (Part 26).",
+    requires: ["core"],
+    nodes: "i=19372/GetRecords/* i=19372/MaxRecords LogObjectType",
+  },
   diDevice: {
     summary: "DI's devices: DeviceSet, DeviceType, functional groups and health.",
     requires: ["core"],
