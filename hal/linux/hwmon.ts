@@ -116,7 +116,8 @@ function describe({ device, name, label }: Channel): string {
   return [device, name, label && JSON.stringify(label)].filter(Boolean).join(" ");
 }
 
-async function listChips(root: string): Promise<{ chip: string; base: string; nameFile: string }[]> {
+/** Every hardware monitoring chip: its name, its folder, and the file that holds the name. */
+export async function listChips(root: string): Promise<{ chip: string; base: string; nameFile: string }[]> {
   const folder = classFolder(root, "hwmon");
   const chips = [];
   for (const entry of await listNames(folder)) {

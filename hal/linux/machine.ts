@@ -1,26 +1,12 @@
 import { join } from "node:path";
 import { DeviceError } from "./device_error.ts";
-import { classFolder, peekAttribute, readAttribute } from "./sysfs.ts";
+import { readIdentity } from "./host/identity.ts";
+import { peekAttribute, readAttribute } from "./sysfs.ts";
 
-/** What makers leave in DMI fields that they have not filled. */
-const PLACEHOLDER =
-  /^(to be filled|default string|system (manufacturer|product name|version)|not |none$|n\/a$|o\.?e\.?m)/i;
-
-/** The machine's model, maker and version, from DMI or the device tree. Serial numbers are left alone. */
+/** The machine's model, maker and version, from DMI or the device tree. */
 export async function describeMachine(root: string): Promise<string | undefined> {
-  const field = async (...names: string[]): Promise<string | undefined> => {
-    for (const name of names) {
-      const text = await peekAttribute(join(classFolder(root, "dmi"), "id", name));
-      if (text && !PLACEHOLDER.test(text)) return text;
-    }
-    return undefined;
-  };
-  const parts = [
-    await field("product_name", "board_name"),
-    await field("sys_vendor", "board_vendor"),
-    await field("product_version", "board_version"),
-  ];
-  return parts.filter(Boolean).join(", ") || await peekAttribute(join(root, "sys/firmware/devicetree/base/model"));
+  const { model, manufacturer, version } = await readIdentity(root);
+  return [model, manufacturer, version].filter(Boolean).join(", ") || undefined;
 }
 
 /** Whether the real-time clock says that its battery is flat. */
