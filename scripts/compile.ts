@@ -2,8 +2,11 @@
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
+import { systemFiles } from "../hal/files/system_files.ts";
 import { messageOf } from "../hal/loop/logger.ts";
 import { askVersion } from "../mtc/deploy/install/runtime.ts";
+import { targetOf } from "../mtc/deploy/update/image.ts";
+import { readHead } from "../mtc/deploy/update/streams.ts";
 import { bundle, ENGINE_FLAGS } from "./bundle.ts";
 
 const TARGETS: Record<string, string> = {
@@ -33,8 +36,10 @@ export async function compile(options: CompileOptions = {}): Promise<{ path: str
   const { out: path = fileURLToPath(new URL("../dist/mtcua", import.meta.url)), version } = options;
   const target = options.target === undefined ? Deno.build.target : TARGETS[options.target.split("-")[0]];
   if (!target) throw new Error(`--target must be x86_64 or aarch64, not ${options.target}`);
+  await checkRuntime(Deno.env.get("DENORT_BIN"), target);
   const entry = await bundle({ out: join(dirname(path), "mtcua.js"), version });
-  const flags = ["--no-config", "--no-lock", "--target", target, ENGINE_FLAGS, ...PERMISSIONS];
+  // The code cache would be read from a fixed name in the temporary folder, whoever put it there.
+  const flags = ["--no-config", "--no-lock", "--no-code-cache", "--target", target, ENGINE_FLAGS, ...PERMISSIONS];
   const args = ["compile", "--quiet", ...flags, "--output", path, entry];
   const { success, stderr } = await new Deno.Command(Deno.execPath(), { args }).output();
   if (!success) {
@@ -45,6 +50,15 @@ export async function compile(options: CompileOptions = {}): Promise<{ path: str
     path,
     starts: target === Deno.build.target ? await askVersion(await Deno.realPath(path)) !== undefined : undefined,
   };
+}
+
+/** Deno takes the runtime that DENORT_BIN names as it is, whatever the target. */
+async function checkRuntime(path: string | undefined, target: string): Promise<void> {
+  if (!path || !target.includes("linux")) return;
+  const [found, wanted] = [targetOf(await readHead(systemFiles, path)), `${target.split("-")[0]}-linux`];
+  if (found !== wanted) {
+    throw new Error(`DENORT_BIN is for ${found ?? "no Linux machine"}, and the target is ${wanted}`);
+  }
 }
 
 if (import.meta.main) {

@@ -89,4 +89,10 @@ export const COMMANDS: readonly CommandRow[] = [
     "Install a package on a panel over OPC UA",
     async () => (await import("./commands/update.ts")).push,
   ),
+  row(
+    "update upload",
+    "Upload a package, to activate later",
+    async () => (await import("./commands/update.ts")).upload,
+  ),
+  row("update activate", "Install the uploaded package", async () => (await import("./commands/update.ts")).activate),
 ];

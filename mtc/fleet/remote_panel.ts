@@ -52,7 +52,8 @@ export class RemotePanel implements AsyncDisposable {
   readonly print: PanelReporter["print"];
   /** A command sets this when the panel needs no change. It then is no canary, and is not watched. */
   isUnchanged: boolean = false;
-  readonly #waitMs: number;
+  /** How long a restart may take. */
+  readonly waitMs: number;
   #clientOptions: ClientOptions;
   #client: Client | undefined;
   #startedAtMs: number | undefined;
@@ -60,7 +61,7 @@ export class RemotePanel implements AsyncDisposable {
   #isSoaked: boolean = false;
 
   constructor(options: RemotePanelOptions) {
-    ({ url: this.url, stop: this.stop, soakMs: this.soakMs, waitMs: this.#waitMs } = options);
+    ({ url: this.url, stop: this.stop, soakMs: this.soakMs, waitMs: this.waitMs } = options);
     ({ say: this.say, track: this.track, print: this.print } = options);
     this.#clientOptions = options.clientOptions;
   }
@@ -88,7 +89,7 @@ export class RemotePanel implements AsyncDisposable {
   }
 
   /** Connects and logs in again, trying until the wait is over. Returns the new session. */
-  async reconnect({ afterRestart, waitMs = this.#waitMs, clientOptions }: ReconnectOptions = {}): Promise<Client> {
+  async reconnect({ afterRestart, waitMs = this.waitMs, clientOptions }: ReconnectOptions = {}): Promise<Client> {
     this.#clientOptions = { ...this.#clientOptions, ...clientOptions };
     const endMs = performance.now() + waitMs;
     for (let pauseMs = POLL_MS / 2;; pauseMs = Math.min(pauseMs * 1.3, LONGEST_RETRY_MS)) {
@@ -114,12 +115,12 @@ export class RemotePanel implements AsyncDisposable {
    * Watches the panel for `--soak`. It throws if the panel restarts or stops answering, or if at the end its health is
    * FAILURE and was not before the change. It does so once: a command that has to confirm calls it before that.
    */
-  async soak(): Promise<void> {
+  async soak(soakMs: number = this.soakMs): Promise<void> {
     if (this.#isSoaked || this.isUnchanged || this.soakMs === 0) return;
-    this.say(`Watching it for ${this.soakMs / 1000} s`);
+    this.say(`Watching it for ${Math.round(soakMs / 100) / 10} s`);
     const [startedAtMs, beginMs] = [this.#startedAtMs, performance.now()];
     const when = (): string => `after ${Math.round((performance.now() - beginMs) / 1000)} s of being watched`;
-    for (let leftMs = this.soakMs; leftMs > 0; leftMs = beginMs + this.soakMs - performance.now()) {
+    for (let leftMs = soakMs; leftMs > 0; leftMs = beginMs + soakMs - performance.now()) {
       await this.pause(Math.min(POLL_MS, leftMs));
       // A change of users or certificates may end the session, and that is no fault of the panel.
       const now = await this.#readStartTime().catch(() => this.connect().then(() => this.#readStartTime()))

@@ -150,7 +150,7 @@ Deno.test("node-opcua uploads, installs and confirms with the DI methods alone",
   await t.step("update push does the same, and says why when it cannot", async () => {
     const env = { MTCUA_STATE: `${panel.prefix}/state`, MTCUA_PASSWORD: PASSWORD };
     const push = (path: string, ...flags: string[]) =>
-      runCommand(["update", "push", path, "--url", panel.url, "--timeout", "90s", ...flags], {
+      runCommand(["update", "push", path, "--url", panel.url, "--timeout", "90s", "--soak", "1s", ...flags], {
         files: systemFiles,
         env,
       });

@@ -24,7 +24,7 @@ Deno.test("a panel's life with real images", async (t) => {
     assert.equal(status, 0, stderr + at.log());
     return stdout;
   };
-  const push = (path: string, ...flags: string[]) => atDesk(panel, "update", "push", path, ...flags);
+  const push = (path: string, ...flags: string[]) => atDesk(panel, "update", "push", path, "--soak", "1s", ...flags);
   const identity = async (at: Panel) => ({
     users: await treeOf(systemFiles, `${at.prefix}/state`).then((tree) => tree["users.json"]),
     own: await treeOf(systemFiles, `${at.prefix}/state/pki/own`),

@@ -26,8 +26,8 @@ export const command: Command = definePanelCommand({
   details: "It needs no login, and trusts nothing that it prints. --policy and --mode narrow the list.",
   examples: ["endpoints --url opc.tcp://panel:4840"],
   sessionless: true,
-  async work({ url, clientOptions }, { flags: { policy, mode, timeout } }): Promise<Summary[]> {
-    const all = await getEndpoints(url, { timeoutMs: timeout, loop: clientOptions.loop });
+  async work({ url }, { flags: { policy, mode, timeout } }): Promise<Summary[]> {
+    const all = await getEndpoints(url, { timeoutMs: timeout });
     const shown = all.map(summarize).filter((each) =>
       each.policy === (policy ?? each.policy) && each.mode === (mode ?? each.mode)
     );

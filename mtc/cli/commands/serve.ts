@@ -41,8 +41,10 @@ export const command: Command = defineCommand({
       panel: flags.panel ?? config.panel,
       logLevel: flags.logLevel ?? config.logLevel,
     });
+    const serve = (): Promise<number> =>
+      keepServing({ flags, withFlags, log, files, env, runSelf, print: (line) => out.line(line) }, stop);
     try {
-      return await keepServing({ flags, withFlags, log, files, env, runSelf, print: (line) => out.line(line) }, stop);
+      return await (env("MTCUA_BOOT") ? (await import("./serve_guard.ts")).serveForBootStage(host, serve) : serve());
     } finally {
       await withinMs(LOG_FLUSH_MS, log.flush()).catch((): void => {});
     }

@@ -4,9 +4,11 @@ import { ANY_TARGET, fingerprintOf, targetOf } from "../../deploy/update/image.t
 import { generateKeys, readSigningKey } from "../../deploy/update/keys.ts";
 import { MAX_IMAGE_BYTES, writePackage } from "../../deploy/update/package.ts";
 import { readChunks, readHead } from "../../deploy/update/streams.ts";
-import { isVersion } from "../../deploy/update/version.ts";
+import { findImageVersion } from "../../deploy/update/image_version.ts";
+import { askVersion } from "../../deploy/install/runtime.ts";
 import { UsageError } from "../../base/usage_error.ts";
 import { type Command, defineCommand, oneOf } from "../command.ts";
+import { parseVersion } from "./update_flags.ts";
 
 const TARGETS: readonly string[] = [ANY_TARGET, "x86_64-linux", "aarch64-linux"];
 
@@ -30,7 +32,11 @@ export const keygen: Command = defineCommand({
 export const pack: Command = defineCommand({
   args: "IMAGE",
   flags: {
-    version: { value: "V", required: true, parse: parseVersion, help: "The version, such as 1.4.0 or 2.0.0-rc.1" },
+    version: {
+      value: "V",
+      parse: parseVersion,
+      help: "The version, such as 1.4.0 or 2.0.0-rc.1 (default: the image's own)",
+    },
     key: { value: "FILE", required: true, help: "The signing key, update.key" },
     out: { value: "FILE", required: true, help: "The package to write" },
     target: {
@@ -40,7 +46,7 @@ export const pack: Command = defineCommand({
     },
   },
   details: "IMAGE is the bundle or the compiled program.",
-  examples: ["update pack dist/mtcua.js --version 1.4.0 --key keys/update.key --out mtcua-1.4.0.tar"],
+  examples: ["update pack dist/mtcua.js --key keys/update.key --out mtcua-1.4.0.tar"],
   async run({ args: [image], flags, files, out, err }): Promise<void> {
     if ([image, flags.key].some((path) => resolve(path) === resolve(flags.out))) {
       throw new UsageError(`--out would overwrite ${flags.out}`);
@@ -51,15 +57,15 @@ export const pack: Command = defineCommand({
     if (size > MAX_IMAGE_BYTES) throw new Error(`${image} is larger than the limit of ${MAX_IMAGE_BYTES} bytes`);
     const found = targetOf(await readHead(files, image));
     if (!found) err.line(`Warning: ${image} is neither a Linux program nor a #! script, so a panel will roll it back`);
-    const release = { version: flags.version, target: flags.target ?? found ?? ANY_TARGET, size, sha256 };
+    const own = await findImageVersion(files, image);
+    const version = flags.version ?? own ?? await askVersion(resolve(image));
+    if (version === undefined) throw new UsageError(`${image} does not say its version; give --version V`);
+    if (own !== undefined && own !== version) {
+      err.line(`Warning: ${image} says that it is version ${own}, but the package will say ${version}`);
+    }
+    const release = { version, target: flags.target ?? found ?? ANY_TARGET, size, sha256 };
     await makeDurableFolder(files, dirname(flags.out));
     await writeAtomically(files, flags.out, writePackage(release, key, readChunks(files, image)), 0o644);
     out.line(`Wrote ${flags.out}: version ${release.version}, target ${release.target}, image SHA-256 ${sha256}`);
   },
 });
-
-function parseVersion(text: string): string {
-  const version = text.trim().replace(/^v/i, "");
-  if (isVersion(version)) return version;
-  throw new Error(`${JSON.stringify(text)} is not a version such as 1.4.0 or 2.0.0-rc.1`);
-}

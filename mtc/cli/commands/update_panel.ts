@@ -1,21 +1,14 @@
-import {
-  activeOf,
-  type BootRecord,
-  describeRecord,
-  describeRollback,
-  fallbackOf,
-} from "../../deploy/update/boot_record.ts";
-import { Refusal } from "../../deploy/update/refusal.ts";
-import type { Slots } from "../../deploy/update/slots.ts";
-import * as steps from "../../deploy/update/steps.ts";
-import { readChunks, sizeOf } from "../../deploy/update/streams.ts";
-import { Upload } from "../../deploy/update/upload.ts";
-import { type Command, defineCommand, JSON_FLAG } from "../command.ts";
-import { withProgress } from "../progress.ts";
+// The commands that look after the versions which a panel has.
+import { describeRollback } from "../../deploy/update/boot_record.ts";
+import { compareVersions } from "../../deploy/update/version.ts";
+import { confirmTrial, requireUpdateState } from "../../fleet/software_update.ts";
+import { describeUpdate, summarizeUpdate, type UpdateState } from "../../fleet/update_state.ts";
+import { resumeTrial, switchVersion } from "../../fleet/version_switch.ts";
 import { parseWait } from "../client/time.ts";
-import { PREFIX_FLAG, slotsAt } from "./update_flags.ts";
-
-const RESTART = "systemctl restart mtcua";
+import { type Command, defineCommand } from "../command.ts";
+import { definePanelCommand } from "../panels/command.ts";
+import { FORCE_FLAG, PREFIX_FLAG, reachWithinMs } from "./update_flags.ts";
+import { confirmHere, installHere, rollBackHere, statusHere, statusRows } from "./update_local.ts";
 
 export const install: Command = defineCommand({
   args: "FILE",
@@ -26,84 +19,73 @@ export const install: Command = defineCommand({
       parse: parseWait,
       help: "Roll back unless confirmed this soon after the start (default: it confirms itself)",
     },
-    force: { help: "Accept an older version, or an armed watchdog that cannot be disarmed" },
+    force: FORCE_FLAG,
   },
   details: "A confirmed version keeps serving. The new version starts, on trial, at the next restart.",
   examples: ["update install mtcua-1.4.0.tar --prefix /opt/mtcua"],
-  async run(host): Promise<void> {
-    const { args: [path], flags: { prefix, confirmTimeout, force }, files, out, err } = host;
-    const slots = slotsAt(host, prefix);
-    if (!force) await checkWatchdog(slots);
-    const upload = await Upload.start(slots, force);
-    try {
-      for await (const chunk of withProgress(err, "Verifying", await sizeOf(files, path), readChunks(files, path))) {
-        await upload.write(chunk);
-      }
-      const release = await upload.commit();
-      const { active } = await steps.installPending(slots, release, { confirmWithinMs: confirmTimeout ?? 0, force });
-      out.line(`Version ${release.version} is in slot ${active}, and goes on trial at the next start: ${RESTART}`);
-    } finally {
-      await upload.discard();
-    }
-  },
+  run: installHere,
 });
 
-export const status: Command = defineCommand({
-  flags: { prefix: PREFIX_FLAG, json: JSON_FLAG },
-  async run(host): Promise<void> {
-    const record = await slotsAt(host, host.flags.prefix).read();
-    if (host.flags.json) host.out.json(statusOf(record));
-    else host.out.table(statusRows(record));
-  },
-});
-
-export const confirm: Command = defineCommand({
+export const status: Command = definePanelCommand({
   flags: { prefix: PREFIX_FLAG },
-  async run(host): Promise<void> {
-    const slots = slotsAt(host, host.flags.prefix);
-    const before = await slots.read();
-    const record = await steps.confirm(slots);
-    const { version } = activeOf(record);
-    if (before.trial) return host.out.line(`Version ${version} is confirmed`);
-    if (record.rollback) throw new Refusal(`Nothing is on trial: ${describeRollback(record.rollback)}`);
-    host.out.line(`Version ${version} is confirmed already`);
+  examples: ["update status --panels hall-1.txt"],
+  local: statusHere,
+  localFlags: ["prefix"],
+  work: ({ client }) => requireUpdateState(client),
+  show(state, out): void {
+    const standing = state.state === "error"
+      ? state.message
+      : summarizeUpdate({ ...state, pending: null, rollback: null });
+    out.table(statusRows(`${state.version}, ${standing}`, state));
+  },
+  table: {
+    columns: ["VERSION", "FALLBACK", "UPDATE"],
+    row: (state) => [state.version, state.fallback?.version ?? "-", describeUpdate(state)],
   },
 });
 
-export const rollback: Command = defineCommand({
+export const confirm: Command = definePanelCommand({
+  flags: { prefix: PREFIX_FLAG },
+  changes: { minor: true },
+  encrypted: true,
+  local: confirmHere,
+  localFlags: ["prefix"],
+  async work(panel) {
+    const { version, state, rollback } = await requireUpdateState(panel.client);
+    const changed = state === "trial";
+    if (!changed && rollback) throw new Error(`Nothing is on trial: ${describeRollback(rollback)}`);
+    panel.isUnchanged = !changed;
+    await panel.soak();
+    if (changed) await confirmTrial(panel.client);
+    return { version, changed, message: `Version ${version} is confirmed${changed ? "" : " already"}` };
+  },
+  show: ({ message }, out) => out.line(message),
+});
+
+export const rollback: Command = definePanelCommand({
   flags: { prefix: PREFIX_FLAG, force: { help: "Accept an armed watchdog that cannot be disarmed" } },
   details:
-    "A version on trial is dropped, and stops. A confirmed one becomes the fallback, and runs until the restart.",
-  async run(host): Promise<void> {
-    const slots = slotsAt(host, host.flags.prefix);
-    if (!host.flags.force) await checkWatchdog(slots);
-    const record = await steps.rollBack(slots, "mtcua update rollback was run");
-    host.out.line(`Rolled back to version ${activeOf(record).version}, from the next start: ${RESTART}`);
+    "A version on trial is dropped, and stops. A confirmed one becomes the fallback, and runs until the restart.\n" +
+    "From afar, the panel restarts at once, and one that has been rolled back already is left as it is.",
+  changes: { restarts: true },
+  encrypted: true,
+  local: rollBackHere,
+  localFlags: ["prefix"],
+  async work(panel, { flags }) {
+    const state = await requireUpdateState(panel.client);
+    const isBack = isRolledBack(state);
+    if (!isBack && !state.fallback) throw new Error("There is no other version to go back to");
+    if (!isBack) await switchVersion(panel, state.fallback!, { force: flags.force, reachWithinMs: reachWithinMs({}) });
+    else if (state.state === "trial") await resumeTrial(panel, state);
+    else panel.isUnchanged = true;
+    const { version } = isBack ? state : state.fallback!;
+    const changed = !panel.isUnchanged;
+    return { version, changed, message: `Rolled back to version ${version}${changed ? "" : " already"}` };
   },
+  show: ({ message }, out) => out.line(message),
 });
 
-async function checkWatchdog(slots: Slots): Promise<void> {
-  await slots.read();
-  const lock = await slots.files.lock(slots.layout.watchdogLock);
-  if (!lock) throw new Refusal(steps.WATCHDOG_IN_THE_WAY);
-  lock.release();
-}
-
-function statusOf(record: BootRecord): Record<string, unknown> {
-  return {
-    ...activeOf(record),
-    slot: record.active,
-    state: record.trial ? "trial" : "confirmed",
-    trial: record.trial ?? null,
-    fallback: fallbackOf(record) ?? null,
-    pending: record.pending ?? null,
-    rollback: record.rollback ?? null,
-  };
-}
-
-function statusRows(record: BootRecord): string[][] {
-  const rows = [["Active:", describeRecord(record)], ["Fallback:", fallbackOf(record)?.version ?? "none"]];
-  if (record.pending) rows.push(["Pending:", `${record.pending.version}, uploaded but not installed`]);
-  if (record.rollback) rows.push(["Rollback:", describeRollback(record.rollback)]);
-  return rows;
+/** A second rollback would go forward again, which a rerun on many panels must not do. */
+function isRolledBack({ version, rollback, fallback }: UpdateState): boolean {
+  return rollback?.to === version && (!fallback || compareVersions(fallback.version, version) >= 0);
 }

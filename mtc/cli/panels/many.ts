@@ -1,7 +1,6 @@
 // A command on the panels of a list.
 import { resolve } from "node:path";
-import { messageOf, silentLogger } from "../../../hal/loop/logger.ts";
-import { systemLoop } from "../../../hal/system.ts";
+import { messageOf } from "../../../hal/loop/logger.ts";
 import { defaultStatePath, StateFolder } from "../../base/state_folder.ts";
 import { Journal } from "../../fleet/journal.ts";
 import { forEachAtOnce, rollOut, type TurnEnd } from "../../fleet/roll_out.ts";
@@ -22,14 +21,13 @@ export async function runOnMany(urls: readonly string[], job: Job): Promise<numb
   const left = rows.filter(({ wasDoneEarlier }) => !wasDoneEarlier);
   let isComplete = true;
   {
-    await using shared = sharedLoop(job);
     using table = new LiveTable(
       run,
       left.map(({ url }) => url),
       job.streams ? "stream" : command.changes && !command.changes.minor ? "change" : "read",
     );
     const turn = async (row: Row): Promise<TurnEnd> => {
-      row.turn = await takeTurn(shared.job, row.url, table.begin(row.url));
+      row.turn = await takeTurn(job, row.url, table.begin(row.url));
       const error = errorOf(row);
       if (error === undefined) await journal?.add(row.url).catch((error) => table.remark(row.url, messageOf(error)));
       table.end(row.url, error);
@@ -55,21 +53,6 @@ async function openJournal({ command, run }: Job, again: boolean): Promise<Journ
   const journal = new Journal(state, [command.changes.journal, resolve(run.flags.panels!), ...run.args]);
   if (!again) await journal.resume();
   return journal;
-}
-
-/** A client's own loop waits on a thread, of which the runtime has few. So all sessions run on one. */
-function sharedLoop(job: Job): { readonly job: Job } & AsyncDisposable {
-  const loop = systemLoop(job.clientOptions.log ?? silentLogger);
-  const halt = new AbortController();
-  const running = loop.run(halt.signal);
-  return {
-    job: { ...job, clientOptions: { ...job.clientOptions, loop } },
-    async [Symbol.asyncDispose](): Promise<void> {
-      halt.abort();
-      await running;
-      loop.network.close();
-    },
-  };
 }
 
 function summaryOf(rows: readonly Row[], isComplete: boolean): string {

@@ -23,6 +23,8 @@ export interface Rollback {
   readonly from: string;
   readonly to: string;
   readonly reason: string;
+  /** Somebody has acknowledged its alarm. */
+  readonly acknowledged?: boolean;
 }
 
 /** What the slots hold and which of them starts. Replacing this one file is the atomic switch. */

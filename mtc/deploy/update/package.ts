@@ -31,7 +31,7 @@ export function writePackage(release: Release, key: KeyObject, image: TarFile["c
 
 /** Verifies a package as it arrives, in constant memory. Its methods throw a `Refusal` that says what is wrong. */
 export class PackageReader {
-  readonly #keys: readonly KeyObject[];
+  readonly #keys: readonly KeyObject[] | "unchecked";
   readonly #accept: (release: Release) => void;
   readonly #tar: TarReader = new TarReader();
   readonly #manifest: number[] = [];
@@ -40,8 +40,11 @@ export class PackageReader {
   #filesRead: number = 0;
   #release: Release | undefined;
 
-  /** `accept` sees the signed manifest before any of the image is given out, and may refuse it by throwing. */
-  constructor(keys: readonly KeyObject[], accept: (release: Release) => void) {
+  /**
+   * `accept` sees the signed manifest before any of the image is given out, and may refuse it by throwing. Only a sender,
+   * who stores nothing, may leave the signature `unchecked`.
+   */
+  constructor(keys: readonly KeyObject[] | "unchecked", accept: (release: Release) => void) {
     this.#keys = keys;
     this.#accept = accept;
   }
@@ -89,7 +92,7 @@ export class PackageReader {
     const manifest = Uint8Array.from(this.#manifest);
     const signature = Uint8Array.from(this.#signature);
     const isSigned = signature.length === CONTENTS[1].maxBytes &&
-      this.#keys.some((key) => verify(null, manifest, key, signature));
+      (this.#keys === "unchecked" || this.#keys.some((key) => verify(null, manifest, key, signature)));
     if (!isSigned) throw new Refusal("its signature does not match this installation's update key");
     const release = parseManifest(manifest);
     this.#accept(release);

@@ -2,3 +2,12 @@
 export class Refusal extends Error {
   override readonly name: string = "Refusal";
 }
+
+/** Runs a step of reading a package, and makes a whole sentence of its refusal. */
+export function explainRefusal<T>(step: () => T): T {
+  try {
+    return step();
+  } catch (error) {
+    throw error instanceof Refusal ? new Refusal(`The package is refused: ${error.message}`) : error;
+  }
+}

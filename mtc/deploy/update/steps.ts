@@ -35,13 +35,25 @@ export function checkNotOlder(release: Release, active: Release): void {
   throw new Refusal(`version ${release.version} is older than the installed ${active.version}; it has to be forced`);
 }
 
-/** Puts the pending version, which must be `release`, on trial from the next start. */
+/** Whether `release` is the active version, and whole. */
+export async function isInstalled(slots: Slots, record: BootRecord, release: Release): Promise<boolean> {
+  return isSame(activeOf(record), release) && await slots.holds(record.active, release);
+}
+
+/**
+ * Puts the pending version, which must be `release`, on trial from the next start. If that version is installed already,
+ * nothing is switched, so that it never takes the place of its own fallback.
+ */
 export function installPending(slots: Slots, release: Release, options: InstallOptions): Promise<BootRecord> {
   return slots.locked(async (record) => {
     if (!isSame(record.pending, release) || !await slots.holds("pending", release)) {
       throw new Refusal(`The upload of version ${release.version} has been replaced or damaged; send it again`);
     }
+    if (await isInstalled(slots, record, release)) return await dropPending(slots, record, release);
     if (!options.force) checkNotOlder(release, activeOf(record));
+    if (record.trial && isSame(fallbackOf(record), release) && await slots.holds(confirmedSlot(record), release)) {
+      return await dropPending(slots, rolledBack(record, "the confirmed version was installed again", true), release);
+    }
     const filled = await fillIdleSlot(slots, record, release);
     return await slots.write(switched(filled, { starts: 0, confirmWithinMs: options.confirmWithinMs }));
   });
@@ -63,7 +75,9 @@ export async function fillIdleSlot(slots: Slots, record: BootRecord, release: Re
 export function installFallback(slots: Slots, release: Release, confirmWithinMs: number): Promise<BootRecord> {
   return slots.locked(async (record) => {
     if (!isSame(fallbackOf(record), release)) throw new Refusal(`Version ${release.version} is no longer the fallback`);
-    const back = await goBack(slots, record, "a client asked for it");
+    const hasCrashed = (record.trial?.starts ?? 0) > 1;
+    const reason = `${hasCrashed ? "it crashed or was stopped during its trial, and " : ""}a client asked for it`;
+    const back = await goBack(slots, record, reason);
     // Stored data may have been migrated since it last ran, and nobody is at the panel: it must prove itself again.
     return await slots.write(record.trial ? back : { ...back, trial: { starts: 0, confirmWithinMs } });
   });
@@ -75,6 +89,41 @@ export function rollBack(slots: Slots, reason: string, generation?: number): Pro
     const isOvertaken = generation !== undefined && (record.generation !== generation || !record.trial);
     return isOvertaken ? record : await slots.write(await goBack(slots, record, reason));
   });
+}
+
+/**
+ * Gives up a confirmed version that keeps crashing, and returns whether it could. The fallback goes on trial, because it
+ * may be unable to read what has been stored since it last ran; the boot stage then returns to this version.
+ */
+export function fallBackAfterCrashes(
+  slots: Slots,
+  generation: number,
+  reason: string,
+  confirmWithinMs: number,
+): Promise<boolean> {
+  return slots.locked(async (record) => {
+    // After a rollback, the fallback is the version that was given up.
+    if (record.generation !== generation || record.trial || record.rollback) return false;
+    if (!await slots.holds(otherSlot(record.active), fallbackOf(record))) return false;
+    await slots.write({ ...rolledBack(record, reason, false), trial: { starts: 0, confirmWithinMs } });
+    return true;
+  });
+}
+
+/** Takes back the count of this start, if it was one of a trial that is still going on. */
+export function returnTrialStart(slots: Slots, generation: number): Promise<BootRecord> {
+  return slots.locked(async (record) => {
+    const { trial } = record;
+    if (!trial || trial.starts === 0 || record.generation !== generation) return record;
+    return await slots.write({ ...record, trial: { ...trial, starts: trial.starts - 1 } });
+  });
+}
+
+/** Notes that somebody knows of the last rollback, which ends its alarm. */
+export function acknowledgeRollback(slots: Slots): Promise<BootRecord> {
+  return slots.locked((record) =>
+    record.rollback ? slots.write({ ...record, rollback: { ...record.rollback, acknowledged: true } }) : record
+  );
 }
 
 /** Ends the trial of the active version, if it is on one. With `generation`, only if no switch has come since. */
@@ -97,6 +146,18 @@ async function goBack(slots: Slots, record: BootRecord, reason: string): Promise
   return rolledBack(record, reason, record.trial !== undefined);
 }
 
-function isSame(a: Release | undefined, b: Release): boolean {
+/** The pending image is the active one. Its package's hash is kept, by which clients know that it is installed. */
+async function dropPending(slots: Slots, record: BootRecord, release: Release): Promise<BootRecord> {
+  const written = await slots.write({
+    ...record,
+    slots: { ...record.slots, [record.active]: release },
+    pending: undefined,
+  });
+  await slots.files.remove(slots.layout.image("pending"));
+  return written;
+}
+
+/** Whether two releases are one image under one version. */
+export function isSame(a: Release | undefined, b: Pick<Release, "version" | "sha256">): boolean {
   return a?.sha256 === b.sha256 && a.version === b.version;
 }

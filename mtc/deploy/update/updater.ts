@@ -6,12 +6,13 @@ import type { Handover } from "./handover.ts";
 import { Refusal } from "./refusal.ts";
 import type { UpdateSettings } from "../../config/update.ts";
 import type { Slots } from "./slots.ts";
+import { forgetStarts } from "./start_guard.ts";
 import { confirm, rollBack } from "./steps.ts";
 
 const TICK_MS = 1000;
 
 /** What an `Updater` needs of the server that it runs in. */
-export interface Panel {
+export interface UpdatedServer {
   /** Whether the server is doing its job just now. */
   isHealthy(): boolean;
   /** False while the watchdog is armed and cannot be disarmed. */
@@ -31,7 +32,7 @@ export interface UpdaterOptions {
   readonly running: Handover;
   readonly settings: UpdateSettings;
   readonly record: BootRecord;
-  readonly panel: Panel;
+  readonly server: UpdatedServer;
 }
 
 /** The running server's side of an update: it follows the boot record, and judges its own trial. */
@@ -42,7 +43,7 @@ export class Updater {
   onChange: () => void = (): void => {};
   readonly #loop: Loop;
   readonly #settings: UpdateSettings;
-  readonly #panel: Panel;
+  readonly #server: UpdatedServer;
   readonly #tick: Job;
   #record: BootRecord;
   #isOnTrial: boolean;
@@ -55,13 +56,14 @@ export class Updater {
   #lastWarning: string = "";
   #queue: Promise<unknown> = Promise.resolve();
   #isTicking: boolean = false;
+  #isSettled: boolean = false;
 
-  constructor({ loop, slots, running, settings, record, panel }: UpdaterOptions) {
+  constructor({ loop, slots, running, settings, record, server }: UpdaterOptions) {
     this.slots = slots;
     this.running = running;
     this.#loop = loop;
     this.#settings = settings;
-    this.#panel = panel;
+    this.#server = server;
     this.#record = record;
     this.#isOnTrial = running.hangTimeoutS > 0;
     this.#tick = loop.job(() => this.#onTick());
@@ -79,7 +81,7 @@ export class Updater {
 
   /** False while a restart could let the watchdog reset the PC. */
   get canRestart(): boolean {
-    return this.#panel.canRestart();
+    return this.#server.canRestart();
   }
 
   /** The server accepts clients. The times of a trial count from here. */
@@ -116,17 +118,17 @@ export class Updater {
     this.#restartReason = reason;
     if (!force && !this.canRestart) return this.#warn(`The restart waits until the watchdog is disarmed: ${reason}`);
     this.#isStopping = true;
-    this.#panel.restart(reason);
+    this.#server.restart(reason);
   }
 
   #onTick(): void {
-    if (this.#isOnTrial) this.#panel.setAlarm(this.running.hangTimeoutS);
-    if (!this.#panel.isHealthy()) this.#healthySinceMs = this.#loop.nowMs;
+    if (this.#isOnTrial) this.#server.setAlarm(this.running.hangTimeoutS);
+    if (!this.#server.isHealthy()) this.#healthySinceMs = this.#loop.nowMs;
     if (this.#restartReason) this.restart(this.#restartReason);
     if (this.#isTicking || this.#isStopping) return;
     this.#isTicking = true;
     const overdue = this.#overdueReason();
-    this.run(() => this.#review(overdue), (failure) => {
+    this.run(() => this.#judgeTrial(overdue), (failure) => {
       this.#isTicking = false;
       if (failure === undefined) return;
       this.#warn(`Update: ${messageOf(failure)}`);
@@ -152,9 +154,10 @@ export class Updater {
     return neededMs > 0 && !this.#record.trial?.confirmWithinMs && this.#loop.nowMs - this.#healthySinceMs >= neededMs;
   }
 
-  async #review(overdue: string | undefined): Promise<BootRecord> {
+  async #judgeTrial(overdue: string | undefined): Promise<BootRecord> {
     const { slots, running: { generation } } = this;
     await this.#flagWatchdog();
+    await this.#noteSettled();
     if (!this.#isOnTrial) return await slots.read();
     if (overdue) await rollBack(slots, overdue, generation);
     else if (this.#hasProvenItself()) await confirm(slots, generation);
@@ -163,6 +166,13 @@ export class Updater {
       if (!record.trial) await slots.files.syncFolder(slots.layout.slots);
       return record;
     });
+  }
+
+  /** From now on a crash is no longer one soon after the start. */
+  async #noteSettled(): Promise<void> {
+    if (this.#isSettled || this.#loop.nowMs - this.#startedMs < this.#settings.earlyCrashS * 1000) return;
+    this.#isSettled = true;
+    await forgetStarts(this.slots);
   }
 
   /** Lets the command line see whether a restart is safe. A lock says so, because it cannot outlive this process. */
@@ -179,9 +189,9 @@ export class Updater {
       );
     } else if (this.#isOnTrial && !record.trial) {
       this.#isOnTrial = false;
-      this.#panel.setAlarm(0);
+      this.#server.setAlarm(0);
       this.#loop.log.info(`Version ${this.running.version} is confirmed`);
-      this.#panel.confirmed();
+      this.#server.confirmed();
     }
     this.onChange();
   }

@@ -3,7 +3,7 @@ import { activeOf } from "./boot_record.ts";
 import { Fingerprinter, type Release, runsOn, THIS_TARGET } from "./image.ts";
 import { readUpdateKeys } from "./keys.ts";
 import { PackageReader } from "./package.ts";
-import { Refusal } from "./refusal.ts";
+import { explainRefusal, Refusal } from "./refusal.ts";
 import type { Slots } from "./slots.ts";
 import { checkNotOlder } from "./steps.ts";
 
@@ -17,6 +17,7 @@ export class Upload {
   readonly #lock: FileLock;
   readonly #package: Fingerprinter = new Fingerprinter();
   #writer: FileWriter | undefined;
+  #release: Release | undefined;
   #ended: boolean = false;
 
   private constructor(slots: Slots, reader: PackageReader, lock: FileLock) {
@@ -43,18 +44,23 @@ export class Upload {
   write(chunk: Uint8Array): Promise<void> {
     return this.#attempt(async () => {
       this.#package.add(chunk);
-      for (const bytes of explained(() => this.#reader.push(chunk))) {
+      for (const bytes of explainRefusal(() => this.#reader.push(chunk))) {
         this.#writer ??= await this.#slots.files.create(this.#slots.layout.upload, 0o755);
         await this.#writer.write(bytes);
       }
     });
   }
 
+  /** What the package holds, if it is whole and genuine. Nothing may be written after this. */
+  verify(): Promise<Release> {
+    return this.#attempt(() => Promise.resolve(this.#finish()));
+  }
+
   /** Makes the package the pending version, if it is whole and genuine. */
   commit(): Promise<Release> {
     return this.#attempt(async () => {
       const slots = this.#slots;
-      const pending = { ...explained(() => this.#reader.finish()), packageSha256: this.#package.finish().sha256 };
+      const pending = this.#finish();
       await this.#writer!.sync();
       await this.#writer!.close();
       this.#writer = undefined;
@@ -76,6 +82,13 @@ export class Upload {
     this.#lock.release();
   }
 
+  #finish(): Release {
+    return this.#release ??= {
+      ...explainRefusal(() => this.#reader.finish()),
+      packageSha256: this.#package.finish().sha256,
+    };
+  }
+
   async #attempt<T>(work: () => Promise<T>): Promise<T> {
     if (this.#ended) throw new Refusal("The upload has ended");
     try {
@@ -84,13 +97,5 @@ export class Upload {
       await this.discard();
       throw error;
     }
-  }
-}
-
-function explained<T>(work: () => T): T {
-  try {
-    return work();
-  } catch (error) {
-    throw error instanceof Refusal ? new Refusal(`The package is refused: ${error.message}`) : error;
   }
 }

@@ -8,7 +8,7 @@ import { SoftwareUpdate } from "./software_update.ts";
 import { readHandover } from "../../../deploy/update/handover.ts";
 import { Layout } from "../../../deploy/update/layout.ts";
 import { Slots } from "../../../deploy/update/slots.ts";
-import { type Panel, Updater } from "../../../deploy/update/updater.ts";
+import { type UpdatedServer, Updater } from "../../../deploy/update/updater.ts";
 
 /** Field updates, for a server that the boot stage has started. */
 export async function createPart(context: PartContext): Promise<Part> {
@@ -30,7 +30,7 @@ export async function createPart(context: PartContext): Promise<Part> {
         running,
         record,
         settings: config.update,
-        panel: panelOf(context, product),
+        server: serverOf(context, product),
       });
       softwareUpdate = new SoftwareUpdate({ host: core, updater, ...reportsOf(core) });
       core.sessionClosed.listen(({ sessionId }) => softwareUpdate!.sessionClosed(sessionId));
@@ -45,7 +45,7 @@ export async function createPart(context: PartContext): Promise<Part> {
   };
 }
 
-function panelOf(context: PartContext, { line }: Product): Panel {
+function serverOf(context: PartContext, { line }: Product): UpdatedServer {
   return {
     isHealthy: (): boolean => line.inContact,
     canRestart: (): boolean => !line.watchdog.armed || line.watchdog.canDisarm,

@@ -4,11 +4,11 @@ import type { Variant } from "../../../../opcua/types/builtin.ts";
 import * as Id from "../../../../opcua/types/generated/ids.ts";
 import { updateNode } from "./model.ts";
 import type { Reports } from "./software_update.ts";
-import type { Step } from "./state_machine.ts";
+import type { MachineNode } from "./state_machine.ts";
 
 const AUDIT_SEVERITY = 300;
 
-/** Reports transitions as events, and an administrator's deeds in the log and as audit events. */
+/** Reports transitions as events, and an administrator's actions in the log and as audit events. */
 export function reportsOf(core: Core): Reports {
   return {
     announce({ machine, transition, from, to }): void {
@@ -39,6 +39,6 @@ export function reportsOf(core: Core): Reports {
   };
 }
 
-function fieldsOf(path: string, { name, id }: Step): Record<string, Variant> {
+function fieldsOf(path: string, { name, id }: MachineNode): Record<string, Variant> {
   return { [path]: { type: "LocalizedText", value: { text: name } }, [`${path}/Id`]: { type: "NodeId", value: id } };
 }

@@ -52,6 +52,8 @@ export class SoftwareUpdate {
   readonly #confirmWithinMs: Variable<number>;
   readonly #force: Variable<boolean>;
   #forcingSession: NodeId | undefined;
+  /** The record forgets a version on trial that gives way, while it still runs. */
+  #current: Partial<Release> | undefined;
   #shown: string = "";
 
   constructor({ host, updater, announce, audit }: SoftwareUpdateOptions) {
@@ -73,9 +75,6 @@ export class SoftwareUpdate {
       failed: (error) => this.#uploadFailed(error),
     });
     this.#bindMethods();
-    const { version, sha256 } = updater.running;
-    const running = Object.values(updater.record.slots).find((it) => it?.sha256 === sha256 && it.version === version);
-    showVersion(nodes, "CurrentVersion", running ?? { version });
     this.#say("Loading.ErrorMessage", "");
     updater.onChange = (): void => this.#show();
     this.#show();
@@ -166,7 +165,8 @@ export class SoftwareUpdate {
   #install(release: Release, caller: Caller): void {
     const updater = this.#updater;
     const options = { confirmWithinMs: Math.ceil(this.#confirmWithinMs.value), force: this.#isForced(caller) };
-    if (!options.force && !updater.canRestart) {
+    const isRunning = steps.isSame(release, updater.running);
+    if (!options.force && !updater.canRestart && !isRunning) {
       this.#say("UpdateStatus", steps.WATCHDOG_IN_THE_WAY);
       throw new StatusError(Status.BadInvalidState, steps.WATCHDOG_IN_THE_WAY);
     }
@@ -176,9 +176,14 @@ export class SoftwareUpdate {
     this.#endForce();
     this.#installation.enter("Installing");
     this.#say("UpdateStatus", `Installing version ${release.version}`);
-    const deed = `Began to install version ${release.version}${options.force ? ", forced" : ""}`;
-    this.#audit("Installation.InstallSoftwarePackage", deed, caller);
+    const action = `Began to install version ${release.version}${options.force ? ", forced" : ""}`;
+    this.#audit("Installation.InstallSoftwarePackage", action, caller);
     updater.run(step, (failure) => {
+      if (failure === undefined && updater.record.generation === updater.running.generation) {
+        this.#loop.log.info(`Version ${release.version} is installed already`);
+        this.#installation.enter("Idle");
+        return this.#showStatus();
+      }
       // The state stays Installing until the next version has taken over.
       if (failure === undefined) return updater.restart(`version ${release.version} is installed`, options.force);
       const message = `Version ${release.version} is not installed: ${messageOf(failure)}`;
@@ -219,6 +224,10 @@ export class SoftwareUpdate {
     const now = JSON.stringify([record, isOnTrial]);
     if (now === this.#shown) return;
     this.#shown = now;
+    const { running } = this.#updater;
+    const held = Object.values(record.slots).find((release) => steps.isSame(release, running));
+    this.#current = held ?? this.#current ?? { version: running.version };
+    showVersion(this.#nodes, "CurrentVersion", this.#current);
     showVersion(this.#nodes, "PendingVersion", record.pending);
     showVersion(this.#nodes, "FallbackVersion", fallbackOf(record));
     if (!isOnTrial && this.#confirmation.state === "WaitingForConfirm") this.#confirmWithinMs.set(0);

@@ -5,7 +5,7 @@ import * as Status from "../../../../opcua/types/generated/status.ts";
 import { StatusError } from "../../../../opcua/types/status.ts";
 
 /** A state or a transition, which is a node of its machine's type. */
-export interface Step {
+export interface MachineNode {
   readonly name: string;
   readonly id: NodeId;
 }
@@ -13,9 +13,9 @@ export interface Step {
 /** A change of state. */
 export interface Transition {
   readonly machine: NodeId;
-  readonly transition: Step;
-  readonly from: Step;
-  readonly to: Step;
+  readonly transition: MachineNode;
+  readonly from: MachineNode;
+  readonly to: MachineNode;
 }
 
 /** The optional children that a `StateMachine` fills in. */
@@ -53,20 +53,20 @@ export class StateMachine<State extends string> {
     if (from === state) return;
     this.#state = state;
     this.#show();
-    const transition = this.#step(`${from}To${state}`);
-    this.#announce({ machine: this.#id, transition, from: this.#step(from), to: this.#step(state) });
+    const transition = this.#nodeNamed(`${from}To${state}`);
+    this.#announce({ machine: this.#id, transition, from: this.#nodeNamed(from), to: this.#nodeNamed(state) });
   }
 
   #show(): void {
     const nodes = this.#nodes;
     const current = nodes.child(this.#id, "CurrentState");
-    const { id, name } = this.#step(this.#state);
+    const { id, name } = this.#nodeNamed(this.#state);
     nodes.write(current, { type: "LocalizedText", value: { text: name } });
     nodes.write(nodes.child(current, "Id"), { type: "NodeId", value: id });
     nodes.write(nodes.child(current, "Number"), nodes.read(nodes.child(id, "StateNumber")).value!);
   }
 
-  #step(name: string): Step {
+  #nodeNamed(name: string): MachineNode {
     return { name, id: this.#nodes.child(this.#type, name) };
   }
 }

@@ -204,3 +204,55 @@ Deno.test("a wrong prefix is named, and the environment can give it", async () =
   assert.equal((await runCommand(["update", "status"], { files })).status, 2);
   assert.equal((await runCommand(["update", "status"], { files, env: { MTCUA_PREFIX: PREFIX } })).status, 0);
 });
+
+Deno.test("installing a package again changes nothing, on trial and once it is confirmed", async () => {
+  const { files, run, install, status } = await panel();
+  await install(await packageOf("2"));
+  for (const settle of [() => {}, () => boot(files).then(() => run("confirm"))]) {
+    await settle();
+    const before = await treeOf(files, PREFIX);
+    for (const flags of ["", " --force"]) {
+      const again = await install(await packageOf("2"), flags);
+      assert.match(`${again.status} ${again.stdout}`, /^0 Version 2 is installed already/);
+      assert.deepEqual(await treeOf(files, PREFIX), before);
+    }
+  }
+  assert.equal((await status()).fallback.version, "1");
+});
+
+Deno.test("the same package does repair a damaged slot, and the confirmed one ends a trial", async () => {
+  const { files, install, status } = await panel();
+  await install(await packageOf("2"));
+  await writeAtomically(files, `${PREFIX}/slots/b/mtcua`, "damaged");
+  await install(await packageOf("2"));
+  assert.equal(await boot(files), "2");
+  await install(await packageOf("1"), " --force");
+  assert.partialDeepStrictEqual(await status(), { version: "1", state: "confirmed", fallback: null, pending: null });
+});
+
+Deno.test("a package is uploaded now and activated later", async () => {
+  const { files, run, status } = await panel();
+  await writeAtomically(files, "/2.tar", await packageOf("2"));
+  assert.match((await run("activate 2")).stderr, /Version 2 is not uploaded/);
+  assert.match((await run("upload /2.tar")).stdout, /Version 2 is uploaded/);
+  assert.deepEqual([await boot(files), (await status()).pending.version], ["1", "2"]);
+  assert.match((await run("activate v2")).stdout, /goes on trial/);
+  assert.match((await run("activate 2")).stdout, /installed already/);
+  assert.equal(await boot(files), "2");
+});
+
+Deno.test("pack takes the image's own version, and warns of another", async () => {
+  const line = 'globalThis.mtcuaBuild = {"version":"1.4.0","commit":""};';
+  const { run } = await workshop({ "/bundle": `#!/bin/deno\n${" ".repeat(256 * 1024 - 30)}${line}` });
+  const pack = (words: string) => run(`pack ${words} --key /keys/update.key --out /2.tar`);
+  assert.partialDeepStrictEqual(await pack("/bundle --version 1.4.0"), { status: 0, stderr: "" });
+  assert.match((await pack("/bundle")).stdout, /version 1\.4\.0,/);
+  assert.match((await pack("/bundle --version 9.9.9")).stderr, /says that it is version 1\.4\.0, but .* 9\.9\.9/);
+  assert.match((await pack("/image")).stderr, /does not say its version; give --version/);
+});
+
+Deno.test("flags of this machine and of a remote panel do not mix", async () => {
+  const { run } = await panel();
+  assert.match((await run("status --url panel-7")).stderr, /--prefix is for this machine/);
+  assert.match((await run("confirm --user ada")).stderr, /--user needs --url or --panels/);
+});

@@ -37,7 +37,7 @@ async function serving({ confirmWithinMs = 0, section = {}, onTrial = true } = {
     record,
     running: readHandover((name) => env.get(name))!,
     settings: settingsOf(section),
-    panel: {
+    server: {
       isHealthy: () => seen.healthy,
       canRestart: () => seen.canRestart,
       restart: (reason) => seen.restarts.push(reason),
@@ -159,6 +159,6 @@ Deno.test("with nothing to go back to, an unconfirmed version keeps serving", as
 });
 
 Deno.test("a trial's limit must leave time to confirm itself", () => {
-  assert.deepEqual(settingsOf({ self_confirm_s: 3600 }), { selfConfirmS: 3600, trialLimitS: 4140 });
+  assert.deepEqual(settingsOf({ self_confirm_s: 3600 }), { selfConfirmS: 3600, trialLimitS: 4140, earlyCrashS: 300 });
   assert.throws(() => settingsOf({ trial_limit_s: 60 }), /must be more than self_confirm_s, which is 60/);
 });

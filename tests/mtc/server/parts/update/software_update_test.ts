@@ -39,8 +39,8 @@ async function serve(files?: FragileFiles) {
     slots,
     record,
     running: readHandover((name) => handoverVariables(PREFIX, record, 60)[name])!,
-    settings: { selfConfirmS: 60, trialLimitS: 600 },
-    panel: {
+    settings: { selfConfirmS: 60, trialLimitS: 600, earlyCrashS: 300 },
+    server: {
       isHealthy: () => true,
       canRestart: () => seen.canRestart,
       restart: () => seen.restarts++,
