@@ -5,6 +5,7 @@ import type { LocalizedText } from "../../../opcua/types/builtin.ts";
 import * as Id from "../../../opcua/types/generated/ids.ts";
 import { isBad } from "../../../opcua/types/status.ts";
 import { MTC_URI } from "../../config/node_ids.ts";
+import { readUpdateState, type UpdateState } from "../../fleet/update_state.ts";
 import { type Health, HEALTH_STATES } from "../../server/parts/alarms/alarm.ts";
 import { certificateOf, type CertificateSummary } from "./server_certificate.ts";
 import { type AlarmJson, standingAlarms } from "./standing_alarms.ts";
@@ -18,6 +19,8 @@ export interface PanelStatus {
   readonly version: string | null;
   readonly health: Health | null;
   readonly alarms: readonly AlarmJson[] | null;
+  /** Null unless the panel is installed, and so takes updates. */
+  readonly update: UpdateState | null;
   readonly certificate: CertificateSummary | null;
   /** The sessions besides the one that asks. */
   readonly clients: number | null;
@@ -32,9 +35,11 @@ const OF_DEVICE = ["ComponentName", "Location", "Model", "SerialNumber", "Softwa
 
 /** Reads all that `status` shows. */
 export async function readStatus(client: Client, timeoutMs: number): Promise<PanelStatus> {
-  const [readings, alarms] = await Promise.all([
-    client.read([...OF_SERVER, ...client.namespaces.includes(MTC_URI) ? OF_DEVICE : []]),
+  const isPanel = client.namespaces.includes(MTC_URI);
+  const [readings, alarms, update] = await Promise.all([
+    client.read([...OF_SERVER, ...isPanel ? OF_DEVICE : []]),
     standingAlarms(client, timeoutMs),
+    isPanel ? readUpdateState(client) : undefined,
   ]);
   const [build, summary, name, location, model, serialNumber, revision, health] = readings.map(valueOf);
   const sessions = (summary as { currentSessionCount?: unknown } | undefined)?.currentSessionCount;
@@ -47,6 +52,7 @@ export async function readStatus(client: Client, timeoutMs: number): Promise<Pan
     version: textOf(revision) ?? textOf(build),
     health: typeof health === "number" ? HEALTH_STATES[health] ?? null : null,
     alarms: alarms?.map(({ json }) => json) ?? null,
+    update: update ?? null,
     certificate: certificateOf(serverCertificate) ?? null,
     clients: typeof sessions === "number" && sessions > 0 ? sessions - 1 : null,
   };

@@ -1,4 +1,5 @@
 import { formatTable } from "../../base/terminal.ts";
+import { describeUpdate, summarizeUpdate } from "../../fleet/update_state.ts";
 import type { Command } from "../command.ts";
 import { definePanelCommand } from "../panels/command.ts";
 import { type PanelStatus, readStatus } from "./panel_status.ts";
@@ -14,15 +15,14 @@ export const command: Command = definePanelCommand({
   examples: ["status", "status --url panel-7 --json", "status --panels hall-2.txt"],
   work: ({ client }, { flags }): Promise<PanelStatus> => readStatus(client, flags.timeout),
   show: (status, out) => out.table(screenOf(status)),
-  table: {
-    columns: ["NAME", "VERSION", "HEALTH", "ALARMS", "CERTIFICATE", "CLIENTS"],
-    row: ({ name, version, health, alarms, certificate, clients }) =>
-      [name, version, health, alarms && alarmSummary(alarms), certificate?.expires, clients].map((it) =>
-        `${it ?? "?"}`
-      ),
-  },
+  table: { columns: ["NAME", "VERSION", "HEALTH", "ALARMS", "UPDATE", "CERTIFICATE", "CLIENTS"], row: rowOf },
   problems: ({ health }) => health === "NORMAL" ? [] : [`The health is ${health ?? "unknown"}`],
 });
+
+function rowOf({ name, version, health, alarms, update, certificate, clients }: PanelStatus): string[] {
+  const cells = [alarms && alarmSummary(alarms), update && summarizeUpdate(update), certificate?.expires, clients];
+  return [name, version, health, ...cells].map((cell) => `${cell ?? "-"}`);
+}
 
 function alarmSummary([worst, ...others]: NonNullable<PanelStatus["alarms"]>): string {
   return !worst ? "none" : others.length > 0 ? `${worst.name} and ${others.length} more` : worst.name;
@@ -37,6 +37,7 @@ function screenOf(status: PanelStatus): string[][] {
     ["Version", version],
     ["Health", health ?? "unknown: the server does not give it"],
     ["Alarms", ...alarmLines(status)],
+    ["Update", status.update ? describeUpdate(status.update) : "none: the server does not take updates"],
     ["Certificate", certificateText(status)],
     ["Clients", clients === null ? "unknown" : `${clients} besides this one`],
   ];
