@@ -1,5 +1,5 @@
-import { writersOf } from "../mtc/server/model/variable_nodes.ts";
-import { definitionOf, type Need, VARIABLE_NAMES, type VariableName } from "../mtc/device/variables.ts";
+import { definitionOf, VARIABLE_NAMES, type VariableName } from "../mtc/device/variables.ts";
+import type { Need } from "../mtc/device/mtc_definition.ts";
 import type { VariableDefinition } from "../mtc/device/definition.ts";
 
 const NEEDS: Record<Need, string> = {
@@ -48,7 +48,7 @@ function rowOf(name: VariableName): string {
   const cells = [
     `\`${name}\``,
     type + (length ? `[${length}]` : size ? `(${size})` : ""),
-    access === "R" ? access : `${access}, ${writersOf(name)[0] ?? "admin"}`,
+    access === "R" ? access : `${access}, ${definition.writer ?? "operator"}`,
     [constant && "constant", direct && "direct"].filter(Boolean).join(", "),
     needs.map((need) => NEEDS[need]).join(", "),
     valuesOf(definition),

@@ -4,6 +4,7 @@ import { LOG_LEVELS } from "../../hal/loop/stream_logger.ts";
 import { formatEndpointUrl, parseEndpointUrl } from "../../opcua/channel/url.ts";
 import { alarmsSection } from "./alarms.ts";
 import { isBuiltInBoard } from "../device/boards/load.ts";
+import { keyNamesSchema } from "../device/key_names.ts";
 import { historySection } from "./history.ts";
 import { nodeManagementSection } from "./node_management.ts";
 import { pubsubSection } from "./pubsub.ts";
@@ -59,6 +60,7 @@ const sections = s.table({
   security: securitySection,
   events: s.optional(s.boolean(), true),
   alarms: alarmsSection(),
+  names: keyNamesSchema,
   history: historySection,
   nodeManagement: nodeManagementSection,
   pubsub: pubsubSection,

@@ -1,5 +1,5 @@
 import type { NodeId } from "../../opcua/types/builtin.ts";
-import { formatName, type Target } from "../device/line/names.ts";
+import { type ElementName, formatName } from "../device/line/names.ts";
 
 /** The namespace of the MTC's nodes. */
 export const MTC_URI = "urn:mtcua:mtc";
@@ -17,8 +17,13 @@ export function diId(number: number): NodeId {
 }
 
 /** The id of a variable, or of one element. */
-export function nodeIdOf(target: Target): NodeId {
+export function nodeIdOf(target: ElementName): NodeId {
   return mtcId(formatName(target));
+}
+
+/** The id of the property that says in words why a variable, or any of its elements, is not Good. */
+export function causeIdOf(name: string): NodeId {
+  return mtcId(`${name}.StatusCause`);
 }
 
 /** The device. */

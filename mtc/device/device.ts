@@ -1,10 +1,10 @@
 import type { Loop } from "../../hal/loop/loop.ts";
-import type { SensorName } from "./controller/peripherals.ts";
+import type { VariableDefinition } from "./definition.ts";
 import type { Done, MtcError } from "./errors.ts";
 import type { RawValue } from "./sample.ts";
-import type { VariableName, WritableName } from "./variables.ts";
+import type { VariableName } from "./variables.ts";
 
-/** The variables that come from a device. The line derives the other two. */
+/** The MTC's variables that come from a device. The line derives the other two. */
 export type DeviceName = Exclude<VariableName, "DriverVersion" | "Mkeys">;
 
 /** Reports a value, or why there is none. */
@@ -12,14 +12,14 @@ export type ReadDone = (result: RawValue | MtcError) => void;
 
 /** A value for a device to take. The line has checked it. */
 export interface Change {
-  readonly name: WritableName;
-  readonly value: boolean | number | readonly number[];
+  readonly name: string;
+  readonly value: boolean | number | string | readonly number[];
   /** Which element, if the value is one of an array's. */
   readonly index?: number;
 }
 
 /** A way to some of a device's variables. They wait for one another, and they are lost together. */
-export interface Link {
+export interface AccessPath {
   /**
    * - `direct`: quick, and takes any number of reads at once.
    * - `exchange`: slow, one operation at a time.
@@ -31,7 +31,7 @@ export interface Link {
 /** What a device tells its line, from the loop. */
 export interface DeviceListener {
   /** The variable has changed, or was lost, or is back: read it now. */
-  changed(name: DeviceName): void;
+  changed(name: string): void;
   /** The PC was reset by its watchdog, and the device is as after power-on. May be called during `open`. */
   wasReset(): void;
 }
@@ -46,13 +46,13 @@ export interface Device {
   readonly simulation?: Simulation;
   /** False when the watchdog, once armed, cannot be turned off. */
   readonly canDisarmWatchdog?: boolean;
-  /** Fails with `cannotOpen`, naming the device and the reason. */
+  /** Fails with `cannotOpen`, naming the device and the reason, unless the context says to keep trying. */
   open(listener: DeviceListener, done: Done): void;
   /** Once open: how the variable is reached, or undefined when this board lacks it. */
-  linkOf(name: DeviceName): Link | undefined;
+  pathOf(name: string): AccessPath | undefined;
   /** At most one read of a variable is under way, and none of a write-only one. */
-  read(name: DeviceName, done: ReadDone): void;
-  /** Sends changes that belong together. Those of the watchdog go ahead of whatever waits. */
+  read(name: string, done: ReadDone): void;
+  /** Sends changes that belong together, which are lent until `done`. The watchdog's go ahead of whatever waits. */
   write(changes: readonly Change[], done: Done): void;
   /** Says that a process which has since died left the watchdog armed. It must not arm one that is not. */
   adoptWatchdog?(timeoutMs: number): void;
@@ -63,7 +63,7 @@ export interface Device {
 /** What a simulated device can be made to do wrong. */
 export type SimulatedFault = "timeout" | "checksum" | "unplugged";
 
-/** The hands and eyes on a simulated device. */
+/** Controls and observes a simulated device. */
 export interface Simulation {
   /** How often the watchdog has reset the PC. */
   readonly resets: number;
@@ -76,7 +76,7 @@ export interface Simulation {
   onChange: () => void;
   setKey(key: number, down: boolean): void;
   /** Holds a sensor, or one element of it, at a value; NaN lets it go. */
-  setSensor(name: SensorName, index: number | undefined, value: number): void;
+  setSensor(name: string, index: number | undefined, value: number): void;
   setFault(fault: SimulatedFault | undefined): void;
 }
 
@@ -95,6 +95,8 @@ export interface BoardContext {
   readonly memory: Memory;
   /** True when the device is only looked at: nothing may be written, counted or saved. */
   readonly passive: boolean;
+  /** True when what cannot be opened is only logged. Its variables then say what is wrong until it appears. */
+  readonly keepsTrying?: boolean;
 }
 
 /** A kind of panel PC, and how to reach its MTC. */
@@ -108,6 +110,8 @@ export interface Board {
   readonly bootId?: string;
   /** The folder that holds the host's `sys` and `proc`. By default `/`. */
   readonly root?: string;
+  /** The user's own variables, which its device serves beside the MTC's. */
+  readonly custom?: readonly VariableDefinition[];
   /** Builds the device, without touching the hardware yet. */
   createDevice(context: BoardContext): Device;
 }

@@ -1,14 +1,6 @@
-import type { DefaultAlarm, VariableDefinition } from "./definition.ts";
-
-/** What a variable needs of the hardware, beyond the board having it at all. */
-export type Need = "cModel" | "display" | "firmware" | "keySwitch" | "scanCodes";
-
-/** The columns that only the MTC's own variables have. */
-export interface MtcDefinition extends VariableDefinition {
-  /** Read at once on the C models, with no command exchange. */
-  readonly direct?: boolean;
-  readonly needs?: readonly Need[];
-}
+import { COMMIT_DATE, VERSION } from "../base/version.ts";
+import type { DefaultAlarm } from "./definition.ts";
+import type { MtcDefinition } from "./mtc_definition.ts";
 
 const direct = true;
 const constant = true;
@@ -21,17 +13,34 @@ const SCAN_CODES = ["scanCodes"] as const;
 const sensor = { access: "R", watched: true, history: true } as const;
 const gauge = { ...sensor, measured: true, direct } as const;
 const alarm = { ...sensor, type: "Boolean", group: "Alarms", states: ["normal", "too hot"] } as const;
-const temperature = { ...gauge, type: "Byte", group: "Temperatures", unit: "°C", range: [0, 125] } as const;
+const temperature = {
+  ...gauge,
+  type: "Byte",
+  group: "Temperatures",
+  unit: "°C",
+  range: [0, 125],
+  plausible: [0, 200],
+} as const;
 const voltage = { ...gauge, type: "Float", group: "Voltages", needs: C_MODEL, unit: "V", deadband: 0.02 } as const;
-const counter = { type: "UInt16", access: "R", group: "Statistics", counter: true } as const;
+const counter = { type: "UInt16", access: "R", group: "Statistics", counter: true, kept: true } as const;
 const hours = { ...counter, unit: "h" } as const;
 const percent = { type: "Byte", group: "Display", needs: DISPLAY, unit: "%", range: [0, 100] } as const;
+const setting = { ...percent, access: "W", writeRule: "display", restored: true } as const;
+const storedSetting = { ...percent, access: "RW", writer: "admin", writeRule: "default", kept: true } as const;
 const identity = { access: "R", group: "Identification", constant } as const;
 const version = { ...identity, type: "String", size: 80 } as const;
 const registers = { type: "Byte", access: "R", constant, range: [0, 16] } as const;
 const keys = { access: "R", group: "Keys" } as const;
-const scanCodes = { ...keys, type: "Boolean", states: ["undefined", "defined"] } as const;
-const watchdog = { access: "W", group: "Watchdog", needs: FIRMWARE, writer: "watchdog" } as const;
+const keyStates = { ...keys, direct, private: true, momentary: true } as const;
+const scanCodes = { ...keys, perLevel: true, type: "Boolean", states: ["undefined", "defined"] } as const;
+const watchdog = {
+  access: "W",
+  group: "Watchdog",
+  needs: FIRMWARE,
+  writer: "watchdog",
+  urgent: true,
+  start: 0,
+} as const;
 
 const HOT = { when: true, health: "OFF_SPEC", severity: 700, onDelayMs: 1000 } as const;
 const heat = (what: string): DefaultAlarm => ({
@@ -76,16 +85,17 @@ export const VARIABLES = {
     description: "Temperature of the CPU die" },
   CpuTemperatureSocket: { ...temperature, needs: C_MODEL, label: "CPU socket", alarmBits: ["CpuAlarmSocket"],
     description: "Temperature of the CPU socket" },
-  DriverVersion: { ...version, label: "Program", description: "Name, version and date of this program" },
+  DriverVersion: { ...version, label: "Program", computed: true, start: `mtcua ${VERSION} ${COMMIT_DATE}`.trim(),
+    description: "Name, version and date of this program" },
   FpdAlarm: { ...alarm, label: "Display alarm", alarm: heat("The display"),
     description: "True when the display is too hot" },
-  FpdBrightness: { ...percent, access: "W", label: "Brightness",
+  FpdBrightness: { ...setting, label: "Brightness", start: 100, view: { of: "FpdDefaultBrightness", as: "percent" },
     description: "Brightness of the display; starts at FpdDefaultBrightness" },
-  FpdContrast: { ...percent, access: "W", label: "Contrast",
+  FpdContrast: { ...setting, label: "Contrast", start: 50, view: { of: "FpdDefaultContrast", as: "percent" },
     description: "Contrast of an LCD; starts at FpdDefaultContrast" },
-  FpdDefaultBrightness: { ...percent, access: "RW", label: "Default brightness", writer: "admin",
+  FpdDefaultBrightness: { ...storedSetting, label: "Default brightness",
     description: "Brightness at the next start; kept over power-off" },
-  FpdDefaultContrast: { ...percent, access: "RW", label: "Default contrast", writer: "admin",
+  FpdDefaultContrast: { ...storedSetting, label: "Default contrast",
     description: "Contrast at the next start; kept over power-off" },
   FpdMkeyLedRegisters: { ...registers, group: "Leds", direct, needs: DISPLAY, label: "Display LED registers",
     description: "Registers of 8 LEDs in the display" },
@@ -110,7 +120,8 @@ export const VARIABLES = {
     description: "Temperature in the I/O area" },
   IpcFanHours: { ...hours, label: "Fan running", description: "Full hours that the fan has run" },
   IpcFanRpm: { ...gauge, type: "UInt16", length: 2, group: "Fans", needs: C_MODEL, unit: "1/min", range: [0, 10_000],
-    label: "Fan", deadband: 50, alarmBits: ["CpuAlarmFan"], description: "Speed of each of the two fans" },
+    label: "Fan", deadband: 50, alarmBits: ["CpuAlarmFan"], plausible: [0, 40_000],
+    description: "Speed of each of the two fans" },
   IpcOperatingHours: { ...hours, label: "PC running", description: "Full hours that the PC has run" },
   IpcOverTempHours: { ...hours, label: "PC too hot", description: "Full hours that the PC has run too hot" },
   IpcPowerOnCycles: { ...counter, label: "PC power-ons", description: "How often the PC was powered on or reset" },
@@ -128,24 +139,27 @@ export const VARIABLES = {
     description: "Registers of 8 keys in the PC" },
   Jumpers: { type: "Byte", length: 2, access: "R", group: "Identification", label: "Jumpers",
     description: "The vendor's jumper settings, as the device gives them" },
-  KeySwitches: { ...keys, type: "Byte", direct, needs: KEY_SWITCH, label: "Key switches", private: true,
+  KeySwitches: { ...keyStates, type: "Byte", needs: KEY_SWITCH, label: "Key switches",
     description: "A bit for each key-switch contact, 0 when closed; bits with no contact mean nothing" },
   KeySwitchesOffset: { ...keys, type: "Byte", needs: KEY_SWITCH, range: [0, 127], label: "First key switch",
-    description: "The key number of the first key-switch contact" },
+    absentFrom: 128, description: "The key number of the first key-switch contact" },
   MkeyLedMatrix: { type: "Byte", length: 32, access: "W", group: "Leds", needs: FIRMWARE, label: "LED matrix",
+    view: { of: "MkeyLeds", as: "packedLeds" }, writeRule: "leds", elementWrites: "run",
     description: "The LEDs of the current level, 2 bits each: LED n starts at bit 2·(n mod 4) of byte n÷4" },
   MkeyLeds: { type: "Byte", length: 128, access: "RW", group: "Leds", range: [0, 3],
-    states: ["off", "blinking", "fast blinking", "on"], label: "LEDs",
-    description: "The LEDs of the current level; write one at a time" },
+    states: ["off", "blinking", "fast blinking", "on"], label: "LEDs", perLevel: true, writeRule: "leds",
+    elementWrites: "single", description: "The LEDs of the current level; write one at a time" },
   MkeyLevel: { type: "Byte", access: "RW", group: "Keys", range: [0, 3], label: "Key level", private: true,
+    writeRule: "level", restored: true,
     description: "The key level in force; writing one above 0 needs the toggle or one-shot mode" },
   MkeyLevelMode: { type: "Byte", access: "RW", group: "Keys", direct, range: [0, 2],
-    states: ["default", "toggle", "one-shot"], label: "Level mode",
+    states: ["default", "toggle", "one-shot"], label: "Level mode", writeRule: "levelMode", restored: true,
     description: "How a level key acts: while held, until pressed again, or for one key" },
-  MkeyMatrix: { ...keys, type: "Byte", length: 16, direct, needs: SCAN_CODES, label: "Key matrix", private: true,
+  MkeyMatrix: { ...keyStates, type: "Byte", length: 16, needs: SCAN_CODES, label: "Key matrix", perLevel: true,
+    givesKeyEvents: true,
     description: "The keys of the current level: key n is bit n mod 8 of byte n÷8, and 0 when pressed" },
-  Mkeys: { ...keys, type: "Boolean", length: 128, direct, needs: SCAN_CODES, states: ["pressed", "released"],
-    label: "Keys", private: true,
+  Mkeys: { ...keyStates, type: "Boolean", length: 128, needs: SCAN_CODES, states: ["pressed", "released"],
+    label: "Keys", computed: true, view: { of: "MkeyMatrix", as: "bits" },
     description: "The keys of the current level, false when pressed. Never use them to jog or stop a machine" },
   MtcVersion: { ...version, label: "Controller", description: "Name, version and date of the controller's firmware" },
   ScanCodesStateRam: { ...scanCodes, label: "Scan codes in RAM",
@@ -153,9 +167,11 @@ export const VARIABLES = {
   ScanCodesStateRom: { ...scanCodes, direct, label: "Scan codes in ROM",
     description: "True when the current level has scan codes in ROM" },
   UserLed: { type: "Boolean", access: "RW", group: "Leds", needs: FIRMWARE, states: ["off", "lit"], label: "User LED",
-    description: "The user's status LED, true when lit" },
-  Watchdog: { ...watchdog, type: "Byte", label: "Watchdog", description: "Any write restarts the watchdog" },
+    restored: true, description: "The user's status LED, true when lit" },
+  Watchdog: { ...watchdog, type: "Byte", label: "Watchdog", writeRule: "feed",
+    description: "Any write restarts the watchdog" },
   WatchdogTime: { ...watchdog, type: "UInt32", unit: "ms", range: [0, 1_310_700], label: "Watchdog time",
+    writeRule: "timeout",
     description: "The PC resets, with no orderly shutdown, unless Watchdog is written this often; 0 turns that off" },
 } as const satisfies Record<string, Omit<MtcDefinition, "name">>;
 

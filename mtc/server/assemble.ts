@@ -28,7 +28,8 @@ export async function assemble(context: PartContext, undo: Undo[]): Promise<Prod
 
   const security = await loadSecurity(context);
 
-  const line = await Line.open({ board, loop, memories: await loadMemories(state, loop, board.simulated) });
+  const memories = await loadMemories(state, loop, board.simulated);
+  const line = await Line.open({ board, loop, memories, names: config.names, keepsTrying: true });
   undo.push(["the device", () => line.close()]);
 
   const parts = new Map<string, Part>();

@@ -23,9 +23,9 @@ interface Options {
 /** A line, its model and a client, all in one process on fake time. */
 export async function openModel({ board: given = "sim", role = "admin", config: toml, state }: Options = {}) {
   const board = typeof given === "string" ? simBoard(given)! : given;
-  const rig = await openRig(board);
-  const { time, line } = rig, { loop } = time;
   const config = configurationSchema({ events: false, ...toml }, { keys: [], folder: "." });
+  const rig = await openRig(board, { names: config.names });
+  const { time, line } = rig, { loop } = time;
   const server = new Server({ loop, anonymousRoles: [role] });
   const model = addModel(server, line, config.alarms);
   state ??= new StateFolder(new MemoryFiles(), "/state");

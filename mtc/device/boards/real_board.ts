@@ -32,7 +32,7 @@ async function registerBoard({ name, description, bus, layout }: RegisterBoardFi
     description: description ?? `a device on the ${bus.kind} bus at ${bus.device}`,
     simulated: false,
     bootId: await readBootId("/"),
-    createDevice: ({ loop }) => new RegisterDriver(createBus(loop), layout, loop),
+    createDevice: (context) => new RegisterDriver(createBus(context.loop), layout, context),
   };
 }
 

@@ -1,7 +1,7 @@
 import type { Job } from "../../../hal/loop/loop.ts";
 import { unpackCells } from "../../../hal/registers/matrix.ts";
 import { inSequence, type Step } from "../../../hal/loop/serial_queue.ts";
-import type { BoardContext, Change, Device, DeviceListener, DeviceName, Link, ReadDone } from "../device.ts";
+import type { AccessPath, BoardContext, Change, Device, DeviceListener, DeviceName, ReadDone } from "../device.ts";
 import type { RawValue } from "../sample.ts";
 import { type Done, MtcError } from "../errors.ts";
 import { definitionOf, VARIABLE_NAMES } from "../variables.ts";
@@ -13,7 +13,7 @@ import { Sensing } from "./sensing.ts";
 
 /** How the controller serves one variable. */
 interface Handler {
-  readonly link: Link;
+  readonly path: AccessPath;
   readonly read?: (done: ReadDone) => void;
   readonly write?: (change: Change, done: Done) => void;
 }
@@ -22,14 +22,14 @@ interface Handler {
 const NO_SWITCH = 0xff;
 const SURVEY_MS = 10_000;
 const FACTORY_DEFAULTS = { FpdDefaultBrightness: 100, FpdDefaultContrast: 50 } as const;
-const IN_MEMORY: Link = { kind: "pushed" };
+const IN_MEMORY: AccessPath = { kind: "pushed" };
 const ignore = (): void => {};
 
 /** An MTC in software: key levels, LED sets, counters and defaults, on top of modelled or real peripherals. */
 export class Controller implements Device {
   readonly #peripherals: Peripherals;
   readonly #context: BoardContext;
-  readonly #handlers: Map<DeviceName, Handler> = new Map();
+  readonly #handlers: Map<string, Handler> = new Map();
   readonly #records: Records;
   readonly #sensing: Sensing;
   readonly #keys: KeyLevels;
@@ -79,11 +79,11 @@ export class Controller implements Device {
     });
   }
 
-  linkOf(name: DeviceName): Link | undefined {
-    return this.#handlers.get(name)?.link;
+  pathOf(name: string): AccessPath | undefined {
+    return this.#handlers.get(name)?.path;
   }
 
-  read(name: DeviceName, done: ReadDone): void {
+  read(name: string, done: ReadDone): void {
     this.#handlers.get(name)!.read!(done);
   }
 
@@ -162,7 +162,7 @@ export class Controller implements Device {
   }
 
   #serve(name: DeviceName, value: () => RawValue | MtcError, handler: Partial<Handler> = {}): void {
-    this.#handlers.set(name, { link: IN_MEMORY, read: (done) => done(value()), ...handler });
+    this.#handlers.set(name, { path: IN_MEMORY, read: (done) => done(value()), ...handler });
   }
 
   #serveFacts(): void {
@@ -186,7 +186,7 @@ export class Controller implements Device {
   #serveSensors(): void {
     for (const name of VARIABLE_NAMES as SensorName[]) {
       const read: Handler["read"] = (done) => this.#sensing.read(name, done);
-      if (this.#sensing.sensors[name]) this.#handlers.set(name, { link: { kind: "exchange" }, read });
+      if (this.#sensing.sensors[name]) this.#handlers.set(name, { path: { kind: "exchange" }, read });
     }
     for (const name of VARIABLE_NAMES as CounterName[]) {
       const isCounted = definitionOf(name).group === "Statistics" && (name !== "IpcFanHours" || this.#sensing.knowsFan);
@@ -198,9 +198,9 @@ export class Controller implements Device {
     const { keypad, keyLeds } = this.#peripherals;
     const keys = this.#keys;
     if (keypad) {
-      const link: Link = { kind: "pushed" };
-      this.#serve("MkeyMatrix", () => this.#keypadError ?? keys.matrix, { link });
-      this.#serve("KeySwitches", () => this.#keypadError ?? keys.switches, { link });
+      const path: AccessPath = { kind: "pushed" };
+      this.#serve("MkeyMatrix", () => this.#keypadError ?? keys.matrix, { path });
+      this.#serve("KeySwitches", () => this.#keypadError ?? keys.switches, { path });
       this.#serve("KeySwitchesOffset", () => keypad.switches?.offset ?? NO_SWITCH);
     }
     if (!keypad && !keyLeds?.size) return;
@@ -220,30 +220,30 @@ export class Controller implements Device {
     const { keyLeds, userLed, backlight, watchdog } = this.#peripherals;
     const leds = this.#leds;
     const add = (name: DeviceName, handler: Handler): unknown => this.#handlers.set(name, handler);
-    const exchange = (): Link => ({ kind: "exchange" });
-    const [ledLink, userLedLink, displayLink, watchdogLink] = [exchange(), exchange(), exchange(), exchange()];
+    const exchange = (): AccessPath => ({ kind: "exchange" });
+    const [ledPath, userLedPath, displayPath, watchdogPath] = [exchange(), exchange(), exchange(), exchange()];
     if (keyLeds?.size) {
       const write: Handler["write"] = ({ value, index = 0 }, done) => leds.set(index, [value as number], done);
-      add("MkeyLeds", { link: ledLink, read: checked(leds, () => leds.states), write });
+      add("MkeyLeds", { path: ledPath, read: checked(leds, () => leds.states), write });
       add("MkeyLedMatrix", {
-        link: ledLink,
+        path: ledPath,
         write: ({ value }, done) => leds.set(0, unpackCells(value as number[], 2), done),
       });
     }
     if (userLed) {
       const write: Handler["write"] = ({ value }, done) => this.#setUserLed(value as boolean, done);
-      add("UserLed", { link: userLedLink, read: checked(userLed, () => this.#userLed), write });
+      add("UserLed", { path: userLedPath, read: checked(userLed, () => this.#userLed), write });
     }
     const settings = backlight?.hasContrast ? ["Brightness", "Contrast"] as const : ["Brightness"] as const;
     for (const setting of backlight ? settings : []) {
       const name = `FpdDefault${setting}` as const;
       const write: Handler["write"] = ({ value }, done) => this.#records.set(name, value as number, done);
-      add(`Fpd${setting}`, { link: displayLink });
-      add(name, { link: displayLink, read: checked(backlight!, () => this.#default(name)), write });
+      add(`Fpd${setting}`, { path: displayPath });
+      add(name, { path: displayPath, read: checked(backlight!, () => this.#default(name)), write });
     }
     if (watchdog) {
-      add("Watchdog", { link: watchdogLink, write: (_, done) => this.#watchdogArmed ? watchdog.feed(done) : done() });
-      add("WatchdogTime", { link: watchdogLink, write: ({ value }, done) => this.#setWatchdog(value as number, done) });
+      add("Watchdog", { path: watchdogPath, write: (_, done) => this.#watchdogArmed ? watchdog.feed(done) : done() });
+      add("WatchdogTime", { path: watchdogPath, write: ({ value }, done) => this.#setWatchdog(value as number, done) });
     }
   }
 

@@ -1,12 +1,11 @@
 import { type Bus, type BusDone, BusError } from "../../../hal/bus/bus.ts";
 import { hex } from "../../../hal/bus/window.ts";
-import type { Loop } from "../../../hal/loop/loop.ts";
 import { Mailbox } from "../../../hal/mailbox/mailbox.ts";
 import { clampToField, type Field } from "../../../hal/registers/field.ts";
 import { packCells, unpackCells } from "../../../hal/registers/matrix.ts";
 import { type FieldWrite, RegisterMap } from "../../../hal/registers/register_map.ts";
 import { inSequence, type Step } from "../../../hal/loop/serial_queue.ts";
-import type { Change, Device, DeviceListener, DeviceName, Link, ReadDone } from "../device.ts";
+import type { AccessPath, BoardContext, Change, Device, DeviceListener, DeviceName, ReadDone } from "../device.ts";
 import type { RawValue } from "../sample.ts";
 import { type Done, MtcError } from "../errors.ts";
 import { definitionOf, VARIABLES } from "../variables.ts";
@@ -15,7 +14,7 @@ import { fieldsOf, type Layout } from "./layout.ts";
 type Fields = Record<string, Field>;
 
 /** The bus itself, or the mailbox on it. */
-interface Route extends Link {
+interface Route extends AccessPath {
   readonly registers: RegisterMap<Fields>;
 }
 
@@ -27,14 +26,14 @@ interface Port {
   readonly finish: (result: RawValue | BusError) => void;
 }
 
-const IN_MEMORY: Link = { kind: "pushed" };
+const IN_MEMORY: AccessPath = { kind: "pushed" };
 const DARK: readonly number[] = new Array(VARIABLES.MkeyLeds.length).fill(0);
 
 /** Drives an MTC whose registers a layout describes, over any bus. */
 export class RegisterDriver implements Device {
   readonly #bus: Bus;
   readonly #layout: Layout;
-  readonly #ports: Map<DeviceName, Port> = new Map();
+  readonly #ports: Map<string, Port> = new Map();
   /** Whether the bus is open and the right device is on it. */
   #verified: boolean = false;
   #closed: boolean = false;
@@ -43,8 +42,10 @@ export class RegisterDriver implements Device {
   readonly #ledSets: Map<number, readonly number[]> = new Map();
   #level: number = 0;
   readonly #outermost: Bus;
+  readonly #keepsTrying: boolean;
 
-  constructor(bus: Bus, layout: Layout, loop: Loop) {
+  constructor(bus: Bus, layout: Layout, { loop, keepsTrying }: Pick<BoardContext, "loop" | "keepsTrying">) {
+    this.#keepsTrying = keepsTrying ?? false;
     this.#bus = bus;
     this.#layout = layout;
     this.#outermost = layout.mailbox ? new Mailbox(bus, layout.mailbox, loop) : bus;
@@ -53,20 +54,24 @@ export class RegisterDriver implements Device {
   }
 
   open(_listener: DeviceListener, done: Done): void {
+    // A device that is missing fails the first read, which is where the line notes and logs a loss.
+    if (this.#keepsTrying) return done();
     this.#connect((error) => done(error && new MtcError("cannotOpen", error.message)));
   }
 
-  linkOf(name: DeviceName): Link | undefined {
+  pathOf(name: string): AccessPath | undefined {
     const route = this.#ports.get(name)?.route;
     if (route) return route;
     if (name === "MkeyLedMatrix") return this.#ports.get("MkeyLeds")?.route;
-    const kept = name === "MkeyLeds" ? this.#ports.has("MkeyLedMatrix") : this.#layout.facts?.[name] !== undefined;
+    const kept = name === "MkeyLeds"
+      ? this.#ports.has("MkeyLedMatrix")
+      : this.#layout.facts?.[name as DeviceName] !== undefined;
     return kept ? IN_MEMORY : undefined;
   }
 
-  read(name: DeviceName, done: ReadDone): void {
+  read(name: string, done: ReadDone): void {
     const port = this.#ports.get(name);
-    if (!port) return done(name === "MkeyLeds" ? this.#leds : this.#layout.facts![name] as RawValue);
+    if (!port) return done(name === "MkeyLeds" ? this.#leds : this.#layout.facts![name as DeviceName] as RawValue);
     port.done = done;
     if (this.#verified) port.route.registers.read(name, port.finish);
     else this.#connectAndRead(name, port);
@@ -76,7 +81,7 @@ export class RegisterDriver implements Device {
     const writes = changes.map((change) => this.#adapt(change));
     const misfit = writes.find((write) => !this.#routeOf(write).registers.accepts(write));
     if (misfit) return done(this.#refusalOf(misfit));
-    const urgent = definitionOf(changes[0].name).group === "Watchdog";
+    const urgent = definitionOf(changes[0].name as DeviceName).urgent;
     const steps = [...Map.groupBy(writes, (write) => this.#routeOf(write))]
       .map(([route, writes]): Step<BusError> => (sent) => route.registers.write(writes, sent, urgent));
     inSequence([(opened) => this.#connect(opened), ...steps], (error) => {
@@ -99,7 +104,7 @@ export class RegisterDriver implements Device {
     return this.#ledSets.get(this.#level) ?? DARK;
   }
 
-  #addRoute(kind: Link["kind"], bus: Bus, fields: Fields): void {
+  #addRoute(kind: AccessPath["kind"], bus: Bus, fields: Fields): void {
     const route: Route = { kind, registers: new RegisterMap(bus, fields) };
     for (const [name, field] of Object.entries(fields)) {
       const finish: Port["finish"] = (result) => {
@@ -136,7 +141,7 @@ export class RegisterDriver implements Device {
       : new MtcError("illegalValue", `${value} does not fit this board's register for ${name}`);
   }
 
-  #connectAndRead(name: DeviceName, port: Port): void {
+  #connectAndRead(name: string, port: Port): void {
     this.#connect((error) => error ? port.finish(error) : port.route.registers.read(name, port.finish));
   }
 

@@ -1,41 +1,61 @@
-import type { Change } from "../device.ts";
+import { boundsOf, isFloat } from "../definition.ts";
 import { MtcError } from "../errors.ts";
-import { definitionOf, type WritableName } from "../variables.ts";
-import { boundsOf, type VariableDefinition } from "../definition.ts";
-import { formatName, type Target } from "./names.ts";
+import type { MtcDefinition } from "../mtc_definition.ts";
+import { formatName } from "./names.ts";
 
-/** The change that a write asks for, or why no device could take it. */
-export function changeFor(target: Target, value: unknown): Change | MtcError {
-  const { name, index } = target;
-  const definition = definitionOf(name);
-  if (definition.access === "R") return new MtcError("readOnly", `${name} cannot be written`);
-  if (name === "MkeyLeds" && index === undefined) {
+/** Why no device could take a value, if none could. `value` is an array, or a single value. */
+export function refusalOf(definition: MtcDefinition, index: number | undefined, value: unknown): MtcError | undefined {
+  const { name, access, elementWrites } = definition;
+  if (access === "R") return new MtcError("readOnly", `${name} cannot be written`);
+  if (elementWrites === "single" && index === undefined) {
     return new MtcError(
       "notOneElement",
-      "MkeyLeds is written one LED at a time, as MkeyLeds[12]; MkeyLedMatrix takes all",
+      `${name} is written one LED at a time, as ${name}[12]; MkeyLedMatrix takes all`,
     );
   }
-  const elements = Array.isArray(value) || value instanceof Uint8Array ? [...value] : undefined;
-  // From an index on, the matrix takes a run of bytes.
-  const run = name === "MkeyLedMatrix" && elements ? Math.min(elements.length, definition.length! - index!) : undefined;
-  const length = index === undefined ? definition.length : run;
+  const elements = Array.isArray(value) ? value : undefined;
+  const length = index === undefined
+    ? definition.length
+    : elementWrites === "run" && elements
+    ? Math.min(elements.length, definition.length! - index)
+    : undefined;
   const isLegal = length === undefined
     ? isLegalScalar(definition, value)
-    : elements?.length === length && elements.every((element) => isLegalScalar(definition, element));
-  if (isLegal) return { name: name as WritableName, index, value: elements ?? value as number | boolean };
-  const [lowest, highest] = rangeOf(definition);
-  const numbers = length === undefined ? "a whole number" : `${length} whole numbers`;
-  const wanted = definition.type === "Boolean" ? "true or false" : `${numbers} from ${lowest} to ${highest}`;
-  const given = elements ? `these ${elements.length} values` : typeof value === "string" ? "a text" : String(value);
-  return new MtcError("illegalValue", `${formatName(target)} takes ${wanted}, not ${given}`);
+    : elements?.length === length && areLegal(definition, elements);
+  if (isLegal) return undefined;
+  const given = elements ? `these ${elements.length} values` : typeof value === "string" ? "this text" : String(value);
+  return new MtcError(
+    "illegalValue",
+    `${formatName({ name, index })} takes ${wanted(definition, length)}, not ${given}`,
+  );
 }
 
-function isLegalScalar(definition: VariableDefinition, value: unknown): boolean {
-  if (definition.type === "Boolean") return typeof value === "boolean";
-  const [lowest, highest] = rangeOf(definition);
-  return typeof value === "number" && Number.isInteger(value) && value >= lowest && value <= highest;
+function areLegal(definition: MtcDefinition, elements: readonly unknown[]): boolean {
+  for (const element of elements) if (!isLegalScalar(definition, element)) return false;
+  return true;
 }
 
-function rangeOf(definition: VariableDefinition): readonly [number, number] {
+function isLegalScalar(definition: MtcDefinition, value: unknown): boolean {
+  const { type, size = Infinity } = definition;
+  if (type === "Boolean") return typeof value === "boolean";
+  if (type === "String") return typeof value === "string" && value.length <= size;
+  if (typeof value !== "number") return false;
+  const range = rangeOf(definition);
+  if (type !== "Float") return (isFloat(type) || Number.isInteger(value)) && value >= range[0] && value <= range[1];
+  // A client's Float of 0.1 is a little more than 0.1, and must still pass a range that ends there.
+  return Math.fround(value) >= Math.fround(range[0]) && Math.fround(value) <= Math.fround(range[1]);
+}
+
+function wanted(definition: MtcDefinition, length: number | undefined): string {
+  const { type, size, range } = definition;
+  if (type === "Boolean") return "true or false";
+  if (type === "String") return `a text of at most ${size} characters`;
+  if (isFloat(type) && !range) return "a finite number";
+  const [lowest, highest] = rangeOf(definition);
+  const numbers = isFloat(type) ? "a number" : length === undefined ? "a whole number" : `${length} whole numbers`;
+  return `${numbers} from ${lowest} to ${highest}`;
+}
+
+function rangeOf(definition: MtcDefinition): readonly [number, number] {
   return definition.range ?? boundsOf(definition.type);
 }

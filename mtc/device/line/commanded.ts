@@ -1,5 +1,6 @@
 import { packCells } from "../../../hal/registers/matrix.ts";
 import type { Change } from "../device.ts";
+import type { MtcDefinition } from "../mtc_definition.ts";
 import { VARIABLES, type WritableName } from "../variables.ts";
 
 /** Writes that depend on one another, in order. */
@@ -9,19 +10,18 @@ const TOGGLE = 1;
 
 /** What the device was told and loses with its power, kept in order to tell it again. The watchdog is no part of it. */
 export class Commanded {
-  #display: readonly Change[] | undefined;
-  #userLed: readonly Change[] | undefined;
+  /** Brightness and contrast, which are sent together. */
+  readonly #display: Map<string, Change["value"]> = new Map();
+  readonly #plain: Map<string, Change["value"]> = new Map();
   #mode: number = 0;
   #level: number = 0;
   /** For each key level, the LEDs that were written. */
   readonly #leds: Map<number, Map<number, number>> = new Map();
 
-  note(changes: readonly Change[]): void {
-    const [{ name, value }] = changes;
-    if (name === "FpdBrightness" || name === "FpdContrast") this.#display = changes;
-    else if (name === "UserLed") this.#userLed = changes;
-    else if (name === "MkeyLevelMode") this.noteLevel(value as number, this.#level);
-    else if (name === "MkeyLevel") this.noteLevel(this.#mode, value as number);
+  note({ name, writeRule }: MtcDefinition, value: Change["value"]): void {
+    if (writeRule === "levelMode") this.noteLevel(value as number, this.#level);
+    else if (writeRule === "level") this.noteLevel(this.#mode, value as number);
+    else (writeRule === "display" ? this.#display : this.#plain).set(name, value);
   }
 
   /** Level keys change the level too, so this is also called with what is read. */
@@ -30,10 +30,14 @@ export class Commanded {
     this.#level = mode === 0 ? 0 : level;
   }
 
-  noteLeds(level: number, first: number, states: readonly number[]): void {
-    const leds = this.#leds.get(level) ?? new Map();
-    states.forEach((state, i) => leds.set(first + i, state));
-    this.#leds.set(level, leds);
+  noteLed(level: number, index: number, state: number): void {
+    if (!this.#leds.has(level)) this.#leds.set(level, new Map());
+    this.#leds.get(level)!.set(index, state);
+  }
+
+  /** Notes all LEDs of a level. */
+  noteLeds(level: number, states: readonly number[]): void {
+    this.#leds.set(level, new Map(states.entries()));
   }
 
   /** The writes that bring a device back to this state. */
@@ -51,9 +55,9 @@ export class Commanded {
     if (usesLevels) {
       changes.push({ name: "MkeyLevel", value: this.#level }, { name: "MkeyLevelMode", value: this.#mode });
     }
-    const singles = changes.filter(({ name }) => has(name)).map((change) => [change]);
-    return [this.#display ? [this.#display] : [], this.#userLed ? [this.#userLed] : [], singles].filter((run) =>
-      run.length > 0
-    );
+    const singles = changes.filter(({ name }) => has(name as WritableName)).map((change) => [change]);
+    const display = Array.from(this.#display, ([name, value]) => ({ name, value }));
+    const plain = Array.from(this.#plain, ([name, value]) => [[{ name, value }]]);
+    return [display.length > 0 ? [display] : [], ...plain, singles].filter((run) => run.length > 0);
   }
 }

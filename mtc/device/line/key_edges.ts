@@ -1,12 +1,16 @@
 import { cellAt } from "../../../hal/registers/matrix.ts";
+import type { Sample } from "../sample.ts";
 import { VARIABLES } from "../variables.ts";
 import type { ProcessImage } from "./process_image.ts";
-import type { Sample } from "../sample.ts";
+import { numberIn } from "./variable_state.ts";
 
 /** A key going down or up. */
 export interface KeyEvent {
   /** Its number, 0 to 127. */
   readonly key: number;
+  /** Its name, if it has been given one. */
+  readonly name?: string;
+  /** True for a press, false for a release. */
   readonly pressed: boolean;
   /** The key level in force when it went down. */
   readonly level: number;
@@ -14,11 +18,11 @@ export interface KeyEvent {
   readonly timeMs: number;
 }
 
-/** The edges of one scan, which wait for the key level to be read. */
-interface Batch {
-  readonly edges: readonly Omit<KeyEvent, "level">[];
-  level?: number;
-  readonly afterwards: (() => void)[];
+/** The matrix as one scan saw it, which waits for the key level to be read. */
+interface Snapshot {
+  readonly sample: Sample;
+  level: number | undefined;
+  afterwards: (() => void)[] | undefined;
 }
 
 const KEYS = VARIABLES.Mkeys.length;
@@ -27,9 +31,12 @@ const KEYS = VARIABLES.Mkeys.length;
 export class KeyEdges {
   readonly #image: ProcessImage;
   readonly #deliver: (event: KeyEvent) => void;
-  readonly #pressed: boolean[] = new Array(KEYS).fill(false);
+  /** The latest matrix that was seen, and the one whose edges were last delivered. */
+  #seen: Sample["value"];
+  #delivered: Sample["value"];
   readonly #levels: Uint8Array = new Uint8Array(KEYS);
-  readonly #batches: Batch[] = [];
+  readonly #snapshots: Snapshot[] = [];
+  #flushing: boolean = false;
 
   constructor(image: ProcessImage, deliver: (event: KeyEvent) => void) {
     this.#image = image;
@@ -39,39 +46,64 @@ export class KeyEdges {
 
   /** Calls `done` once every edge seen so far has been delivered. */
   whenDelivered(done: () => void): void {
-    const last = this.#batches.at(-1);
-    if (last) last.afterwards.push(done);
+    const last = this.#snapshots.at(-1);
+    if (last) (last.afterwards ??= []).push(done);
     else done();
   }
 
-  #compare({ value, timeMs }: Sample): void {
-    const edges: Omit<KeyEvent, "level">[] = [];
-    for (let key = 0; key < KEYS; key++) {
-      const pressed = value !== undefined && cellAt(value as number[], 1, key) === 0;
-      if (pressed !== this.#pressed[key]) edges.push({ key, pressed, timeMs });
-      this.#pressed[key] = pressed;
+  #compare(sample: Sample): void {
+    let differs = false;
+    for (let key = 0; key < KEYS && !differs; key++) {
+      differs = isPressed(sample.value, key) !== isPressed(this.#seen, key);
     }
-    if (edges.length === 0) return;
-    const batch: Batch = { edges, afterwards: [] };
+    if (!differs) return;
+    this.#seen = sample.value;
     const level = this.#image.entries.MkeyLevel;
-    const complete = (): void => {
-      batch.level = level.sample.value as number | undefined ?? 0;
-      this.#flush();
-    };
-    this.#batches.push(batch);
+    const cannotAsk = sample.value === undefined || level.queue?.error !== undefined;
+    this.#snapshots.push({ sample, level: cannotAsk ? numberIn(level) : undefined, afterwards: undefined });
     // Any key may have changed the level, and the matrix does not say.
-    if (value === undefined || level.lane?.error) complete();
-    else this.#image.expire(level, complete);
+    if (cannotAsk) this.#flush();
+    else this.#image.expire(level, this.#onLevelRead);
   }
 
+  /** Reads end in the order in which they were asked for, so this one is for the oldest snapshot that waits. */
+  readonly #onLevelRead = (): void => {
+    this.#snapshots.find(lacksLevel)!.level = numberIn(this.#image.entries.MkeyLevel);
+    this.#flush();
+  };
+
   #flush(): void {
-    while (this.#batches[0]?.level !== undefined) {
-      const { edges, level, afterwards } = this.#batches.shift()!;
-      for (const edge of edges) {
-        if (edge.pressed) this.#levels[edge.key] = level!;
-        this.#deliver({ ...edge, level: this.#levels[edge.key] });
+    if (this.#flushing) return;
+    this.#flushing = true;
+    try {
+      while (this.#snapshots[0]?.level !== undefined) {
+        const snapshot = this.#snapshots.shift()!;
+        this.#deliverEdges(snapshot);
+        if (snapshot.afterwards) { for (const done of snapshot.afterwards) done(); }
       }
-      for (const done of afterwards) done();
+    } finally {
+      this.#flushing = false;
     }
   }
+
+  #deliverEdges({ sample: { value, timeMs }, level }: Snapshot): void {
+    const before = this.#delivered;
+    this.#delivered = value;
+    for (let key = 0; key < KEYS; key++) {
+      const pressed = isPressed(value, key);
+      if (pressed === isPressed(before, key)) continue;
+      if (pressed) this.#levels[key] = level!;
+      const event = { key, pressed, timeMs, level: this.#levels[key] };
+      const name = this.#image.entries.Mkeys.definition.elementLabels?.get(key);
+      this.#deliver(name === undefined ? event : { ...event, name });
+    }
+  }
+}
+
+function isPressed(matrix: Sample["value"], key: number): boolean {
+  return matrix !== undefined && cellAt(matrix as number[], 1, key) === 0;
+}
+
+function lacksLevel({ level }: Snapshot): boolean {
+  return level === undefined;
 }

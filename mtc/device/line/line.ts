@@ -5,7 +5,6 @@ import type { ArrayName, ElementOf, ValueOf, VariableName, WritableName } from "
 import type { Sample, Value } from "../sample.ts";
 import type { KeyEvent } from "./key_edges.ts";
 import { LineCore, type LineEvent, type LineSetup } from "./line_core.ts";
-import { parseName } from "./names.ts";
 import { onLoop } from "./on_loop.ts";
 import type { WatchdogState } from "./watchdog.ts";
 
@@ -65,12 +64,12 @@ export class Line implements AsyncDisposable {
 
   /** Reads from the device, unless the last value is younger than `maxAgeMs`. Concurrent reads share one exchange. */
   async read<Text extends Name>(name: Text, options: { readonly maxAgeMs?: number } = {}): Promise<ValueAt<Text>> {
-    const { name: variable, index } = parseName(name);
-    const { image, loop } = this.#core;
-    const entry = image.entries[variable];
+    const { variables, loop } = this.#core;
+    const { variable, index } = variables.find(name);
+    const { maxAgeMs = 0 } = options;
     const sample = await onLoop<Sample>(
       loop,
-      (done) => image.ensure(entry, options.maxAgeMs ?? 0, () => done(entry.sample)),
+      (done) => variables.ensure(variable, maxAgeMs, () => done(variable.sample)),
     );
     if (sample.error) throw sample.error;
     return pick(sample, index).value as ValueAt<Text>;
@@ -78,8 +77,8 @@ export class Line implements AsyncDisposable {
 
   /** Finishes once the device has taken the value. A write that is refused changes nothing. */
   async write<Text extends Name>(name: Text, value: WriteValue<Text>): Promise<void> {
-    const target = parseName(name);
-    await onLoop<undefined>(this.#core.loop, (done: Done) => this.#core.write(target, value, done));
+    const { variable, index } = this.#core.variables.find(name);
+    await onLoop<undefined>(this.#core.loop, (done: Done) => this.#core.write(variable, index, value, done));
   }
 
   /**
@@ -91,11 +90,10 @@ export class Line implements AsyncDisposable {
     listener: (sample: Sample<ValueAt<Text>>) => void,
     options: { readonly periodMs?: number } = {},
   ): () => void {
-    const { name: variable, index } = parseName(name);
+    const { variables, loop } = this.#core;
+    const { variable, index } = variables.find(name);
     const { periodMs = DEFAULT_PERIOD_MS } = options;
-    if (!(periodMs >= 0)) throw new RangeError(`Cannot scan ${variable} every ${periodMs} ms`);
-    const { image, schedule, loop } = this.#core;
-    const entry = image.entries[variable];
+    if (!(periodMs >= 0)) throw new RangeError(`Cannot scan ${variable.name} every ${periodMs} ms`);
     let last: Sample | undefined;
     const report = (whole: Sample): void => {
       const sample = pick(whole, index);
@@ -107,12 +105,12 @@ export class Line implements AsyncDisposable {
       try {
         listener(sample as Sample<ValueAt<Text>>);
       } catch (error) {
-        loop.log.error(`A watcher of ${variable} failed: ${messageOf(error)}`);
+        loop.log.error(`A watcher of ${variable.name} failed: ${messageOf(error)}`);
       }
     };
-    const demand = schedule.demand(entry);
-    const first = loop.after(0, () => image.ensure(entry, periodMs, () => watching && report(entry.sample)));
-    const stopListening = entry.onChange(report);
+    const demand = variables.demand(variable);
+    const first = loop.after(0, () => variables.ensure(variable, periodMs, () => watching && report(variable.sample)));
+    const stopListening = variable.onChange(report);
     let watching = true;
     demand.set(periodMs);
     return (): void => {

@@ -1,15 +1,23 @@
 import { messageOf } from "../../../hal/loop/logger.ts";
 import type { Loop } from "../../../hal/loop/loop.ts";
-import type { Board, Device } from "../device.ts";
+import { type Step, together } from "../../../hal/loop/serial_queue.ts";
+import { Signal } from "../../../hal/loop/signal.ts";
+import type { Board, Change, Device } from "../device.ts";
 import { type Done, MtcError } from "../errors.ts";
-import { changeFor } from "./changes.ts";
+import type { KeyNames } from "../key_names.ts";
+import type { MtcDefinition } from "../mtc_definition.ts";
+import type { Variable, VariableSource } from "../table.ts";
+import { definitionOf, VARIABLE_NAMES, type VariableName } from "../variables.ts";
+import { refusalOf } from "./changes.ts";
 import { KeyEdges, type KeyEvent } from "./key_edges.ts";
-import { type Memories, volatileMemories } from "./persistent_state.ts";
-import type { Target } from "./names.ts";
+import { OpenTable } from "./open_table.ts";
 import { Outputs } from "./outputs.ts";
+import { type Memories, volatileMemories } from "./persistent_state.ts";
 import { ProcessImage } from "./process_image.ts";
 import { ScanSchedule } from "./scan_schedule.ts";
+import type { VariableState } from "./variable_state.ts";
 import { WatchdogKeeper } from "./watchdog.ts";
+import { WriteQueue, type WriteRule } from "./write_queue.ts";
 
 /** Something that happened to the device as a whole. */
 export type LineEvent =
@@ -27,6 +35,11 @@ export interface LineSetup {
   readonly memories?: Memories;
   /** Only looks: nothing is written to the device, counted or saved. */
   readonly passive?: boolean;
+  /** Opens even if the device, or a part of it, is missing, and takes that up when it appears. */
+  readonly keepsTrying?: boolean;
+  /** What supplies variables beside the device, such as the host. */
+  readonly sources?: readonly VariableSource[];
+  readonly names?: KeyNames;
 }
 
 /** The line as the loop sees it, with callbacks. `Line` puts promises and names on top. */
@@ -34,87 +47,108 @@ export class LineCore {
   readonly board: Board;
   readonly loop: Loop;
   readonly device: Device;
+  /** Every variable: the MTC's, the board's own and the supplied ones. */
+  readonly variables: OpenTable;
   readonly image: ProcessImage;
   readonly schedule: ScanSchedule;
   readonly keys: KeyEdges;
   readonly watchdog: WatchdogKeeper;
+  readonly #writes: WriteQueue;
+  readonly #rules: Map<Variable, WriteRule> = new Map();
   readonly #outputs: Outputs;
   readonly #passive: boolean;
-  readonly #keyListeners: Set<(event: KeyEvent) => void> = new Set();
-  readonly #listeners: Set<(event: LineEvent) => void> = new Set();
+  readonly #sources: readonly VariableSource[];
+  readonly #logFailure = (error: unknown): void => this.loop.log.error(`A listener failed: ${messageOf(error)}`);
+  readonly #keyEdge: Signal<[KeyEvent]> = new Signal(this.#logFailure);
+  readonly #event: Signal<[LineEvent]> = new Signal(this.#logFailure);
 
-  /** Opens the board's device, and begins to read every variable once. */
+  /** Opens the board's device and the sources, and begins to read every variable once. */
   static open(setup: LineSetup, done: (result: LineCore | MtcError) => void): void {
-    const { board, loop, passive = false, memories = volatileMemories() } = setup;
-    const device = board.createDevice({ loop, passive, memory: memories.controller });
+    const { board, loop, passive = false, keepsTrying, memories = volatileMemories() } = setup;
+    const device = board.createDevice({ loop, passive, keepsTrying, memory: memories.controller });
     let line: LineCore | undefined;
     let startedByReset = false;
     device.open({
-      changed: (name) => line?.image.expire(line.image.entries[name]),
+      changed: (name) => line?.image.expire(line.image.entries[name as VariableName]),
       wasReset: () => line ? line.#restart() : startedByReset = true,
     }, (error) => {
       if (error) return device.close(() => done(error));
-      line = new LineCore({ board, loop, passive, memories }, device);
-      if (!passive && startedByReset) line.#noteReset();
-      else if (!passive) line.watchdog.takeOver();
+      const opened = line = new LineCore(setup, memories, device);
+      const { image, variables } = opened;
+      if (!passive && startedByReset) opened.#noteReset();
+      else if (!passive) opened.watchdog.takeOver();
       // The firmware's version comes first, as a write to the watchdog waits for it.
-      for (const entry of [line.image.entries.MtcVersion, ...Object.values(line.image.entries)]) {
-        if (!entry.isKnown) line.image.request(entry);
-      }
-      done(line);
+      for (const state of [image.entries.MtcVersion, ...image.states]) if (!state.isKnown) image.request(state);
+      together(
+        opened.#sources.map((source): Step<never> => (next) => source.open(variables, next)),
+        () => done(opened),
+      );
     });
   }
 
-  private constructor({ board, loop, passive, memories }: Required<LineSetup>, device: Device) {
-    const image = this.image = new ProcessImage(device, loop);
+  private constructor(setup: LineSetup, memories: Memories, device: Device) {
+    const { board, loop } = setup;
+    const image = this.image = new ProcessImage(device, loop, definitionsFor(setup));
+    const queue = this.#writes = new WriteQueue(device, image);
     this.board = board;
     this.loop = loop;
     this.device = device;
-    this.#passive = passive;
+    this.#passive = setup.passive ?? false;
+    this.#sources = setup.sources ?? [];
     this.schedule = new ScanSchedule(image, loop);
-    this.keys = new KeyEdges(image, (event) => this.#tell(this.#keyListeners, event));
-    this.#outputs = new Outputs(device, image, loop.log);
-    const onChange = (timeoutMs: number): void =>
-      this.#tell(this.#listeners, timeoutMs > 0 ? { kind: "watchdogArmed", timeoutMs } : { kind: "watchdogDisarmed" });
+    this.variables = new OpenTable(image, this.schedule, loop);
+    this.keys = new KeyEdges(image, (event) => this.#keyEdge.emit(event));
+    this.#outputs = new Outputs(device, image, queue, loop.log);
     this.watchdog = new WatchdogKeeper({
-      device,
-      image,
-      loop,
-      memory: memories.watchdog,
-      bootId: board.bootId,
-      onChange,
+      ...{ device, image, queue, loop, memory: memories.watchdog, bootId: board.bootId },
+      onChange: (timeoutMs) =>
+        this.#event.emit(timeoutMs > 0 ? { kind: "watchdogArmed", timeoutMs } : { kind: "watchdogDisarmed" }),
     });
+    for (const state of image.states) if (state.definition.access !== "R") this.#rules.set(state, this.#ruleFor(state));
     image.contact.onChange = (): void => {
       const { error } = image.contact;
-      this.#tell(this.#listeners, error ? { kind: "contactLost", error } : { kind: "contactRestored" });
+      this.#event.emit(error ? { kind: "contactLost", error } : { kind: "contactRestored" });
     };
   }
 
-  /** Checks a value and writes it. `done` is called once the device has taken it, or it has failed. */
-  write(target: Target, value: unknown, done: Done): void {
-    const { isSupported, sample, definition } = this.image.entries[target.name];
-    const change = isSupported || definition.access === "R" ? changeFor(target, value) : sample.error!;
-    if (change instanceof MtcError) done(change);
-    else if (this.#passive) done(new MtcError("readOnly", "This line was opened only to look"));
-    else if (definition.group === "Watchdog") this.watchdog.write(change, done);
-    else this.#outputs.write(change, done);
+  /**
+   * Checks a value for a variable, or for its element `index`, and writes it. `done` is called once the device has
+   * taken it, or it has failed.
+   */
+  write(variable: Variable, index: number | undefined, given: unknown, done: Done): void {
+    const { isSupported, sample, definition } = variable;
+    // The caller may change its array while the write waits.
+    const value = Array.isArray(given) || given instanceof Uint8Array ? [...given] : given;
+    const refusal = isSupported || definition.access === "R" ? refusalOf(definition, index, value) : sample.error;
+    if (refusal) return done(refusal);
+    if (this.#passive) return done(new MtcError("readOnly", "This line was opened only to look"));
+    this.#writes.add(variable as VariableState, this.#rules.get(variable)!, value as Change["value"], index, done);
   }
 
   /** Calls `listener` for each edge that a scan sees, and causes no scan. Returns a function that ends this. */
   onKey(listener: (event: KeyEvent) => void): () => void {
-    return subscribe(this.#keyListeners, listener);
+    return this.#keyEdge.listen(listener);
   }
 
   /** Returns a function that ends this. */
   onEvent(listener: (event: LineEvent) => void): () => void {
-    return subscribe(this.#listeners, listener);
+    return this.#event.listen(listener);
   }
 
-  /** Disarms the watchdog, saves and lets go of the device. */
+  /** Disarms the watchdog, saves, and lets go of the device and the sources. */
   close(done: () => void): void {
     this.schedule.close();
     this.image.close();
-    this.watchdog.disarm(() => this.device.close(done));
+    this.variables.close();
+    const closeDevice: Step<never> = (closed) => this.watchdog.disarm(() => this.device.close(closed));
+    together([closeDevice, ...this.#sources.map((source): Step<never> => (closed) => source.close(closed))], done);
+  }
+
+  #ruleFor(state: VariableState): WriteRule {
+    const { writeRule } = state.definition;
+    return writeRule === "feed" || writeRule === "timeout"
+      ? this.watchdog.rules[writeRule]
+      : this.#outputs.ruleFor(state);
   }
 
   #noteReset(): void {
@@ -126,22 +160,13 @@ export class LineCore {
     this.#noteReset();
     this.#outputs.forget();
     this.image.restart();
-    this.#tell(this.#listeners, { kind: "watchdogReset" });
-  }
-
-  #tell<Event>(listeners: ReadonlySet<(event: Event) => void>, event: Event): void {
-    for (const listener of [...listeners]) {
-      try {
-        listener(event);
-      } catch (error) {
-        this.loop.log.error(`A listener failed: ${messageOf(error)}`);
-      }
-    }
+    this.#event.emit({ kind: "watchdogReset" });
   }
 }
 
-function subscribe<Event>(listeners: Set<(event: Event) => void>, listener: (event: Event) => void): () => void {
-  const own = (event: Event): void => listener(event);
-  listeners.add(own);
-  return (): void => void listeners.delete(own);
+/** The MTC's rows, with the user's names for keys and LEDs, then the board's own. */
+function definitionsFor({ board, names }: LineSetup): MtcDefinition[] {
+  const labels: Partial<Record<VariableName, KeyNames["keys"]>> = { Mkeys: names?.keys, MkeyLeds: names?.leds };
+  const mtc = VARIABLE_NAMES.map((name) => ({ ...definitionOf(name), elementLabels: labels[name] }));
+  return [...mtc, ...board.custom ?? []];
 }

@@ -1,5 +1,6 @@
 import { MtcError, type MtcErrorCode } from "../errors.ts";
-import type { Need, VariableName } from "../variables.ts";
+import type { Need } from "../mtc_definition.ts";
+import type { VariableName } from "../variables.ts";
 import type { Sample } from "../sample.ts";
 
 /** How to tell from one variable whether a need of others is met. On a board without that variable, it is. */
@@ -39,7 +40,7 @@ export const NEED_TESTS: Readonly<Partial<Record<Need, NeedTest>>> = {
 };
 
 /** The error that a variable has while a need of it is not met. */
-export function unmetNeed(name: VariableName, test: NeedTest): MtcError {
+export function unmetNeed(name: string, test: NeedTest): MtcError {
   return new MtcError(test.code, `${name} ${test.reason}`);
 }
 

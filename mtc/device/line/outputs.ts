@@ -1,46 +1,39 @@
 import type { Logger } from "../../../hal/loop/logger.ts";
+import { inSequence, type Step } from "../../../hal/loop/serial_queue.ts";
 import { unpackCells } from "../../../hal/registers/matrix.ts";
-import { inSequence, SerialQueue, type Step } from "../../../hal/loop/serial_queue.ts";
 import type { Change, Device } from "../device.ts";
-import { type Done, MtcError } from "../errors.ts";
+import { MtcError } from "../errors.ts";
+import type { VariableName } from "../variables.ts";
 import { Commanded, type Run } from "./commanded.ts";
-import type { Entry } from "./entry.ts";
 import type { ProcessImage } from "./process_image.ts";
-
-/** How many writes may wait. */
-export const WRITE_CAPACITY = 1024;
+import { numberIn, type VariableState } from "./variable_state.ts";
+import type { Write, WriteQueue, WriteRule } from "./write_queue.ts";
 
 /** How old the key level and its mode may be when a write relies on them. */
 const LEVEL_AGE_MS = 20;
 
-/** Sends changes to the device, and tells the process image how the link fared. */
-export function send(device: Device, image: ProcessImage, changes: readonly Change[], done: Done): void {
-  const lane = image.entries[changes[0].name].lane!;
-  device.write(changes, (error) => {
-    if (error?.code === "communication") image.contact.noteFailure(lane, error);
-    else if (!error) image.contact.noteAnswer(lane);
-    done(error);
-  });
-}
-
-/** The queue of all writes but the watchdog's, and the rules that tie variables together. */
+/** The rules for writing the display, the LEDs, the key level and plain values, and their restoring after a loss. */
 export class Outputs {
   readonly #device: Device;
   readonly #image: ProcessImage;
+  readonly #queue: WriteQueue;
   readonly #log: Logger;
-  readonly #queue: SerialQueue = new SerialQueue();
+  /** Brightness and contrast, as far as the board has them. */
+  readonly #display: readonly VariableState[];
   #commanded: Commanded = new Commanded();
   /** The restorations that are under way or waiting: at most one of each. */
   #restores: number = 0;
 
-  constructor(device: Device, image: ProcessImage, log: Logger) {
+  constructor(device: Device, image: ProcessImage, queue: WriteQueue, log: Logger) {
     this.#device = device;
     this.#image = image;
+    this.#queue = queue;
     this.#log = log;
+    this.#display = image.states.filter((state) => state.isSupported && state.definition.writeRule === "display");
     const { MkeyLevel, MkeyLevelMode } = image.entries;
     const noteLevel = (): void => {
       // What a device shows between its return and its restoration is not what it should show.
-      const inDoubt = this.#restores > 0 || [MkeyLevel, MkeyLevelMode].some(({ lane }) => lane?.error || lane?.doubted);
+      const inDoubt = this.#restores > 0 || isInDoubt(MkeyLevel) || isInDoubt(MkeyLevelMode);
       if (!inDoubt) this.#commanded.noteLevel(numberIn(MkeyLevelMode), numberIn(MkeyLevel));
     };
     MkeyLevel.onChange(noteLevel);
@@ -48,20 +41,24 @@ export class Outputs {
     image.contact.onReturn = (): void => this.#restore();
   }
 
-  /** Queues a change. `done` is called once the device has taken it, or it has failed. */
-  write(change: Change, done: Done): void {
-    if (this.#queue.size >= WRITE_CAPACITY) return done(new MtcError("busy", `${WRITE_CAPACITY} writes are waiting`));
-    const entry = this.#image.entries[change.name];
-    const failuresBefore = entry.lane?.failures;
-    this.#queue.add((finished) => {
-      const end: Done = (error) => {
-        done(error);
-        finished();
-      };
-      // A queue of writes to a silent device would take minutes to time out one by one.
-      const lostMeanwhile = entry.lane?.failures !== failuresBefore ? entry.lane?.error : undefined;
-      this.#image.check(entry, (error = lostMeanwhile) => error ? end(error) : this.#carryOut(change, end));
-    });
+  /** Makes the rule for writing a variable that is not the watchdog's. */
+  ruleFor(state: VariableState): WriteRule {
+    const plain: WriteRule = { taken: (write) => (this.#note(write), write.end()) };
+    switch (state.definition.writeRule) {
+      case "display":
+        return { ...plain, ...this.#sendingThePair(state) };
+      case "default":
+        // The values in force must be taken from the old defaults first.
+        return { ...plain, reliesOn: () => this.#display };
+      case "leds":
+        return this.#ledRule(state);
+      case "level":
+        return this.#levelRule();
+      case "levelMode":
+        return { taken: (write) => this.#takeLevelMode(write) };
+      default:
+        return plain;
+    }
   }
 
   /** Forgets what was commanded. */
@@ -69,115 +66,103 @@ export class Outputs {
     this.#commanded = new Commanded();
   }
 
-  #carryOut(change: Change, done: Done): void {
-    const { entries } = this.#image;
-    switch (change.name) {
-      case "FpdBrightness":
-      case "FpdContrast":
-        return this.#setDisplay(change, done);
-      case "FpdDefaultBrightness":
-      case "FpdDefaultContrast":
-        // The values in force must be taken from the old defaults first.
-        return this.#after(
-          [entries.FpdBrightness, entries.FpdContrast],
-          Infinity,
-          done,
-          () => this.#set([change], done),
-        );
-      case "MkeyLeds":
-      case "MkeyLedMatrix":
-        return this.#setLeds(change, done);
-      case "MkeyLevel":
-        return this.#setLevel(change, done);
-      default:
-        return this.#set([change], done);
+  #note({ changes }: Write): void {
+    for (let i = 0; i < changes.length; i++) {
+      const state = this.#image.entries[changes[i].name as VariableName];
+      if (state.definition.restored) this.#commanded.note(state.definition, changes[i].value);
+      this.#image.set(state, changes[i].value);
+      // The user's device may round or change what it is sent, so the next Read asks it.
+      if (state.definition.group === "Custom" && state.isScanned) state.readAtMs = -Infinity;
     }
   }
 
-  /** Goes on once some variables are fresh, unless the device is out of contact. */
-  #after(entries: readonly Entry[], maxAgeMs: number, done: Done, next: () => void): void {
-    const steps = entries.map((entry): Step<MtcError> => (read) => {
-      const isOut = (): boolean =>
-        entry.sample.error?.code === "communication" || entry.sample.error?.code === "closed";
-      this.#image.ensure(entry, isOut() ? 0 : maxAgeMs, () => read(isOut() ? entry.sample.error : undefined));
-    });
-    inSequence(steps, (error) => error ? done(error) : next());
+  /** Brightness and contrast travel together: the other one is sent as it stands. */
+  #sendingThePair(written: VariableState): Omit<WriteRule, "taken"> {
+    const display = this.#display;
+    const others = display.filter((state) => state !== written);
+    const pair = display.map(({ name }) => ({ name, value: 0 as Change["value"] }));
+    return {
+      reliesOn: () => others,
+      prepare(write: Write): undefined {
+        for (let i = 0; i < pair.length; i++) {
+          pair[i].value = display[i] === written ? write.value : numberIn(display[i]);
+        }
+        write.changes = pair;
+      },
+    };
   }
 
-  #set(changes: readonly Change[], done: Done): void {
-    send(this.#device, this.#image, changes, (error) => {
-      if (error) return done(error);
-      const { entries } = this.#image;
-      this.#commanded.note(changes);
-      for (const { name, value } of changes) this.#image.set(entries[name], value);
-      if (changes[0].name === "MkeyLevelMode") this.#image.expire(entries.MkeyLevel);
-      if (changes[0].name.startsWith("MkeyLevel")) this.#image.whenLevelIsShown(done);
-      else done();
-    });
+  #levelRule(): WriteRule {
+    const reliedOn = [this.#image.entries.MkeyLevelMode];
+    return {
+      reliesOn: () => reliedOn,
+      maxAgeMs: LEVEL_AGE_MS,
+      prepare: ({ value }) =>
+        value === 0 || reliedOn[0].sample.value !== 0
+          ? undefined
+          : new MtcError("wrongMode", `Key level ${value} needs MkeyLevelMode 1 (toggle) or 2 (one-shot)`),
+      taken: (write) => {
+        this.#note(write);
+        this.#image.whenLevelIsShown(write.end);
+      },
+    };
   }
 
-  #setDisplay(change: Change, done: Done): void {
-    const pair = [this.#image.entries.FpdBrightness, this.#image.entries.FpdContrast].filter((each) =>
-      each.isSupported
-    );
-    this.#after(pair.filter(({ name }) => name !== change.name), Infinity, done, () => {
-      this.#set(
-        pair.map((entry) =>
-          entry.name === change.name ? change : { name: entry.name, value: numberIn(entry) } as Change
-        ),
-        done,
-      );
-    });
+  #takeLevelMode(write: Write): void {
+    this.#note(write);
+    this.#image.expire(this.#image.entries.MkeyLevel);
+    this.#image.whenLevelIsShown(write.end);
   }
 
-  #setLevel(change: Change, done: Done): void {
-    const mode = this.#image.entries.MkeyLevelMode;
-    this.#after([mode], LEVEL_AGE_MS, done, () => {
-      if (change.value === 0 || mode.sample.value !== 0) return this.#set([change], done);
-      done(new MtcError("wrongMode", `Key level ${change.value} needs MkeyLevelMode 1 (toggle) or 2 (one-shot)`));
-    });
+  /** The LEDs are written one at a time, or as a matrix. A run of the matrix is sent with the rest as it stands. */
+  #ledRule(state: VariableState): WriteRule {
+    const level = this.#image.entries.MkeyLevel;
+    const [levelAlone, levelAndMatrix] = [[level], [level, state]];
+    const isRun = ({ index }: Write): boolean => state.definition.elementWrites === "run" && index !== undefined;
+    let levelWritten = 0;
+    return {
+      reliesOn: (write) => isRun(write) ? levelAndMatrix : levelAlone,
+      maxAgeMs: LEVEL_AGE_MS,
+      prepare: (write) => {
+        levelWritten = numberIn(level);
+        if (!isRun(write)) return undefined;
+        const matrix = state.sample.value as number[] | undefined;
+        if (!matrix) return state.sample.error;
+        const bytes = [write.value as number | number[]].flat();
+        write.changes = [{ name: write.name, value: matrix.toSpliced(write.index!, bytes.length, ...bytes) }];
+        return undefined;
+      },
+      taken: (write) => this.#takeLeds(write, levelWritten),
+    };
   }
 
-  #setLeds(change: Change, done: Done): void {
-    const { MkeyLevel, MkeyLeds, MkeyLedMatrix } = this.#image.entries;
-    if (change.name === "MkeyLedMatrix" && change.index !== undefined) {
-      return this.#after([MkeyLevel, MkeyLedMatrix], LEVEL_AGE_MS, done, () => {
-        const matrix = MkeyLedMatrix.sample.value as number[] | undefined;
-        if (!matrix) return done(MkeyLedMatrix.sample.error);
-        const bytes = [change.value as number | number[]].flat();
-        this.#setLeds({ name: change.name, value: matrix.toSpliced(change.index!, bytes.length, ...bytes) }, done);
-      });
-    }
-    this.#after([MkeyLevel], LEVEL_AGE_MS, done, () => {
-      const level = numberIn(MkeyLevel);
-      const states = change.index === undefined ? unpackCells(change.value as number[], 2) : [change.value as number];
-      send(this.#device, this.#image, [change], (error) => {
-        if (error) return done(error);
-        this.#commanded.noteLeds(level, change.index ?? 0, states);
-        if (change.index === undefined) return this.#image.expire(MkeyLeds, done);
-        const { value, error: stale } = MkeyLeds.sample;
-        if (stale || MkeyLeds.busy) return this.#image.expire(MkeyLeds, done);
-        const { readAtMs } = MkeyLeds;
-        this.#image.set(MkeyLeds, (value as number[]).with(change.index, states[0]));
-        MkeyLeds.readAtMs = readAtMs;
-        done();
-      });
-    });
+  #takeLeds({ changes, end }: Write, level: number): void {
+    const leds = this.#image.entries.MkeyLeds;
+    const { index, value } = changes[0];
+    if (index !== undefined) this.#commanded.noteLed(level, index, value as number);
+    else this.#commanded.noteLeds(level, unpackCells(value as number[], 2));
+    if (index === undefined || leds.sample.error || leds.isReading) return this.#image.expire(leds, end);
+    // The other LEDs are known no better than before.
+    const { readAtMs } = leds;
+    const shown = leds.sample.value as number[];
+    if (shown[index] !== value) this.#image.set(leds, shown.with(index, value as number));
+    leds.readAtMs = readAtMs;
+    end();
   }
 
   /** Tells a device that has come back what it had been told before. */
   #restore(): void {
     if (this.#restores === 2) return;
     this.#restores++;
-    this.#queue.addFirst((finished) => {
+    this.#queue.beforeOrdinary((finished) => {
       const { entries } = this.#image;
       const runs = this.#commanded.replay((name) => entries[name].isSupported && !entries[name].unmet);
       const steps = runs.map((run): Step<never> => (next) => this.#replay(run, next));
       const shown = runs.length > 0
         ? [entries.MkeyLevelMode, entries.MkeyLevel, entries.MkeyLeds, entries.UserLed]
         : [];
-      const reads = shown.map((entry): Step<never> => (next) =>
-        entry.lane?.error ? next() : this.#image.expire(entry, next)
+      const reads = shown.map((state): Step<never> => (next) =>
+        state.queue?.error ? next() : this.#image.expire(state, next)
       );
       inSequence([...steps, ...reads], () => {
         this.#restores--;
@@ -186,7 +171,7 @@ export class Outputs {
     });
   }
 
-  /** Stops at a failure, lest LEDs land on the wrong level. A part that is still away gets its turn when it is back. */
+  /** Stops at a failure, so that no LEDs land on the wrong level. A part that is still away is served on its return. */
   #replay(run: Run, done: () => void): void {
     inSequence(run.map((changes): Step<MtcError> => (next) => this.#device.write(changes, next)), (error) => {
       if (error && error.code !== "communication") {
@@ -197,6 +182,6 @@ export class Outputs {
   }
 }
 
-function numberIn(entry: Entry): number {
-  return entry.sample.value as number | undefined ?? 0;
+function isInDoubt({ queue }: VariableState): boolean {
+  return queue !== undefined && (queue.error !== undefined || queue.doubted);
 }

@@ -1,130 +1,112 @@
 import type { Loop } from "../../../hal/loop/loop.ts";
-import { packCells, unpackCells } from "../../../hal/registers/matrix.ts";
 import { inSequence, type Step } from "../../../hal/loop/serial_queue.ts";
-import type { Device, DeviceName, Link } from "../device.ts";
+import type { AccessPath, Device } from "../device.ts";
 import { type Done, MtcError } from "../errors.ts";
-import { VARIABLE_NAMES, type VariableName, VARIABLES } from "../variables.ts";
+import type { MtcDefinition } from "../mtc_definition.ts";
 import type { RawValue, Value } from "../sample.ts";
-import { COMMIT_DATE, VERSION } from "../../base/version.ts";
+import type { VariableName } from "../variables.ts";
 import { Contact } from "./contact.ts";
-import { Entry } from "./entry.ts";
-import { Lane } from "./read_queue.ts";
 import { NEED_TESTS, unmetNeed } from "./needs.ts";
+import { ReadQueue } from "./read_queue.ts";
+import { VariableState } from "./variable_state.ts";
+import { derivedValue } from "./views.ts";
 
-/** A variable that is worked out from another. One that is commanded follows its source only until it has a value. */
-interface View {
-  readonly source: VariableName;
-  derive(value: Value): RawValue;
-}
-
-const VIEWS: Partial<Record<VariableName, View>> = {
-  Mkeys: { source: "MkeyMatrix", derive: (matrix: Value): RawValue => unpackCells(matrix as number[], 1) },
-  MkeyLedMatrix: { source: "MkeyLeds", derive: (leds: Value): RawValue => packCells(leds as number[], 2) },
-  FpdBrightness: { source: "FpdDefaultBrightness", derive: asPercent },
-  FpdContrast: { source: "FpdDefaultContrast", derive: asPercent },
-};
-
-/** What a variable starts as when it has neither a register to read nor a source. */
-const START_VALUES: Partial<Record<VariableName, RawValue>> = {
-  DriverVersion: `mtcua ${VERSION} ${COMMIT_DATE}`.trim(),
-  FpdBrightness: 100,
-  FpdContrast: 50,
-};
-
-const DEPEND_ON_LEVEL = ["ScanCodesStateRom", "ScanCodesStateRam", "MkeyMatrix", "MkeyLeds"] as const;
-
-/** The latest sample of every variable, and the reads that refresh them. Concurrent reads of one variable are shared. */
+/** The latest sample of each of the device's variables, and the reads that refresh them. Concurrent reads are shared. */
 export class ProcessImage {
-  readonly entries: Readonly<Record<VariableName, Entry>>;
+  /** The MTC's variables, then the board's own. */
+  readonly states: readonly VariableState[];
+  /** The MTC's variables by name. */
+  readonly entries: Readonly<Record<VariableName, VariableState>>;
   readonly contact: Contact;
   readonly #loop: Loop;
-  readonly #lanes: Map<Link, Lane> = new Map();
+  readonly #queues: Map<AccessPath, ReadQueue<VariableState>> = new Map();
+  readonly #perLevel: readonly VariableState[];
   #closed: MtcError | undefined;
 
-  constructor(device: Device, loop: Loop) {
-    const waiting = new MtcError("waiting", "The value has not been read yet");
-    const all = VARIABLE_NAMES.map((name) => new Entry(name, waiting));
+  constructor(device: Device, loop: Loop, definitions: readonly MtcDefinition[]) {
+    const states = this.states = definitions.map((definition) => new VariableState(definition));
     this.#loop = loop;
-    this.entries = Object.fromEntries(all.map((entry) => [entry.name, entry])) as Record<VariableName, Entry>;
-    for (const entry of all) this.#connect(entry, device);
-    for (const entry of all) if (entry.isSupported) this.#link(entry);
-    this.contact = new Contact([...this.#lanes.values()], loop, {
-      request: (entry) => this.request(entry),
-      fail: (entry, error, dropped) => dropped ? this.#finish(entry, error) : this.set(entry, error),
+    this.entries = Object.fromEntries(states.map((state) => [state.name, state])) as typeof this.entries;
+    this.#perLevel = states.filter(({ definition }) => definition.perLevel);
+    for (const state of states) this.#connect(state, device);
+    for (const state of states) if (state.isSupported) this.#follow(state);
+    this.contact = new Contact([...this.#queues.values()], loop, {
+      request: (state) => this.request(state),
+      fail: (state, error, dropped) => dropped ? this.#finish(state, error) : this.set(state, error),
     });
     let level: Value | undefined;
     this.entries.MkeyLevel.onChange(({ value }) => {
       const before = level;
       level = value ?? level;
-      if (before !== undefined && before !== level) {
-        for (const name of DEPEND_ON_LEVEL) this.expire(this.entries[name]);
-      }
+      if (before !== undefined && before !== level) { for (const state of this.#perLevel) this.expire(state); }
     });
   }
 
   /** Whether the sample is younger than `maxAgeMs`, or cannot change. */
-  isFresh(entry: Entry, maxAgeMs: number): boolean {
-    if (!entry.isSupported || this.#closed || (entry.isLasting && entry.isKnown)) return true;
-    if (entry.source && entry.unmet) return entry.isKnown;
-    if (entry.source) return entry.unknownGate === undefined && this.isFresh(entry.source, maxAgeMs);
-    return this.#loop.nowMs - entry.readAtMs < maxAgeMs;
+  isFresh(state: VariableState, maxAgeMs: number): boolean {
+    if (!state.isSupported || this.#closed || (state.isLasting && state.isKnown)) return true;
+    if (state.source && state.unmet) return state.isKnown;
+    if (state.source) return state.unreadPrecondition === undefined && this.isFresh(state.source, maxAgeMs);
+    return this.#loop.nowMs - state.readAtMs < maxAgeMs;
   }
 
   /** Calls `done` once the sample is younger than `maxAgeMs`: at once, or after a read. */
-  ensure(entry: Entry, maxAgeMs: number, done: () => void): void {
-    if (this.isFresh(entry, maxAgeMs)) return done();
-    (entry.laterWaiters ?? entry.waiters).push(done);
-    this.request(entry);
+  ensure(state: VariableState, maxAgeMs: number, done: () => void): void {
+    if (this.isFresh(state, maxAgeMs)) {
+      state.onConfirmed();
+      return done();
+    }
+    (state.needsAnotherRead ? state.laterWaiters : state.waiters).push(done);
+    this.request(state);
   }
 
   /** How long ago the device last answered for a variable, or for its source. */
-  ageMs(entry: Entry): number {
-    return this.#loop.nowMs - Math.max(entry.readAtMs, entry.source?.readAtMs ?? -Infinity);
+  ageMs(state: VariableState): number {
+    return this.#loop.nowMs - Math.max(state.readAtMs, state.source?.readAtMs ?? -Infinity);
   }
 
   /** Calls `done` once the key level, and what depends on it, have been read since it last changed. */
   whenLevelIsShown(done: () => void): void {
-    const names = ["MkeyLevel", ...DEPEND_ON_LEVEL] as const;
-    inSequence(names.map((name): Step<never> => (next) => this.ensure(this.entries[name], Infinity, next)), done);
+    const states = [this.entries.MkeyLevel, ...this.#perLevel];
+    inSequence(states.map((state): Step<never> => (next) => this.ensure(state, Infinity, next)), done);
   }
 
   /** Reads a variable, unless that is under way. */
-  request(entry: Entry): void {
-    if (entry.busy || !entry.isSupported || this.#closed) return;
-    entry.busy = true;
-    if (entry.unknownGate) this.#readGatesFirst(entry);
-    else this.#fetch(entry);
+  request(state: VariableState): void {
+    if (state.isReading || !state.isSupported || this.#closed) return;
+    state.isReading = true;
+    if (state.unreadPrecondition) this.#readPreconditionsFirst(state);
+    else this.#fetch(state);
   }
 
   /** Declares the sample out of date, and calls `done` after a read that begins from now on. */
-  expire(entry: Entry, done?: () => void): void {
-    if (!entry.isSupported || this.#closed) return done?.();
-    entry.readAtMs = -Infinity;
-    const waiters = entry.busy ? entry.laterWaiters ??= [] : entry.waiters;
-    if (done) waiters.push(done);
-    this.request(entry);
+  expire(state: VariableState, done?: () => void): void {
+    if (!state.isSupported || this.#closed) return done?.();
+    state.readAtMs = -Infinity;
+    state.needsAnotherRead ||= state.isReading;
+    if (done) (state.isReading ? state.laterWaiters : state.waiters).push(done);
+    this.request(state);
   }
 
   /** Reports why a variable cannot be used on this device, if it cannot. */
-  check(entry: Entry, done: Done): void {
-    if (!entry.isSupported || this.#closed) return done(this.#closed ?? entry.sample.error);
-    const gate = entry.unknownGate;
-    if (!gate) return done(entry.unmet);
-    this.ensure(gate, 0, () => gate.isKnown ? this.check(entry, done) : done(gate.sample.error));
+  check(state: VariableState, done: Done): void {
+    if (!state.isSupported || this.#closed) return done(this.#closed ?? state.sample.error);
+    if (state.unreadPrecondition) this.#checkAfterReading(state.unreadPrecondition, state, done);
+    else done(state.unmet);
   }
 
   /** Puts in a value that the device has given or taken, or the reason for none. */
-  set(entry: Entry, result: RawValue | MtcError): void {
-    if (!entry.laterWaiters) entry.readAtMs = this.#loop.nowMs;
-    if (!entry.holds(result)) entry.change(result, this.#loop.clock.wallMs());
+  set(state: VariableState, result: RawValue | MtcError): void {
+    if (!state.needsAnotherRead) state.readAtMs = this.#loop.nowMs;
+    state.update(result, this.#loop.clock);
   }
 
   /** Forgets what was commanded, as after a power-on, and reads everything that can change. */
   restart(): void {
-    for (const entry of Object.values(this.entries)) {
-      const isCommanded = entry.isLasting && entry.definition.access === "W";
-      if (isCommanded && entry.isSupported && entry.isKnown) this.#resetCommanded(entry);
-      else if (entry.isScanned && !entry.isLasting) this.expire(entry);
+    for (const state of this.states) {
+      const isCommanded = state.isLasting && state.definition.access === "W";
+      if (isCommanded && state.isSupported && state.isKnown) this.#resetCommanded(state);
+      else if (state.isScanned && !state.isLasting) this.expire(state);
     }
   }
 
@@ -132,120 +114,112 @@ export class ProcessImage {
   close(): void {
     const closed = this.#closed = new MtcError("closed", "The line is closed");
     this.contact.close();
-    for (const lane of this.#lanes.values()) lane.takeWaiting();
-    for (const entry of Object.values(this.entries)) {
-      entry.sample = { value: undefined, error: closed, timeMs: this.#loop.clock.wallMs() };
+    for (const queue of this.#queues.values()) queue.takeWaiting();
+    for (const state of this.states) {
+      state.sample = { value: undefined, error: closed, timeMs: this.#loop.clock.wallMs() };
     }
-    for (const entry of Object.values(this.entries)) {
-      for (const waiter of [...entry.waiters.splice(0), ...entry.laterWaiters?.splice(0) ?? []]) waiter();
+    for (const state of this.states) {
+      state.answeredWaiters = 0;
+      for (const waiter of [...state.waiters.drain(), ...state.laterWaiters.drain()]) waiter();
     }
   }
 
-  #connect(entry: Entry, device: Device): void {
-    if (entry.name === "DriverVersion") return;
-    const link = device.linkOf(entry.name === "Mkeys" ? "MkeyMatrix" : entry.name as DeviceName);
-    if (!link) {
-      entry.isSupported = false;
-      return entry.change(new MtcError("unsupported", `This board has no ${entry.name}`), this.#loop.clock.wallMs());
+  #connect(state: VariableState, device: Device): void {
+    const { computed, view } = state.definition;
+    if (computed && !view) return;
+    const path = device.pathOf(computed ? view!.of : state.name);
+    if (!path) {
+      state.isSupported = false;
+      return state.update(new MtcError("unsupported", `This board has no ${state.name}`), this.#loop.clock);
     }
-    if (entry.name === "Mkeys") return;
-    if (!this.#lanes.has(link)) this.#lanes.set(link, new Lane(link, device));
-    entry.lane = this.#lanes.get(link)!;
-    entry.onResult = (result) => this.#take(entry, result);
-    if (entry.isScanned) entry.lane.entries.push(entry);
+    if (computed) return;
+    if (!this.#queues.has(path)) this.#queues.set(path, new ReadQueue(path, device));
+    state.queue = this.#queues.get(path)!;
+    state.onResult = (result) => this.#take(state, result);
+    if (state.isScanned) state.queue.states.push(state);
   }
 
-  /** Makes an entry follow its source, and the variables that show its needs. */
-  #link(entry: Entry): void {
-    const source = this.entries[VIEWS[entry.name]?.source!];
+  /** Makes a variable follow its source, and the variables that show its needs. */
+  #follow(state: VariableState): void {
+    const { view, needs = [] } = state.definition;
+    const source = view && this.entries[view.of as VariableName];
+    state.onSourceRead = (): void => {
+      const commanded = state.isLasting ? state.sample.value as RawValue | undefined : undefined;
+      this.#finish(state, commanded ?? derivedValue(state));
+    };
     if (source?.isSupported) {
-      entry.source = source;
-      source.onChange(() => entry.unknownGate || (entry.isLasting && entry.isKnown) || this.set(entry, derived(entry)));
+      state.source = source;
+      source.onChange(() => {
+        if (!state.unreadPrecondition && !(state.isLasting && state.isKnown)) this.set(state, derivedValue(state));
+      });
     }
-    for (const need of entry.definition.needs ?? []) {
+    for (const need of needs) {
       const test = NEED_TESTS[need];
-      const shown = test && this.entries[test.shownBy];
-      if (!shown?.isSupported || shown === entry) continue;
-      const gate = { entry: shown, test: test!, error: unmetNeed(entry.name, test!), closed: false };
-      entry.gates.push(gate);
-      shown.onChange((sample) => {
-        const wasClosed = gate.closed;
-        gate.closed = gate.test.isUnmet(sample);
-        if (shown.isKnown && (gate.closed !== wasClosed || !entry.isKnown)) this.request(entry);
+      const shownBy = test && this.entries[test.shownBy];
+      if (!test || !shownBy?.isSupported || shownBy === state) continue;
+      const precondition = { shownBy, test, error: unmetNeed(state.name, test), isUnmet: false };
+      state.preconditions.push(precondition);
+      shownBy.onChange((sample) => {
+        const wasUnmet = precondition.isUnmet;
+        precondition.isUnmet = test.isUnmet(sample);
+        if (shownBy.isKnown && (precondition.isUnmet !== wasUnmet || !state.isKnown)) this.request(state);
       });
     }
   }
 
-  #readGatesFirst(entry: Entry): void {
-    this.check(entry, (error) => error ? this.#finish(entry, error) : this.#fetch(entry));
+  // The next two stand apart from their callers, which would otherwise allocate for these closures on every call.
+  #readPreconditionsFirst(state: VariableState): void {
+    this.check(state, (error) => error ? this.#finish(state, error) : this.#fetch(state));
   }
 
-  #fetch(entry: Entry): void {
-    const { unmet } = entry;
-    if (unmet) this.#finish(entry, unmet);
-    else if (entry.isScanned) entry.lane!.read(entry);
-    else this.#workOut(entry);
+  #checkAfterReading(shownBy: VariableState, state: VariableState, done: Done): void {
+    this.ensure(shownBy, 0, () => shownBy.isKnown ? this.check(state, done) : done(shownBy.sample.error));
   }
 
-  #workOut(entry: Entry): void {
-    const { source, isLasting } = entry;
-    const result = (): RawValue | MtcError =>
-      isLasting && entry.sample.value !== undefined ? entry.sample.value as RawValue : derived(entry);
-    if (source) {
-      this.ensure(source, isLasting && !source.sample.error ? Infinity : 0, () => this.#finish(entry, result()));
-    } else this.#finish(entry, result());
+  #fetch(state: VariableState): void {
+    const { unmet, source } = state;
+    if (unmet) this.#finish(state, unmet);
+    else if (state.isScanned) state.queue!.read(state);
+    else if (source) this.ensure(source, state.isLasting && !source.sample.error ? Infinity : 0, state.onSourceRead);
+    else state.onSourceRead();
   }
 
-  #resetCommanded(entry: Entry): void {
-    const reset = (): void => this.set(entry, entry.unmet ?? derived(entry));
-    if (entry.source) this.expire(entry.source, reset);
+  #resetCommanded(state: VariableState): void {
+    const reset = (): void => this.set(state, derivedValue(state));
+    if (state.source) this.expire(state.source, reset);
     else reset();
   }
 
-  #take(entry: Entry, result: RawValue | MtcError): void {
-    const lane = entry.lane!;
-    lane.answered();
+  #take(state: VariableState, result: RawValue | MtcError): void {
+    const queue = state.queue!;
+    queue.answered();
     if (this.#closed) return;
-    const hadNoContact = entry.sample.error?.code === "communication";
+    const hadNoContact = state.sample.error?.code === "communication";
     const failed = result instanceof MtcError && result.code === "communication";
-    if (failed) this.contact.noteFailure(lane, result, entry);
-    else this.contact.noteAnswer(lane, entry, hadNoContact);
-    const noSwitch = entry.name === "KeySwitchesOffset" && typeof result === "number" &&
-      result >= VARIABLES.Mkeys.length;
-    this.#finish(entry, noSwitch ? unmetNeed(entry.name, NEED_TESTS.keySwitch!) : result);
-    lane.dispatch();
+    if (failed) this.contact.noteFailure(queue, result, state);
+    else this.contact.noteAnswer(queue, state, hadNoContact);
+    const { absentFrom, needs } = state.definition;
+    const isAbsent = absentFrom !== undefined && typeof result === "number" && result >= absentFrom;
+    this.#finish(state, isAbsent ? unmetNeed(state.name, NEED_TESTS[needs!.at(-1)!]!) : result);
+    queue.dispatch();
   }
 
-  #finish(entry: Entry, result: RawValue | MtcError): void {
+  #finish(state: VariableState, result: RawValue | MtcError): void {
     if (this.#closed) return;
-    const waiters = entry.waiters.length > 0 ? entry.waiters.splice(0) : undefined;
-    this.set(entry, result);
-    // Those who asked while the listeners ran have what they asked for.
-    const late = entry.waiters.length > 0 ? entry.waiters.splice(0) : undefined;
-    const later = entry.laterWaiters;
-    entry.busy = false;
-    entry.laterWaiters = undefined;
-    if (later) {
-      entry.readAtMs = -Infinity;
-      entry.waiters.push(...later);
+    const { waiters, laterWaiters } = state;
+    this.set(state, result);
+    // Those who asked while the listeners ran have what they asked for too.
+    state.answeredWaiters = waiters.size;
+    if (waiters.size > 0) state.onConfirmed();
+    const readsAgain = state.needsAnotherRead;
+    state.isReading = state.needsAnotherRead = false;
+    if (readsAgain) state.readAtMs = -Infinity;
+    while (laterWaiters.size > 0) waiters.push(laterWaiters.shift()!);
+    // A waiter may ask again and be answered at once, which then serves the rest of these as well.
+    while (state.answeredWaiters > 0) {
+      state.answeredWaiters--;
+      waiters.shift()!();
     }
-    if (waiters) { for (const waiter of waiters) waiter(); }
-    if (late) { for (const waiter of late) waiter(); }
-    if (later && (entry.readAtMs === -Infinity || entry.waiters.length > 0)) this.request(entry);
+    if (readsAgain && (state.readAtMs === -Infinity || waiters.size > 0)) this.request(state);
   }
-}
-
-/** An erased default reads as 255, which must not be sent to the display. */
-function asPercent(value: Value): RawValue {
-  return Math.min(Number(value), 100);
-}
-
-/** The value of an entry that is not read from the device. */
-function derived(entry: Entry): RawValue | MtcError {
-  const { source, name, unmet } = entry;
-  if (unmet || !source) return unmet ?? START_VALUES[name] ?? 0;
-  const { value, error } = source.sample;
-  // A default that the device will not give must not keep the display from being set.
-  if (entry.isLasting && source.isKnown) return value === undefined ? START_VALUES[name]! : VIEWS[name]!.derive(value);
-  return error ?? VIEWS[name]!.derive(value!);
 }

@@ -1,35 +1,42 @@
-import type { Device, DeviceName, Link } from "../device.ts";
+import { Fifo } from "../../../hal/loop/fifo.ts";
+import type { AccessPath, Device, ReadDone } from "../device.ts";
 import type { MtcError } from "../errors.ts";
-import type { Entry } from "./entry.ts";
+import type { MtcDefinition } from "../mtc_definition.ts";
 
-/** The reads on one link to the device, and whether that link works. */
-export class Lane {
-  readonly kind: Link["kind"];
+/** What a read queue needs of a variable. */
+interface Readable {
+  readonly definition: MtcDefinition;
+  readonly onResult: ReadDone;
+}
+
+/** The reads on one path to the device, and whether that path works. */
+export class ReadQueue<State extends Readable> {
+  readonly kind: AccessPath["kind"];
   /** The variables that are read through it. */
-  readonly entries: Entry[] = [];
+  readonly states: State[] = [];
   /** Why it is lost, while it is. */
   error: MtcError | undefined;
   /** How many operations on it have failed for lack of contact. */
   failures: number = 0;
-  /** The variable that it last read well. If that one fails too, the link is at fault and not one address. */
-  lastGood: Entry | undefined;
+  /** The variable that it last read well. If that one fails too, the path is at fault and not one address. */
+  lastGood: State | undefined;
   /** True after a failure that may mean that the device lost power. */
   doubted: boolean = false;
   readonly #device: Device;
-  readonly #waiting: Entry[] = [];
+  readonly #waiting: Fifo<State> = new Fifo();
   #reading: number = 0;
   #dispatching: boolean = false;
 
-  constructor(link: Link, device: Device) {
-    this.kind = link.kind;
+  constructor(path: AccessPath, device: Device) {
+    this.kind = path.kind;
     this.#device = device;
   }
 
   /** Reads a variable when its turn comes. Keys go first. */
-  read(entry: Entry): void {
-    if (this.kind !== "exchange") return this.#device.read(entry.name as DeviceName, entry.onResult);
-    if (entry.isKey || entry === this.lastGood) this.#waiting.unshift(entry);
-    else this.#waiting.push(entry);
+  read(state: State): void {
+    if (this.kind !== "exchange") return this.#device.read(state.definition.name, state.onResult);
+    if (state.definition.momentary || state === this.lastGood) this.#waiting.unshift(state);
+    else this.#waiting.push(state);
     this.dispatch();
   }
 
@@ -42,10 +49,10 @@ export class Lane {
     if (this.#dispatching) return;
     this.#dispatching = true;
     try {
-      while (this.#reading === 0 && this.#waiting.length > 0) {
-        const entry = this.#waiting.shift()!;
+      while (this.#reading === 0 && this.#waiting.size > 0) {
+        const state = this.#waiting.shift()!;
         this.#reading++;
-        this.#device.read(entry.name as DeviceName, entry.onResult);
+        this.#device.read(state.definition.name, state.onResult);
       }
     } finally {
       this.#dispatching = false;
@@ -53,7 +60,7 @@ export class Lane {
   }
 
   /** Gives up the reads that have not begun. */
-  takeWaiting(): Entry[] {
-    return this.#waiting.splice(0);
+  takeWaiting(): State[] {
+    return this.#waiting.drain();
   }
 }

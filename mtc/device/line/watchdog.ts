@@ -1,12 +1,11 @@
 import type { Loop } from "../../../hal/loop/loop.ts";
-import { SerialQueue } from "../../../hal/loop/serial_queue.ts";
-import type { Change, Device, Memory } from "../device.ts";
-import { type Done, MtcError } from "../errors.ts";
-import { send, WRITE_CAPACITY } from "./outputs.ts";
+import type { Device, Memory } from "../device.ts";
 import type { ProcessImage } from "./process_image.ts";
+import type { Write, WriteQueue, WriteRule } from "./write_queue.ts";
 
 /** The watchdog, as far as this program knows it. */
 export interface WatchdogState {
+  /** Whether it will reset the PC unless it is fed. */
   readonly armed: boolean;
   /** WatchdogTime: 0 when it is off. */
   readonly timeoutMs: number;
@@ -22,6 +21,7 @@ export interface WatchdogState {
 export interface WatchdogParts {
   readonly device: Device;
   readonly image: ProcessImage;
+  readonly queue: WriteQueue;
   readonly loop: Loop;
   readonly memory: Memory;
   readonly bootId: string | undefined;
@@ -31,8 +31,15 @@ export interface WatchdogParts {
 
 /** Passes clients' writes to the watchdog, ahead of all others. It never arms or feeds it of its own accord. */
 export class WatchdogKeeper {
+  /** The rules for writing Watchdog and WatchdogTime. */
+  readonly rules: Readonly<Record<"feed" | "timeout", WriteRule>> = {
+    feed: { taken: (write) => this.#takeFeed(write) },
+    timeout: {
+      taken: (write) => this.#takeTimeout(write),
+      failed: ({ value }, { code }) => this.#mayBeArmed ||= value !== 0 && code === "communication",
+    },
+  };
   readonly #parts: WatchdogParts;
-  readonly #queue: SerialQueue = new SerialQueue();
   #timeoutMs: number = 0;
   #deadlineMs: number = 0;
   /** Also true after an attempt to arm it whose answer was lost. */
@@ -66,26 +73,6 @@ export class WatchdogKeeper {
     this.#note(timeoutMs);
   }
 
-  write(change: Change, done: Done): void {
-    if (this.#queue.size >= WRITE_CAPACITY) return done(new MtcError("busy", `${WRITE_CAPACITY} writes are waiting`));
-    const { image } = this.#parts;
-    const entry = image.entries[change.name];
-    const failuresBefore = entry.lane?.failures;
-    this.#queue.add((finished) => {
-      // Feeds that queued up behind a silent device must not arrive late, when their client may be dead.
-      const lostMeanwhile = entry.lane?.failures !== failuresBefore ? entry.lane?.error : undefined;
-      image.check(entry, (error = lostMeanwhile) => {
-        if (!error && change.name === "WatchdogTime") return this.#setTime(change.value as number, finished, done);
-        const end: Done = (error) => {
-          done(error);
-          finished();
-        };
-        if (error) end(error);
-        else this.#feed(change, end);
-      });
-    });
-  }
-
   /** Notes that it has reset the PC, and so is off. */
   noteReset(): void {
     this.#causedLastStart = true;
@@ -96,8 +83,8 @@ export class WatchdogKeeper {
 
   /** Turns it off if it may be on, after the writes that wait. */
   disarm(done: () => void): void {
-    const { device, loop } = this.#parts;
-    this.#queue.add((finished) => {
+    const { device, queue, loop } = this.#parts;
+    queue.afterUrgent((finished) => {
       finished();
       if (!this.#mayBeArmed) return done();
       device.write([{ name: "WatchdogTime", value: 0 }], (error) => {
@@ -113,32 +100,25 @@ export class WatchdogKeeper {
     });
   }
 
-  #feed(change: Change, done: Done): void {
-    const { device, image, loop } = this.#parts;
-    send(device, image, [change], (error) => {
-      if (!error) {
-        this.#deadlineMs = loop.nowMs + this.#timeoutMs;
-        image.set(image.entries.Watchdog, change.value);
-      }
-      done(error);
-    });
+  #takeFeed({ state, value, end }: Write): void {
+    const { image, loop } = this.#parts;
+    this.#deadlineMs = loop.nowMs + this.#timeoutMs;
+    image.set(state, value);
+    end();
   }
 
   /** The answer waits for the disk, so that a crash after it is survived. Later feeds do not. */
-  #setTime(timeoutMs: number, finished: () => void, done: Done): void {
-    const { device, image, onChange } = this.#parts;
-    send(device, image, [{ name: "WatchdogTime", value: timeoutMs }], (error) => {
-      if (error) {
-        this.#mayBeArmed ||= timeoutMs > 0 && error.code === "communication";
-        done(error);
-      } else {
-        const changed = timeoutMs !== this.#timeoutMs;
-        this.#note(timeoutMs);
-        if (changed) onChange(timeoutMs);
-        this.#remember(timeoutMs, done);
-      }
-      finished();
-    });
+  #takeTimeout(write: Write): void {
+    const timeoutMs = write.value as number;
+    const changed = timeoutMs !== this.#timeoutMs;
+    this.#note(timeoutMs);
+    if (changed) this.#parts.onChange(timeoutMs);
+    let done: (() => void) | undefined;
+    let isSaved = false;
+    // The save starts before the next write can, so that the saves are in the order of the writes.
+    this.#remember(timeoutMs, () => done ? done() : isSaved = true);
+    if (isSaved) write.end();
+    else done = write.release();
   }
 
   #note(timeoutMs: number): void {

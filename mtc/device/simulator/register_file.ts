@@ -10,7 +10,8 @@ import type { Change, Device, DeviceName, ReadDone } from "../device.ts";
 import type { RawValue } from "../sample.ts";
 import { fieldsOf, type Layout } from "../drivers/layout.ts";
 import { type Done, MtcError } from "../errors.ts";
-import { changeFor } from "../line/changes.ts";
+import { refusalOf } from "../line/changes.ts";
+import { definitionOf } from "../variables.ts";
 
 interface Register {
   readonly name: DeviceName;
@@ -79,10 +80,10 @@ function changeAt(
   bytes: Uint8Array,
 ): { change: Change | MtcError; size: number } | undefined {
   const { name, field } = register;
-  const index = name === "MkeyLeds" ? address - field.address : undefined;
+  const index = definitionOf(name).elementWrites === "single" ? address - field.address : undefined;
   const size = index === undefined ? sizeOf(field) : field.width;
   if (bytes.length < size || (index === undefined && address !== field.address)) return undefined;
   const number = decodeNumber(field, bytes);
-  const value = size > field.width ? bytes.slice(0, size) : field.type === "boolean" ? number !== 0 : number;
-  return { change: changeFor({ name, index }, value), size };
+  const value = size > field.width ? [...bytes.subarray(0, size)] : field.type === "boolean" ? number !== 0 : number;
+  return { change: refusalOf(definitionOf(name), index, value) ?? { name, index, value }, size };
 }

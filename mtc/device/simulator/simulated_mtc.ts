@@ -5,6 +5,7 @@ import type { SensorName } from "../controller/peripherals.ts";
 import type { BoardContext, Change, DeviceListener, SimulatedFault, Simulation } from "../device.ts";
 import { RegisterDriver } from "../drivers/register_driver.ts";
 import type { Done, MtcError } from "../errors.ts";
+import { definitionOf, type VariableName } from "../variables.ts";
 import { Chip } from "./chip.ts";
 import { ModelledPc, type PcModel } from "./modelled_pc.ts";
 import { referenceLayout } from "./reference_layout.ts";
@@ -100,7 +101,7 @@ export class SimulatedDevice extends RegisterDriver {
 
   constructor(model: PcModel, context: BoardContext) {
     const mtc = new SimulatedMtc(model, context);
-    super(mtc.bus, referenceLayout(model.isCModel), context.loop);
+    super(mtc.bus, referenceLayout(model.isCModel), context);
     this.simulation = mtc;
   }
 
@@ -111,7 +112,7 @@ export class SimulatedDevice extends RegisterDriver {
   }
 
   override write(changes: readonly Change[], done: Done): void {
-    const isKept = changes[0].name.startsWith("FpdDefault");
+    const isKept = definitionOf(changes[0].name as VariableName).kept;
     super.write(changes, (error) => isKept && !error ? this.simulation.whenSaved(done) : done(error));
   }
 

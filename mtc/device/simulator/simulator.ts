@@ -3,9 +3,9 @@ import { isSensor } from "../controller/peripherals.ts";
 import type { SimulatedFault, Simulation } from "../device.ts";
 import { type Done, MtcError } from "../errors.ts";
 import type { LineCore } from "../line/line_core.ts";
-import { parseName } from "../line/names.ts";
 import { onLoop } from "../line/on_loop.ts";
-import { VARIABLES } from "../variables.ts";
+import { SuppliedState } from "../line/supplied_state.ts";
+import { type VariableName, VARIABLES } from "../variables.ts";
 
 const FAULTS: readonly SimulatedFault[] = ["timeout", "checksum", "unplugged"];
 const MOST_WAITING_KEYS = 4096;
@@ -45,7 +45,11 @@ export class Simulator {
 
   /** The sensors that are held, with their values. */
   get heldSensors(): ReadonlyMap<string, number> {
-    return this.#simulation.heldSensors;
+    const held = new Map(this.#simulation.heldSensors);
+    for (const state of this.#line.variables.all()) {
+      if (state instanceof SuppliedState && state.held !== undefined) held.set(state.name, state.held);
+    }
+    return held;
   }
 
   /** Whether the temperature LEDs are lit. */
@@ -58,14 +62,16 @@ export class Simulator {
     await onLoop<undefined>(this.#line.loop, (done: Done) => this.#setKey(key, down, done));
   }
 
-  /** Holds a temperature, voltage, fan or alarm at a value. NaN lets it go. */
+  /** Holds a temperature, voltage, fan or alarm, or a number or Boolean of the host's, at a value. NaN lets it go. */
   setSensor(name: string, value: number): void {
-    const { name: variable, index } = parseName(name);
-    const { isSupported, sample } = this.#line.image.entries[variable];
-    if (!isSensor(variable)) throw new MtcError("illegalValue", `${variable} is not measured`);
-    if (!isSupported) throw sample.error!;
-    if (Math.abs(value) === Infinity) throw new MtcError("illegalValue", `${variable} cannot be held at ${value}`);
-    this.#simulation.setSensor(variable, index, value);
+    const { variable, index } = this.#line.variables.find(name);
+    const isSupplied = variable instanceof SuppliedState;
+    const isMeasured = isSupplied ? variable.definition.type !== "String" : isSensor(variable.name as VariableName);
+    if (!isMeasured) throw new MtcError("illegalValue", `${variable.name} is not measured`);
+    if (!variable.isSupported) throw variable.sample.error!;
+    if (Math.abs(value) === Infinity) throw new MtcError("illegalValue", `${variable.name} cannot be held at ${value}`);
+    if (isSupplied) variable.hold(value);
+    else this.#simulation.setSensor(variable.name, index, value);
   }
 
   /** Makes all access to the device fail in one way. An empty text ends that. */

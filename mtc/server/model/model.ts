@@ -12,12 +12,10 @@ import type { AlarmSettings } from "../../config/alarms.ts";
 import { Line } from "../../device/line/line.ts";
 import type { LineCore } from "../../device/line/line_core.ts";
 import type { Sample } from "../../device/sample.ts";
-import type { Group } from "../../device/definition.ts";
 import { VERSION } from "../../base/version.ts";
-import { DEVICE_ID, DI_NAMESPACE, diId, MTC_NAMESPACE, MTC_URI, mtcId, nodeIdOf } from "../../config/node_ids.ts";
+import { DEVICE_ID, DI_NAMESPACE, diId, MTC_NAMESPACE, MTC_URI, mtcId } from "../../config/node_ids.ts";
 import { addSimulatorNodes } from "./simulator_nodes.ts";
-import { addVariableNodes } from "./variable_nodes.ts";
-import { bindVariable } from "./variable_source.ts";
+import { addTableNodes } from "./table_nodes.ts";
 
 /** The MTC in a server's address space. */
 export interface Model {
@@ -25,20 +23,7 @@ export interface Model {
   readonly alarms: AlarmSet;
 }
 
-const DEVICE_SET = 5001, DEVICE_TYPE = 1002, FUNCTIONAL_GROUP_TYPE = 1005;
-
-/** The functional groups beside DI's own Identification. The watchdog's has another name, as a variable has its. */
-const GROUPS: Readonly<Partial<Record<Group, readonly [name: string, description: string]>>> = {
-  Temperatures: ["Temperatures", "The temperatures in the PC and the display"],
-  Voltages: ["Voltages", "The supply rails and the battery"],
-  Fans: ["Fans", "The speed of the fans"],
-  Alarms: ["Alarms", "The controller's alarm bits"],
-  Statistics: ["Statistics", "Hours and power-on cycles"],
-  Display: ["Display", "Brightness and contrast"],
-  Keys: ["Keys", "The front keys and key switches: for diagnosis and display, never to jog or stop a machine"],
-  Leds: ["Leds", "The key LEDs and the user's LED"],
-  Watchdog: ["Supervision", "The watchdog, which resets the PC with no orderly shutdown"],
-};
+const DEVICE_SET = 5001, DEVICE_TYPE = 1002;
 
 /** Adds the device under DI's DeviceSet, and keeps it current from the line. It takes namespaces 2 and 3. */
 export function addModel(server: Server, line: Line, alarmSettings: AlarmSettings = new Map()): Model {
@@ -49,12 +34,8 @@ export function addModel(server: Server, line: Line, alarmSettings: AlarmSetting
   }
   loadPack(store, dataAccessPack);
   loadPack(store, diDevicePack);
-  const groups = addDevice(nodes, core);
-  for (const entry of Object.values(core.image.entries)) {
-    const rows = addVariableNodes(store, nodes, entry.name, core.schedule.shortestPeriodMs(entry));
-    nodes.addReference(groups[entry.definition.group], Id.Organizes, nodeIdOf(entry));
-    bindVariable(store, core, entry, rows);
-  }
+  addDevice(nodes, core);
+  addTableNodes(store, nodes, core);
   if (line.simulator) addSimulatorNodes(nodes, line.simulator, core.device.simulation!);
   const alarms = new AlarmSet(core, alarmSettings);
   const health = nodes.variable(nodes.child(DEVICE_ID, "DeviceHealth"), "Variant");
@@ -67,8 +48,7 @@ export function addModel(server: Server, line: Line, alarmSettings: AlarmSetting
   return { deviceId: DEVICE_ID, alarms };
 }
 
-/** Returns the functional groups. */
-function addDevice(nodes: AddressSpace, line: LineCore): Record<Group, NodeId> {
+function addDevice(nodes: AddressSpace, line: LineCore): void {
   const typeDefinition = nodes.addObjectType({
     id: mtcId("MtcType"),
     name: "MtcType",
@@ -83,13 +63,7 @@ function addDevice(nodes: AddressSpace, line: LineCore): Record<Group, NodeId> {
     typeDefinition,
     optionals: ["Identification", "DeviceHealth", "DeviceClass"],
   });
-  const groups = Object.entries(GROUPS).map(([group, [name, description]]) => [
-    group,
-    nodes.addObject({ name, description, parent: DEVICE_ID, typeDefinition: diId(FUNCTIONAL_GROUP_TYPE) }),
-  ]);
-  const identification = nodes.child(DEVICE_ID, "Identification");
-  fillNameplate(nodes, line, identification);
-  return { ...Object.fromEntries(groups), Identification: identification };
+  fillNameplate(nodes, line, nodes.child(DEVICE_ID, "Identification"));
 }
 
 /** DI asks for an empty text, or -1, where a device does not know. */

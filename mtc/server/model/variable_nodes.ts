@@ -1,3 +1,4 @@
+import { EUInformation, Range } from "../../../opcua/codec/generated/structures.ts";
 import type { NodeAccess } from "../../../opcua/nodes/access.ts";
 import type { AddressSpace } from "../../../opcua/nodes/address_space.ts";
 import { VARIABLE } from "../../../opcua/nodes/attributes.ts";
@@ -5,33 +6,39 @@ import { targetsOf } from "../../../opcua/nodes/navigate.ts";
 import type { NodeStore } from "../../../opcua/nodes/store.ts";
 import type { NodeId } from "../../../opcua/types/builtin.ts";
 import * as Id from "../../../opcua/types/generated/ids.ts";
-import { EUInformation, Range } from "../../../opcua/codec/generated/structures.ts";
-import { UNITS } from "../../device/units.ts";
+import { causeIdOf, MTC_NAMESPACE, nodeIdOf } from "../../config/node_ids.ts";
+import { boundsOf, isFloat, isNumeric, type VariableDefinition } from "../../device/definition.ts";
 import { formatName } from "../../device/line/names.ts";
-import { definitionOf, type VariableName } from "../../device/variables.ts";
-import { boundsOf, type VariableDefinition } from "../../device/definition.ts";
-import { DEVICE_ID, MTC_NAMESPACE, nodeIdOf } from "../../config/node_ids.ts";
+import { UNITS } from "../../device/units.ts";
 
-/** The roles that may write a variable, beside admin. */
-export function writersOf(name: VariableName): readonly string[] {
-  const { writer = "operator" } = definitionOf(name);
-  return writer === "admin" ? [] : [writer];
+/** Where a variable's values go in the store. */
+export interface VariableNodes {
+  /** The whole, then each element. */
+  readonly values: readonly number[];
+  /** The property that says why the value is not Good. */
+  readonly cause: number;
 }
 
-/** Adds a variable to the device, with its properties and elements. Returns the rows: the whole, then each element. */
+/** Where a variable stands, and how fast it can be sampled. */
+export interface VariablePlace {
+  readonly parent: NodeId;
+  readonly browseName: string;
+  readonly samplingMs: number;
+}
+
+/** Adds a variable with its properties and elements. */
 export function addVariableNodes(
   store: NodeStore,
   nodes: AddressSpace,
-  name: VariableName,
-  samplingMs: number,
-): number[] {
-  const definition = definitionOf(name);
-  const { type, length, access, description } = definition;
-  const rule: NodeAccess | undefined = access === "R" ? undefined : { write: writersOf(name) };
+  definition: VariableDefinition,
+  { parent, browseName, samplingMs }: VariablePlace,
+): VariableNodes {
+  const { name, type, length, access, writer = "operator", description, elementLabels } = definition;
+  const rule: NodeAccess | undefined = access === "R" ? undefined : { write: writer === "admin" ? [] : [writer] };
   const { id } = nodes.addVariable({
     id: nodeIdOf({ name }),
-    name,
-    parent: DEVICE_ID,
+    name: browseName,
+    parent,
     description,
     type: length ? `${type}[]` : type,
     dimensions: length ? [length] : undefined,
@@ -42,6 +49,13 @@ export function addVariableNodes(
     minimumSamplingIntervalMs: samplingMs,
   });
   describeValues(nodes, id, definition);
+  const cause = nodes.addProperty({
+    id: causeIdOf(name),
+    name: "StatusCause",
+    parent: id,
+    type: "String",
+    description: "Why the value is not Good; empty while it is",
+  });
   const whole = store.get(id);
   const properties = targetsOf(store, whole, Id.HasProperty);
   const [hasComponent, hasProperty, hasType] = [Id.HasComponent, Id.HasProperty, Id.HasTypeDefinition].map((id) =>
@@ -51,7 +65,8 @@ export function addVariableNodes(
     const element = store.add({
       nodeId: nodeIdOf({ name, index }),
       nodeClass: VARIABLE,
-      browseName: { namespace: MTC_NAMESPACE, name: formatName({ name, index }) },
+      browseName: { namespace: MTC_NAMESPACE, name: formatName({ name: browseName, index }) },
+      displayName: elementLabels?.get(index),
       description: `Element ${index} of ${name}`,
       dataType: Id[type],
       minimumSamplingInterval: samplingMs,
@@ -64,32 +79,46 @@ export function addVariableNodes(
     for (const property of properties) store.addReference(element, hasProperty, property);
     return element;
   };
-  return [whole, ...Array.from({ length: length ?? 0 }, (_, index) => addElement(index))];
+  const elements = Array.from({ length: length ?? 0 }, (_, index) => addElement(index));
+  return { values: [whole, ...elements], cause: store.get(cause.id) };
 }
 
-function variableTypeOf({ type, states, unit, range }: VariableDefinition): NodeId {
+/** The variable types of OPC 10000-8, 5.3. */
+function variableTypeOf(definition: VariableDefinition): NodeId {
+  const { type, states, unit } = definition;
   if (states) return type === "Boolean" ? Id.TwoStateDiscreteType : Id.MultiStateDiscreteType;
-  return unit ? Id.AnalogUnitRangeType : range ? Id.AnalogItemType : Id.BaseDataVariableType;
+  if (!isNumeric(type)) return Id.BaseDataVariableType;
+  if (rangeOf(definition)) return unit ? Id.AnalogUnitRangeType : Id.AnalogItemType;
+  return unit ? Id.AnalogUnitType : Id.BaseDataVariableType;
+}
+
+/** A small whole number with a unit has its type's range. That of a float or of 64 bits would tell nobody anything. */
+function rangeOf({ type, range, unit }: VariableDefinition): readonly [number, number] | undefined {
+  return range ?? (unit && !isFloat(type) && !type.endsWith("64") ? boundsOf(type) : undefined);
 }
 
 function describeValues(nodes: AddressSpace, id: NodeId, definition: VariableDefinition): void {
-  const { type, states, unit, range } = definition;
+  const { type, states, unit } = definition;
   const texts = states?.map((text) => ({ text }));
   if (texts && type === "Boolean") {
     nodes.variable(nodes.child(id, "FalseState"), "LocalizedText").set(texts[0]);
     nodes.variable(nodes.child(id, "TrueState"), "LocalizedText").set(texts[1]);
   } else if (texts) {
     nodes.variable(nodes.child(id, "EnumStrings"), "LocalizedText[]").set(texts);
-  } else if (unit || range) {
-    const [low, high] = range ?? boundsOf(type);
-    nodes.variable(nodes.child(id, "EURange"), Range).set({ low, high });
+  } else if (isNumeric(type)) {
+    const range = rangeOf(definition);
+    if (range) nodes.variable(nodes.child(id, "EURange"), Range).set({ low: range[0], high: range[1] });
+    if (unit) nodes.variable(nodes.child(id, "EngineeringUnits"), EUInformation).set(engineeringUnitOf(unit));
   }
-  if (!unit) return;
-  const { code, symbol = unit, name: unitName } = UNITS.get(unit)!;
-  nodes.variable(nodes.child(id, "EngineeringUnits"), EUInformation).set({
-    namespaceUri: "http://www.opcfoundation.org/UA/units/un/cefact",
-    unitId: [...code].reduce((number, letter) => number << 8 | letter.charCodeAt(0), 0),
-    displayName: { text: symbol },
-    description: { text: unitName },
-  });
+}
+
+/** OPC 10000-8, 5.6.3: the id is the UNECE code's letters as bytes, or -1 where there is no code. */
+function engineeringUnitOf(symbol: string): EUInformation {
+  const unit = UNITS.get(symbol);
+  return {
+    namespaceUri: unit ? "http://www.opcfoundation.org/UA/units/un/cefact" : "",
+    unitId: unit ? [...unit.code].reduce((number, letter) => number << 8 | letter.charCodeAt(0), 0) : -1,
+    displayName: { text: unit?.symbol ?? symbol },
+    description: { text: unit?.name ?? symbol },
+  };
 }

@@ -1,64 +1,107 @@
-import { Source, type SourceWrite } from "../../../opcua/nodes/data_source.ts";
+import { Fifo } from "../../../hal/loop/fifo.ts";
+import { Source, type SourceHooks, type SourceWrite } from "../../../opcua/nodes/data_source.ts";
 import type { NodeStore } from "../../../opcua/nodes/store.ts";
-import type { Variant } from "../../../opcua/types/builtin.ts";
+import type { StatusCode } from "../../../opcua/types/builtin.ts";
+import * as Status from "../../../opcua/types/generated/status.ts";
 import type { Done } from "../../device/errors.ts";
-import type { Entry } from "../../device/line/entry.ts";
 import type { LineCore } from "../../device/line/line_core.ts";
-import type { Sample } from "../../device/sample.ts";
+import { SuppliedState } from "../../device/line/supplied_state.ts";
+import type { VariableState } from "../../device/line/variable_state.ts";
+import type { Sample, Value } from "../../device/sample.ts";
+import { storeValue } from "./sample_writer.ts";
 import { statusOfOutcome, statusOfSample } from "./status.ts";
+import type { VariableNodes } from "./variable_nodes.ts";
 
-/** Ties a variable's nodes (the whole, then each element) to the line: changes flow in, reads and writes go out. */
-export function bindVariable(store: NodeStore, line: LineCore, entry: Entry, rows: readonly number[]): void {
-  const { image, schedule } = line;
-  const demand = schedule.demand(entry);
-  const confirm = (): void => {
-    if (!entry.isSupported || (entry.isLasting && entry.isKnown)) source.confirmedMs = Infinity;
-    else if (!entry.isLasting && image.ageMs(entry) < Infinity) source.confirm(image.ageMs(entry));
-  };
-  const source: Source = new Source(store.loop, {
-    refresh: (maxAgeMs, done) =>
-      image.ensure(entry, maxAgeMs, () => {
-        confirm();
-        done();
-      }),
-    write: (write, done) =>
-      forward(line, entry, rows.indexOf(write.node) - 1, write, (error) => done(statusOfOutcome(error))),
-    watch: (intervalMs) => demand.set(intervalMs),
-    reportsEveryChange: entry.isKey,
-  });
-  for (const row of rows) store.sources[row] = source;
+/** Ties a variable's nodes to the line: changes flow in, reads and writes go out. Returns a function that ends this. */
+export function bindVariable(store: NodeStore, line: LineCore, state: VariableState, nodes: VariableNodes): () => void {
+  // A supplied variable is always as fresh as it can be, so the store serves it with no source.
+  if (!(state instanceof SuppliedState)) addSource(store, line, state, nodes.values);
   let shown: Sample | undefined;
   const show = (sample: Sample): void => {
-    confirm();
-    storeSample(store, entry, rows, sample, shown);
+    state.onConfirmed();
+    if (sample.error !== shown?.error) {
+      storeValue(store, nodes.cause, "String", sample.error?.message ?? "", Status.Good);
+    }
+    storeSample(store, state, nodes.values, sample, shown);
     shown = sample;
   };
-  entry.onChange(show);
-  show(entry.sample);
+  show(state.sample);
+  return state.onChange(show);
+}
+
+function addSource(store: NodeStore, line: LineCore, state: VariableState, values: readonly number[]): void {
+  const { image, schedule } = line;
+  const demand = schedule.demand(state);
+  const hooks: SourceHooks = {
+    refresh: (maxAgeMs, done) => image.ensure(state, maxAgeMs, done),
+    write: (write, done) => forward(line, state, values.indexOf(write.node) - 1, write, Answer.through(done)),
+    watch: (intervalMs) => demand.set(intervalMs),
+    reportsEveryChange: state.definition.momentary,
+  };
+  const source = new Source(store.loop, hooks);
+  state.onConfirmed = (): void => {
+    if (!state.isSupported || (state.isLasting && state.isKnown)) source.confirmedMs = Infinity;
+    else if (!state.isLasting && image.ageMs(state) < Infinity) source.confirm(image.ageMs(state));
+  };
+  for (const node of values) store.sources[node] = source;
 }
 
 /** Elements that are as before keep their timestamps, and wake no subscriber. */
-function storeSample(store: NodeStore, entry: Entry, rows: readonly number[], sample: Sample, before?: Sample): void {
-  const status = statusOfSample(sample);
+function storeSample(
+  store: NodeStore,
+  state: VariableState,
+  values: readonly number[],
+  now: Sample,
+  before?: Sample,
+): void {
+  const status = statusOfSample(now);
   const sameStatus = before !== undefined && statusOfSample(before) === status;
-  const { type } = entry.definition;
-  rows.forEach((row, place) => {
-    const value = partOf(sample, place);
-    if (sameStatus && value === partOf(before, place)) return;
-    if (value === undefined) store.setStatus(row, status);
-    else store.setValue(row, { type, value } as Variant, status);
-  });
+  for (let place = 0; place < values.length; place++) {
+    const value = partOf(now, place);
+    if (sameStatus && value === partOf(before, place)) continue;
+    if (value === undefined) store.setStatus(values[place], status);
+    else storeValue(store, values[place], state.definition.type, value, status);
+  }
 }
 
-function partOf({ value }: Sample, place: number): unknown {
-  return place === 0 || value === undefined ? value : (value as readonly unknown[])[place - 1];
+function partOf({ value }: Sample, place: number): Value | undefined {
+  return place === 0 || value === undefined ? value : (value as readonly number[])[place - 1];
 }
 
 /** `element` is -1 for the whole variable. */
-function forward(line: LineCore, { name }: Entry, element: number, { range, part }: SourceWrite, done: Done): void {
-  if (!range) return line.write({ name, index: element < 0 ? undefined : element }, part.value, done);
+function forward(line: LineCore, state: VariableState, element: number, write: SourceWrite, done: Done): void {
+  const { range, part } = write;
+  // Only an array of the MTC's is written in parts. A range of a text has been worked into the whole value.
+  if (!range || state.definition.length === undefined) {
+    const { value } = write.value;
+    return line.write(
+      state,
+      element < 0 ? undefined : element,
+      typeof value === "bigint" ? Number(value) : value,
+      done,
+    );
+  }
   const [[first, last]] = range;
   const values = part.value as number[];
-  if (first === last) line.write({ name, index: first }, values[0], done);
-  else line.write({ name, index: name === "MkeyLeds" ? undefined : first }, values, done);
+  if (first === last) line.write(state, first, values[0], done);
+  else line.write(state, state.definition.elementWrites === "single" ? undefined : first, values, done);
+}
+
+/** Turns the end of a write into its status. Each is used again, so that a write needs no closure of its own. */
+class Answer {
+  static readonly #spare: Fifo<Answer> = new Fifo();
+  #report: ((status: StatusCode) => void) | undefined;
+
+  static through(report: (status: StatusCode) => void): Done {
+    const answer = Answer.#spare.shift() ?? new Answer();
+    answer.#report = report;
+    return answer.#done;
+  }
+
+  readonly #done: Done = (error) => {
+    const report = this.#report!;
+    this.#report = undefined;
+    Answer.#spare.push(this);
+    report(statusOfOutcome(error));
+  };
 }

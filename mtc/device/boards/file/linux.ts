@@ -3,6 +3,7 @@ import { type InputCode, inputCodeNamed, namedInputCodes, SWITCH } from "../../.
 import { type FactName, isSensor, type Peripherals, type SensorName } from "../../controller/peripherals.ts";
 import { closest } from "../../../base/suggest.ts";
 import * as s from "../../../base/toml/schema.ts";
+import { KEY_NUMBER, KEY_NUMBER_AS_KEY } from "../../key_names.ts";
 import { definitionOf, VARIABLE_NAMES } from "../../variables.ts";
 import { NAME, withoutAbsent } from "./common.ts";
 import { factsSchema } from "./facts.ts";
@@ -53,9 +54,6 @@ const FACT_NAMES = VARIABLE_NAMES.filter((name) =>
 ) as FactName[];
 
 const OPTIONAL_NAME: s.Schema<string | undefined> = s.optional(NAME);
-const KEY: s.Schema<number> = s.integer(0, 127);
-/** A key's number where TOML has a key, and so text. */
-const KEY_AS_KEY: s.Schema<number> = (value, place) => KEY(/^\d+$/.test(`${value}`) ? Number(value) : value, place);
 
 const inputCode: s.Schema<InputCode> = (value, place) => {
   if (typeof value !== "string") return s.integer(1, SWITCH - 1)(value, place);
@@ -71,20 +69,23 @@ const inputCode: s.Schema<InputCode> = (value, place) => {
 /** The tables of a file whose bus is "linux". */
 export function linuxShape(): { readonly [Key in keyof LinuxParts]: s.Schema<LinuxParts[Key]> } {
   const sensors = Object.fromEntries(SENSOR_NAMES.map((name) => [name, s.optional(sensorSchema(name))]));
-  const input = s.table({ name: NAME, phys: OPTIONAL_NAME, keys: s.map(inputCode, KEY_AS_KEY) });
-  const levelKeys = s.map(s.integer(1, 3), KEY_AS_KEY);
+  const input = s.table({ name: NAME, phys: OPTIONAL_NAME, keys: s.map(inputCode, KEY_NUMBER_AS_KEY) });
+  const levelKeys = s.map(s.integer(1, 3), KEY_NUMBER_AS_KEY);
   const leds = {
     user: OPTIONAL_NAME,
     pcTemperature: OPTIONAL_NAME,
     displayTemperature: OPTIONAL_NAME,
-    keys: s.map(NAME, KEY_AS_KEY),
+    keys: s.map(NAME, KEY_NUMBER_AS_KEY),
   };
   return {
     facts: factsSchema(FACT_NAMES) as s.Schema<Peripherals["facts"]>,
     sensors: s.convert(s.table(sensors), withoutAbsent),
     backlight: s.optional(s.table({ name: NAME })),
     leds: s.convert(s.table(leds), checkLeds),
-    keypad: s.convert(s.table({ inputs: s.list(input, 8), levelKeys, keySwitches: s.list(KEY, 8) }), checkKeypad),
+    keypad: s.convert(
+      s.table({ inputs: s.list(input, 8), levelKeys, keySwitches: s.list(KEY_NUMBER, 8) }),
+      checkKeypad,
+    ),
     watchdog: s.optional(s.table({ device: s.convert(s.text(), checkNode) })),
   };
 }

@@ -15,8 +15,8 @@ import { linuxSensor } from "./sensors.ts";
 import { linuxWatchdog } from "./watchdog.ts";
 
 /**
- * The software controller on the kernel's devices. One that cannot be opened stops the start, unless the board
- * `isGuessed` or is only looked at: then it is logged, and its variables say what is wrong.
+ * The software controller on the kernel's devices. One that cannot be opened fails the opening, unless the board
+ * `isGuessed`, is only looked at, or is to keep trying: then it is logged, and its variables say what is wrong.
  */
 export async function linuxBoard(file: LinuxBoardFile, options: { readonly isGuessed: boolean }): Promise<Board> {
   const { name, description, bus: { root }, parts } = file;
@@ -25,7 +25,7 @@ export async function linuxBoard(file: LinuxBoardFile, options: { readonly isGue
   const watchdogPath = parts.watchdog && join(root, parts.watchdog.device);
   const watchdogFacts = watchdogPath && await readWatchdogFacts(root, watchdogPath);
 
-  const createPeripherals = ({ loop, passive }: BoardContext): Peripherals => {
+  const createPeripherals = ({ loop, passive, keepsTrying }: BoardContext): Peripherals => {
     const [opening, closing]: Step<MtcError>[][] = [[], []];
     const tolerating = (step: Step<MtcError>): Step<MtcError> => (done) =>
       step((error) => {
@@ -35,7 +35,7 @@ export async function linuxBoard(file: LinuxBoardFile, options: { readonly isGue
     const context: PartContext = {
       loop,
       root,
-      onOpen: (step) => opening.push(passive || options.isGuessed ? tolerating(step) : step),
+      onOpen: (step) => opening.push(passive || keepsTrying || options.isGuessed ? tolerating(step) : step),
       onClose: (step) => closing.push((done) => step(() => done())),
     };
     const sensors = Object.entries(parts.sensors)

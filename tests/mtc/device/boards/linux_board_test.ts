@@ -46,7 +46,7 @@ test("sensors are chosen by name and label, scaled, and kept from wrapping", asy
   const names =
     "CpuTemperature IoTemperature FpdTemperature IpcVoltage12 IpcFanRpm BatteryState IpcVersion IpcVoltage5";
   const values = await Promise.all(names.split(" ").map(rig.outcome));
-  assert.deepEqual(values, [55, 0, 28, 12, [900, 0], true, "Panel, Maker", "unsupported"]);
+  assert.deepEqual(values, [55, "sensorFailure", 28, 12, [900, 0], true, "Panel, Maker", "unsupported"]);
 });
 
 test("an alarm follows the chip's flags and limits, a zone's trip points, or the file's own limit", async () => {

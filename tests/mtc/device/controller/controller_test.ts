@@ -109,10 +109,9 @@ Deno.test("one sensor that fails or hangs holds up no other, and a set alarm win
     IpcFanRpm: sensor([70_000.4]),
   };
   const { read, line } = await openRig(boardOf({ sensors }));
-  assert.deepEqual([await read("CpuTemperature"), await read("CpuAlarm"), await read("IpcFanRpm")], [0, true, [
-    65_535,
-    0,
-  ]]);
+  assert.equal(await read("CpuAlarm"), true);
+  await assert.rejects(read("CpuTemperature"), { code: "sensorFailure", message: /read as -3.5 °C/ });
+  await assert.rejects(read("IpcFanRpm"), { code: "sensorFailure", message: /IpcFanRpm\[0\] was read as 70000.4/ });
   await assert.rejects(read("IpcVoltage5"), broken);
   assert.equal(line.inContact, true);
 });

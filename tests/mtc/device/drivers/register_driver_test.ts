@@ -15,7 +15,7 @@ function boardOf(layout: Layout, contents: number[] = []) {
     name: "test",
     description: "a test board",
     simulated: false,
-    createDevice: ({ loop }) => new RegisterDriver(device.bus, layout, loop),
+    createDevice: (context) => new RegisterDriver(device.bus, layout, context),
   };
   return { ...device, board, writes: () => device.seen.filter((each) => each.startsWith("write")) };
 }

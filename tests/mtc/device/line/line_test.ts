@@ -156,9 +156,7 @@ Deno.test("the compiler knows each name's type, and refuses to write a read-only
   const celsius: number = await line.read("CpuTemperature");
   const released: boolean = await line.read("Mkeys[7]");
   assert.ok(celsius > 0 && released);
-  // @ts-expect-error: read-only
   await assert.rejects(line.write("CpuTemperature", 1), { code: "readOnly" });
-  // @ts-expect-error: a Boolean
   await assert.rejects(line.write("UserLed", 1), { code: "illegalValue" });
   await time.finish(line.write('CD="/RO=mkeyleds[2]"', 3));
   assert.equal(await time.finish(line.read("MkeyLeds[2]")), 3);

@@ -23,7 +23,7 @@ Deno.test("a malformed name or index is 14880", () => {
     "Mkeys[1]x",
     "UserLed[0]",
   ];
-  for (const text of [...texts, "/XX=Mkeys", "a".repeat(101)]) {
+  for (const text of [...texts, "/XX=Mkeys", "a".repeat(161)]) {
     assert.throws(() => parseName(text), { pviNumber: 14880 }, text);
   }
 });

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { volatileMemories } from "../../../../mtc/device/line/persistent_state.ts";
-import { WRITE_CAPACITY } from "../../../../mtc/device/line/outputs.ts";
+import { WRITE_CAPACITY } from "../../../../mtc/device/line/write_queue.ts";
 import { openRig, spiedBoard } from "../../../support/line_rig.ts";
 
 Deno.test("brightness and contrast travel together, the other as last written or else its default", async () => {
