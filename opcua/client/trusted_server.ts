@@ -8,7 +8,7 @@ import type { Identity } from "../security/identity.ts";
 import { nodeCrypto } from "../security/node_crypto.ts";
 import { findPolicy, NONCE_BYTES, type SecurityPolicy } from "../security/policies.ts";
 import { type Challenge, encryptPassword, isChallengeSigned, signChallenge } from "../security/proofs.ts";
-import { type Finding, validate } from "../security/validation.ts";
+import { explain, type Finding, validate } from "../security/validation.ts";
 import * as Status from "../types/generated/status.ts";
 import type { CreateSessionResponse, EndpointDescription, SignatureData } from "../codec/generated/structures.ts";
 import { StatusError } from "../types/status.ts";
@@ -61,8 +61,9 @@ export class TrustedServer {
     // Nobody is asked about a certificate that has other faults.
     const { refusal, waived } = validate(chain, list, { ...expectation, waive: [...settings.waive ?? [], "trust"] });
     const distrust = settings.waive?.includes("trust") ? undefined : waived.find(({ waiver }) => waiver === "trust");
-    const refuse = ({ status, reason }: Finding): never => {
-      throw new StatusError(status, `The server's certificate ${thumbprint} is refused: ${reason}`);
+    const refuse = (finding: Finding): never => {
+      const reason = explain(finding, "in the option `waive`, or --waive");
+      throw new StatusError(finding.status, `The server's certificate ${thumbprint} is refused: ${reason}`);
     };
     if (refusal) refuse(refusal);
     if (distrust) {

@@ -1,6 +1,7 @@
 import type { CryptoProvider, PublicKey } from "./crypto.ts";
 import { Element, expect, FormatError, Tag } from "./der.ts";
-import { nameText, readSigned, serialText, type Signed } from "./signed.ts";
+import { nameText } from "./distinguished_name.ts";
+import { readSigned, serialText, type Signed } from "./signed.ts";
 
 /** An X.509 certificate, with the fields that OPC UA judges. */
 export interface Certificate extends Signed {
@@ -8,6 +9,8 @@ export interface Certificate extends Signed {
   /** The SHA-1 of `der`, in lower-case hex. */
   readonly thumbprint: string;
   readonly subject: string;
+  /** The same name in DER. */
+  readonly subjectDer: Uint8Array;
   readonly serial: string;
   readonly notBeforeMs: number;
   readonly notAfterMs: number;
@@ -34,6 +37,7 @@ export type Chain = readonly [Certificate, ...Certificate[]];
 /** The bits of `Certificate.keyUsage`. */
 export const KeyUsage = {
   digitalSignature: 0x80,
+  nonRepudiation: 0x40,
   keyEncipherment: 0x20,
   dataEncipherment: 0x10,
   keyCertSign: 0x04,
@@ -48,7 +52,8 @@ export const MAX_CHAIN_LENGTH = 8;
 /** The most bytes in a chain that a peer sends. */
 const MAX_CHAIN_BYTES = 32_768;
 
-const Extension = {
+/** The object ids of the extensions that are understood. */
+export const Extension = {
   keyId: "2.5.29.14",
   keyUsage: "2.5.29.15",
   alternativeNames: "2.5.29.17",
@@ -58,7 +63,8 @@ const Extension = {
   purposes: "2.5.29.37",
 } as const;
 
-const GeneralName = { host: 2, uri: 6, address: 7 } as const;
+/** The tag numbers of the alternative names. */
+export const GeneralName = { host: 2, uri: 6, address: 7 } as const;
 
 /** Reads certificates in DER that follow one another, as a peer sends them. Throws a `FormatError`. */
 export function parseChain(crypto: CryptoProvider, der: Uint8Array): Chain {
@@ -73,7 +79,8 @@ export function parseChain(crypto: CryptoProvider, der: Uint8Array): Chain {
 
 /** Reads the first certificate of `der`. Throws a `FormatError`. */
 export function parseCertificate(crypto: CryptoProvider, der: Uint8Array): Certificate {
-  const whole = Element.decode(der);
+  // A copy, as the bytes may be those of a message or of a much larger file.
+  const whole = Element.decode(Element.decode(der).bytes.slice());
   const body = whole.at(0, Tag.sequence);
   const [serial, , issuer, validity, subject, keyInfo] = body.children.filter(({ tag }) => tag < Tag.context(0));
   return {
@@ -82,6 +89,7 @@ export function parseCertificate(crypto: CryptoProvider, der: Uint8Array): Certi
     der: whole.bytes,
     thumbprint: crypto.sha1(whole.bytes).toHex(),
     subject: nameText(expect(subject, Tag.sequence)),
+    subjectDer: subject.bytes,
     serial: serialText(expect(serial, Tag.integer)),
     notBeforeMs: expect(validity).at(0).timeMs,
     notAfterMs: validity.at(1).timeMs,
@@ -115,12 +123,13 @@ function readPublicKey(crypto: CryptoProvider, keyInfo: Element): PublicKey {
 
 type ExtensionFields = Omit<
   Certificate,
-  keyof Signed | "der" | "thumbprint" | "subject" | "serial" | "notBeforeMs" | "notAfterMs" | "publicKey"
+  keyof Signed | "der" | "thumbprint" | "subject" | "subjectDer" | "serial" | "notBeforeMs" | "notAfterMs" | "publicKey"
 >;
 
 function readExtensions(extensions: Element[]): ExtensionFields {
+  const ids = extensions.map((extension) => extension.at(0).objectId);
   const valueOf = (id: string): Element | undefined => {
-    const extension = extensions.find((candidate) => candidate.at(0).objectId === id);
+    const extension = extensions[ids.indexOf(id)];
     return extension && Element.decode(extension.at(-1, Tag.octetString).content);
   };
   const names = valueOf(Extension.alternativeNames)?.children ?? [];
@@ -138,8 +147,7 @@ function readExtensions(extensions: Element[]): ExtensionFields {
     maxPathLength: constraints?.find(Tag.integer)?.count ?? Infinity,
     keyId: valueOf(Extension.keyId)?.content.toHex(),
     issuerKeyId: valueOf(Extension.issuerKeyId)?.find(Tag.context(0))?.content.toHex(),
-    unknownCriticalExtension: extensions.filter((extension) => isTrue(extension.find(Tag.boolean)))
-      .map((extension) => extension.at(0).objectId).find((id) => !known.includes(id)),
+    unknownCriticalExtension: ids.find((id, at) => !known.includes(id) && isTrue(extensions[at].find(Tag.boolean))),
   };
 }
 

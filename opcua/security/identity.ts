@@ -1,8 +1,8 @@
 import { concatBytes } from "./bytes.ts";
 import type { Certificate, Chain } from "./certificate.ts";
 import type { PrivateKey } from "./crypto.ts";
+import { isSameName } from "./distinguished_name.ts";
 import { MAX_KEY_BITS, MIN_KEY_BITS } from "./policies.ts";
-import { isSameName } from "./signed.ts";
 
 /** A certificate and its private key: an application's own, or a user's. */
 export interface Identity {

@@ -4,7 +4,11 @@ import type { Job, Loop } from "../../hal/loop/loop.ts";
 export interface Attempt {
   /** The address that it comes from. */
   readonly host: string;
+  /** The thumbprint of the application's trusted certificate, which tells apart the clients at one address. */
+  readonly client?: string;
   readonly name: string;
+  /** Whether the name is that of an administrator or of a controller, whom others must not keep out. */
+  readonly isPrivileged?: boolean;
   /** False once nobody waits for the answer. */
   isWanted(): boolean;
   /** Checks the password, and reports on the loop whether it was right. */
@@ -31,15 +35,18 @@ const FREE_FAILURES_OF_HOST = 20;
 const HOST_DELAY_MS = 250;
 const FORGET_AFTER_MS = 15 * 60_000;
 const MAX_REMEMBERED = 1024;
+/** Anyone can give a privileged name, so only this many of one client's tries at it go ahead of the others. */
+const PRIVILEGED_PLACES = 4;
 
 /**
- * Runs password checks one at a time, those with the fewest recent failures first. The delay comes before the check,
- * so a guesser gains nothing by hanging up; and it is bound to the guesser's address, so no account is ever locked.
+ * Runs password checks one at a time: privileged names first, then whoever has the fewest waiting and the fewest recent
+ * failures. The delay comes before the check, so a guesser gains nothing by hanging up; and it is bound to the guesser's
+ * address and certificate, so no account is ever locked.
  */
 export class LoginQueue {
   readonly #loop: Loop;
   readonly #job: Job;
-  /** By address, and by address and name; least recent first. */
+  /** By address, and by address, client and name; least recent first. */
   readonly #failures: Map<string, Failures> = new Map();
   #waiting: Attempt[] = [];
   #isRunning: boolean = false;
@@ -83,13 +90,16 @@ export class LoginQueue {
     const unwanted = this.#waiting.filter((attempt) => !attempt.isWanted());
     this.#waiting = this.#waiting.filter((attempt) => !unwanted.includes(attempt));
     const queued = new Map<string, number>();
-    const suspicion = new Map<Attempt, number>();
+    const suspicion = new Map<Attempt, number>(), privileged = new Set<Attempt>();
     for (const attempt of this.#waiting) {
-      const keys = [attempt.host, keyOf(attempt)];
+      const keys = [attempt.host, `${attempt.host} ${attempt.client}`, keyOf(attempt)];
       for (const key of keys) queued.set(key, (queued.get(key) ?? 0) + 1);
       suspicion.set(attempt, keys.reduce((sum, key) => sum + queued.get(key)! + this.#failuresOf(key).count, 0));
+      if (attempt.isPrivileged && queued.get(keyOf(attempt))! <= PRIVILEGED_PLACES) privileged.add(attempt);
     }
-    this.#waiting.sort((a, b) => suspicion.get(a)! - suspicion.get(b)!);
+    this.#waiting.sort((a, b) =>
+      Number(privileged.has(b)) - Number(privileged.has(a)) || suspicion.get(a)! - suspicion.get(b)!
+    );
     for (const attempt of unwanted) attempt.drop();
   }
 
@@ -115,6 +125,6 @@ export class LoginQueue {
   }
 }
 
-function keyOf({ host, name }: Attempt): string {
-  return `${host} ${name}`;
+function keyOf({ host, client = "", name }: Attempt): string {
+  return `${host} ${client} ${name}`;
 }

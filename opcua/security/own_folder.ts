@@ -1,7 +1,8 @@
 import { join } from "node:path";
-import { makeDurableFolder, writeAtomically } from "../../hal/files/whole_file.ts";
+import { FileError } from "../../hal/files/files.ts";
 import { concatBytes } from "./bytes.ts";
 import type { Certificate } from "./certificate.ts";
+import { applyChanges, type FileChange } from "./file_changes.ts";
 import { type EncodedKey, type Identity, identityOf } from "./identity.ts";
 import type { CertificateSubject } from "./issue.ts";
 import { parsePkiFile } from "./pki_file.ts";
@@ -35,6 +36,12 @@ export interface Renewal {
   readonly newKeyBits?: number;
 }
 
+/** A certificate with any issuers, and its key, that are to become an application's own. */
+export interface Replacement {
+  readonly certificates: readonly Certificate[];
+  readonly key: EncodedKey;
+}
+
 /** How long a new certificate lasts, unless told. */
 export const DEFAULT_VALID_DAYS = 3650;
 
@@ -46,8 +53,11 @@ export class OwnFolder {
   readonly #context: PkiContext;
   readonly #certificates: WatchedFiles;
   readonly #keys: WatchedFiles;
+  readonly #nextKey: WatchedFiles;
   readonly #own: OwnFiles;
   #identity: OwnIdentity | undefined;
+  /** Stands in while the folder is empty, because it could not be written. */
+  #inMemory: OwnIdentity | undefined;
 
   /** `path` is the folder above `own`. */
   constructor(context: PkiContext, path: string, own: OwnFiles = {}) {
@@ -55,6 +65,7 @@ export class OwnFolder {
     this.#own = own;
     this.#certificates = new WatchedFiles(context, own.certificate ?? join(path, "own", "certs"));
     this.#keys = new WatchedFiles(context, own.privateKey ?? own.certificate ?? join(path, "own", "private"));
+    this.#nextKey = new WatchedFiles(context, join(path, "own", "pending.pem"));
   }
 
   /**
@@ -65,7 +76,7 @@ export class OwnFolder {
     const changed = [await this.#certificates.refresh(), await this.#keys.refresh()].includes(true);
     if (this.#identity && !changed) return this.#identity;
     this.#identity = undefined;
-    if (this.#certificates.entries.length === 0 && this.#own.certificate === undefined) return undefined;
+    if (this.#certificates.entries.length === 0 && this.#own.certificate === undefined) return this.#inMemory;
     return this.#identity = this.#pair();
   }
 
@@ -74,8 +85,29 @@ export class OwnFolder {
     return await this.load() ?? await this.renew(renewal);
   }
 
+  /** The same, except that a certificate which cannot be stored is kept in memory: a server must start on an ill disk. */
+  async loadOrCreateAnyway(renewal: Renewal): Promise<OwnIdentity> {
+    const found = await this.load();
+    if (found) return found;
+    const { certificates, key } = await this.createSelfSigned(renewal);
+    try {
+      return await this.install(certificates, key);
+    } catch (error) {
+      if (!(error instanceof FileError)) throw error;
+      this.#context.log.warn(`${error.message}. The certificate is in memory only, so each start makes another`);
+      const where = { certificatePath: "memory", keyPath: "memory", keyMode: 0o600 };
+      return this.#inMemory = { ...this.#identityOf(certificates, key), ...where, encodedKey: key };
+    }
+  }
+
   /** Makes and stores a self-signed certificate. */
-  async renew({ subject, nowMs, days = DEFAULT_VALID_DAYS, newKeyBits }: Renewal): Promise<OwnIdentity> {
+  async renew(renewal: Renewal): Promise<OwnIdentity> {
+    const { certificates, key } = await this.createSelfSigned(renewal);
+    return await this.install(certificates, key);
+  }
+
+  /** Makes a self-signed certificate, and stores nothing. */
+  async createSelfSigned({ subject, nowMs, days = DEFAULT_VALID_DAYS, newKeyBits }: Renewal): Promise<Replacement> {
     this.#refuseIfNamed();
     const { createCertificate, createKey } = await import("./issue.ts");
     const kept = newKeyBits === undefined ? (await this.load())?.encodedKey : undefined;
@@ -85,35 +117,64 @@ export class OwnFolder {
       notBeforeMs: nowMs - DAY_MS,
       notAfterMs: nowMs + days * DAY_MS,
     });
-    return await this.install(parsePkiFile(this.#context.crypto, der).certificates, key);
+    return { certificates: parsePkiFile(this.#context.crypto, der).certificates, key };
   }
 
   /** Replaces the certificate and the key. At every step, as after a power cut, the old pair or the new one is whole. */
   async install(certificates: readonly Certificate[], key: EncodedKey): Promise<OwnIdentity> {
-    this.#refuseIfNamed();
-    const { files, crypto } = this.#context;
-    const identity = identityOf(certificates, crypto.privateKey(key.encoded, key.password));
-    if (!identity) throw new Error("The certificate does not belong to the private key");
-    const keyName = `${identity.chain[0].thumbprint}.${typeof key.encoded === "string" ? "pem" : "der"}`;
-    const keyPath = join(this.#keys.path, keyName), certificatePath = join(this.#certificates.path, "certificate.der");
-    await makeDurableFolder(files, this.#keys.path, 0o700);
-    await makeDurableFolder(files, this.#certificates.path);
-    await writeAtomically(files, keyPath, key.encoded, 0o600);
-    await writeAtomically(files, certificatePath, concatBytes(...identity.chain.map(({ der }) => der)));
-    for (const folder of [this.#certificates, this.#keys]) {
-      await folder.refresh();
-      const replaced = folder.entries.filter(({ path, problem }) =>
-        !problem && path !== keyPath && path !== certificatePath
-      );
-      for (const { path } of replaced) await files.remove(path);
-    }
+    const { chain } = this.#identityOf(certificates, key);
+    await applyChanges(this.#context.files, await this.changesFor({ certificates: chain, key }));
     this.#identity = undefined;
     return (await this.load())!;
   }
 
+  /** The changes that install a key with its certificate, which must be the first. */
+  async changesFor({ certificates, key }: Replacement): Promise<FileChange[]> {
+    this.#refuseIfNamed();
+    const keyName = `${certificates[0].thumbprint}.${typeof key.encoded === "string" ? "pem" : "der"}`;
+    const written = [
+      { path: join(this.#keys.path, keyName), content: key.encoded, mode: 0o600 },
+      {
+        path: join(this.#certificates.path, "certificate.der"),
+        content: concatBytes(...certificates.map(({ der }) => der)),
+      },
+    ];
+    const replaced: WatchedFile[] = [];
+    for (const { path } of [this.#certificates, this.#keys]) {
+      const folder = new WatchedFiles(this.#context, path);
+      await folder.refresh();
+      replaced.push(
+        ...folder.entries.filter((file) => !file.problem && !written.some(({ path }) => path === file.path)),
+      );
+    }
+    // A key that waits for its certificate outlasts a renewal of the present one.
+    if ((await this.pendingKey())?.encoded === key.encoded) replaced.push(...this.#nextKey.entries);
+    return [...written, ...replaced.map(({ path }) => ({ path }))];
+  }
+
+  /** The key that was made for a signing request, until its certificate is installed. */
+  async pendingKey(): Promise<EncodedKey | undefined> {
+    await this.#nextKey.refresh();
+    const encoded = this.#nextKey.entries[0]?.keys[0];
+    return encoded === undefined ? undefined : { encoded };
+  }
+
+  /** Stores such a key in PEM, in place of any earlier one. */
+  async storePendingKey(content: string): Promise<void> {
+    this.#refuseIfNamed();
+    await applyChanges(this.#context.files, [{ path: this.#nextKey.path, content, mode: 0o600 }]);
+  }
+
+  #identityOf(certificates: readonly Certificate[], key: EncodedKey): Identity {
+    const identity = identityOf(certificates, this.#context.crypto.privateKey(key.encoded, key.password));
+    if (!identity) throw new Error("The certificate does not belong to the private key");
+    return identity;
+  }
+
   #refuseIfNamed(): void {
     const named = this.#own.certificate ?? this.#own.privateKey;
-    if (named !== undefined) throw new Error(`The configuration names ${named}; replace that file, or stop naming it`);
+    if (named === undefined) return;
+    throw new FileError("denied", `The configuration names ${named}; replace that file, or stop naming it`);
   }
 
   /** Of several certificates that have their key, the one that was put there last counts. */

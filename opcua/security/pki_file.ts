@@ -1,11 +1,12 @@
 // Certificates, revocation lists and keys in the forms that people are handed them.
 import type { Files } from "../../hal/files/files.ts";
+import { finishNow, type Steps } from "../../hal/loop/work_queue.ts";
 import { readFile } from "../../hal/files/whole_file.ts";
 import { decodeText } from "../../hal/files/text.ts";
 import { type Certificate, parseCertificate } from "./certificate.ts";
 import type { CryptoProvider } from "./crypto.ts";
 import { Element, FormatError, Tag } from "./der.ts";
-import { MAX_LIST_NODES, parseRevocationList, type RevocationList } from "./revocation_list.ts";
+import { MAX_LIST_ENTRIES, readRevocationList, type RevocationList } from "./revocation_list.ts";
 
 /** All that one file holds. */
 export interface PkiFile {
@@ -15,6 +16,9 @@ export interface PkiFile {
   readonly keys: (string | Uint8Array)[];
 }
 
+/** Runs work that has pauses in it. A server lets its loop turn at each. */
+export type StepRunner = <T>(steps: Steps<T>) => T | Promise<T>;
+
 /** The largest file that is read. */
 const MAX_PKI_FILE_BYTES = 1024 * 1024;
 
@@ -23,10 +27,15 @@ const PKCS12_VERSION = 3;
 const PEM_BLOCK = /-----BEGIN ([A-Z0-9 ]{1,40})-----([^]*?)(-----END \1-----|$)/gi;
 
 /** Reads a file in DER, PEM, bare Base64 or PKCS #7. What it throws names the file and the cause. */
-export async function readPkiFile(files: Files, crypto: CryptoProvider, path: string): Promise<PkiFile> {
+export async function readPkiFile(
+  files: Files,
+  crypto: CryptoProvider,
+  path: string,
+  run: StepRunner = finishNow,
+): Promise<PkiFile> {
   const bytes = await readFile(files, path, MAX_PKI_FILE_BYTES);
   try {
-    return parsePkiFile(crypto, bytes);
+    return await run(readContent(crypto, bytes));
   } catch (error) {
     throw error instanceof FormatError ? new FormatError(`Cannot use ${path}: ${error.message}`) : error;
   }
@@ -34,9 +43,12 @@ export async function readPkiFile(files: Files, crypto: CryptoProvider, path: st
 
 /** Parses the content of such a file, or throws a `FormatError`. */
 export function parsePkiFile(crypto: CryptoProvider, bytes: Uint8Array): PkiFile {
+  return finishNow(readContent(crypto, bytes));
+}
+
+function* readContent(crypto: CryptoProvider, bytes: Uint8Array): Steps<PkiFile> {
   const found: PkiFile = { certificates: [], revocationLists: [], keys: [] };
-  if (isDer(bytes)) addDer(crypto, bytes, found);
-  else addText(crypto, textOf(bytes), found);
+  yield* isDer(bytes) ? addDer(crypto, bytes, found) : addText(crypto, textOf(bytes), found);
   return found;
 }
 
@@ -59,11 +71,11 @@ function textOf(bytes: Uint8Array): string {
   }
 }
 
-function addText(crypto: CryptoProvider, text: string, found: PkiFile): void {
+function* addText(crypto: CryptoProvider, text: string, found: PkiFile): Steps<void> {
   const blocks = [...text.matchAll(PEM_BLOCK)];
   if (blocks.length === 0) {
     const der = fromBase64(text);
-    if (der && isDer(der)) return addDer(crypto, der, found);
+    if (der && isDer(der)) return yield* addDer(crypto, der, found);
     throw new FormatError(text.trim() ? "it is no certificate, revocation list or key in PEM or DER" : "it is empty");
   }
   for (const [, anyCaseLabel, body, end] of blocks) {
@@ -76,7 +88,7 @@ function addText(crypto: CryptoProvider, text: string, found: PkiFile): void {
     if (label.endsWith("REQUEST")) throw new FormatError("it is a signing request, not a certificate");
     if (label.endsWith("PRIVATE KEY")) {
       found.keys.push(toPem(label, der).replace("\n", () => `\n${headers && `${headers}\n`}`));
-    } else if (/CERTIFICATE|CRL|PKCS7/.test(label)) addDer(crypto, der, found);
+    } else if (/CERTIFICATE|CRL|PKCS7/.test(label)) yield* addDer(crypto, der, found);
   }
 }
 
@@ -89,26 +101,27 @@ function fromBase64(text: string): Uint8Array | undefined {
 }
 
 /** Tells the kinds apart by their shape, as file names and PEM labels are often wrong. */
-function addDer(crypto: CryptoProvider, der: Uint8Array, found: PkiFile): void {
+function* addDer(crypto: CryptoProvider, der: Uint8Array, found: PkiFile): Steps<void> {
   for (let rest = der; isDer(rest) || rest === der;) {
-    const whole = Element.decode(rest, MAX_LIST_NODES);
+    const whole = Element.decode(rest, MAX_LIST_ENTRIES);
     const first = whole.at(0);
     rest = rest.subarray(whole.bytes.length);
     if (first.tag === Tag.objectId && first.objectId === PKCS7_SIGNED_DATA) {
       const lists = whole.at(1).at(0).children.filter(({ tag }) => tag >= Tag.context(0));
-      for (const { bytes } of lists.flatMap(({ children }) => children)) addSigned(crypto, bytes, found);
+      for (const { bytes } of lists.flatMap(({ children }) => children)) yield* addSigned(crypto, bytes, found);
     } else if (first.tag === Tag.integer && first.count === PKCS12_VERSION) {
       throw new FormatError("it is PKCS #12; convert it with `openssl pkcs12 -in FILE -out FILE.pem`");
     } else if (first.tag === Tag.integer || whole.at(1).tag === Tag.octetString) {
       found.keys.push(whole.bytes);
     } else {
-      addSigned(crypto, whole.bytes, found);
+      yield* addSigned(crypto, whole.bytes, found);
     }
   }
 }
 
-function addSigned(crypto: CryptoProvider, der: Uint8Array, found: PkiFile): void {
-  const isList = Element.decode(der, MAX_LIST_NODES).at(0).children.some(({ isTime }) => isTime);
-  if (isList) found.revocationLists.push(parseRevocationList(der));
+function* addSigned(crypto: CryptoProvider, der: Uint8Array, found: PkiFile): Steps<void> {
+  const isList = Element.decode(der, MAX_LIST_ENTRIES).at(0).children.some(({ isTime }) => isTime);
+  if (isList) found.revocationLists.push(yield* readRevocationList(der));
   else found.certificates.push(parseCertificate(crypto, der));
+  yield;
 }

@@ -1,3 +1,4 @@
+import { finishNow, type Steps } from "../../hal/loop/work_queue.ts";
 import { Element, expect, Tag } from "./der.ts";
 import { readSigned, serialText, type Signed } from "./signed.ts";
 
@@ -10,20 +11,33 @@ export interface RevocationList extends Signed {
   readonly serials: ReadonlySet<string>;
 }
 
-/** Enough for about 12,000 entries that each give a reason. */
-export const MAX_LIST_NODES = 100_000;
+/** More entries than fit into the largest file that is read. */
+export const MAX_LIST_ENTRIES = 60_000;
+
+/** How many entries `readRevocationList` reads at a stretch. */
+const ENTRIES_PER_STEP = 250;
 
 /** Reads the first revocation list of `der`. Throws a `FormatError`. */
 export function parseRevocationList(der: Uint8Array): RevocationList {
-  const whole = Element.decode(der, MAX_LIST_NODES);
+  return finishNow(readRevocationList(der));
+}
+
+/** The same, in steps between which the caller may let other work run. */
+export function* readRevocationList(der: Uint8Array): Steps<RevocationList> {
+  const whole = Element.decode(der, MAX_LIST_ENTRIES);
   const fields = whole.at(0, Tag.sequence).children;
   const [, issuer, issued, ...optional] = fields[0]?.tag === Tag.integer ? fields.slice(1) : fields;
-  const entries = optional.find(({ tag }) => tag === Tag.sequence)?.children ?? [];
+  const serials = new Set<string>();
+  let count = 0;
+  for (const entry of optional.find(({ tag }) => tag === Tag.sequence)?.eachChild() ?? []) {
+    serials.add(serialText(entry.at(0, Tag.integer)));
+    if (++count % ENTRIES_PER_STEP === 0) yield;
+  }
   return {
     ...readSigned(whole, expect(issuer, Tag.sequence)),
     der: whole.bytes,
     issuedMs: expect(issued).timeMs,
     nextUpdateMs: optional.find(({ isTime }) => isTime)?.timeMs,
-    serials: new Set(entries.map((entry) => serialText(entry.at(0, Tag.integer)))),
+    serials,
   };
 }

@@ -1,5 +1,6 @@
 import type { PublicKey, SignatureScheme } from "./crypto.ts";
 import { type Element, Tag } from "./der.ts";
+import { nameText } from "./distinguished_name.ts";
 
 /** What certificates and revocation lists have in common: a body, and an issuer's signature of it. */
 export interface Signed {
@@ -8,6 +9,8 @@ export interface Signed {
   readonly body: Uint8Array;
   /** Undefined for an algorithm that we cannot check. */
   readonly scheme: SignatureScheme | undefined;
+  /** The object id of the algorithm. */
+  readonly algorithm: string;
   readonly signature: Uint8Array;
 }
 
@@ -19,6 +22,7 @@ const HASHES: Readonly<Record<string, SignatureScheme["hash"]>> = {
   "1.2.840.113549.1.1.11": "sha256",
   "1.2.840.113549.1.1.12": "sha384",
   "1.2.840.113549.1.1.13": "sha512",
+  "1.2.840.10045.4.1": "sha1",
   "1.2.840.10045.4.3.2": "sha256",
   "1.2.840.10045.4.3.3": "sha384",
   "1.2.840.10045.4.3.4": "sha512",
@@ -28,23 +32,13 @@ const HASHES: Readonly<Record<string, SignatureScheme["hash"]>> = {
   "2.16.840.1.101.3.4.2.3": "sha512",
 };
 
-const NAME_LABELS: Readonly<Record<string, string>> = {
-  "2.5.4.3": "CN",
-  "2.5.4.6": "C",
-  "2.5.4.7": "L",
-  "2.5.4.8": "ST",
-  "2.5.4.10": "O",
-  "2.5.4.11": "OU",
-  "0.9.2342.19200300.100.1.25": "DC",
-  "1.2.840.113549.1.9.1": "E",
-};
-
 /** Reads the envelope of a certificate or a revocation list. */
 export function readSigned(whole: Element, issuer: Element): Signed {
   return {
     issuer: nameText(issuer),
     body: whole.at(0, Tag.sequence).bytes,
     scheme: schemeOf(whole.at(1, Tag.sequence)),
+    algorithm: whole.at(1).at(0).objectId,
     signature: whole.at(2).bits,
   };
 }
@@ -52,19 +46,6 @@ export function readSigned(whole: Element, issuer: Element): Signed {
 /** Whether the holder of `key` signed it. */
 export function isSignedBy({ scheme, body, signature }: Signed, key: PublicKey): boolean {
   return scheme !== undefined && key.verify(scheme, body, signature);
-}
-
-/** A distinguished name, such as "CN=Panel 3, O=Plant". */
-export function nameText(name: Element): string {
-  return name.children.flatMap((part) => part.children).map((attribute) => {
-    const type = attribute.at(0).objectId;
-    return `${NAME_LABELS[type] ?? type}=${attribute.at(1).text.replace(/[\\,]/g, "\\$&")}`;
-  }).join(", ");
-}
-
-/** Names match whatever their letter case and string type. */
-export function isSameName(a: string, b: string): boolean {
-  return a.toLowerCase() === b.toLowerCase();
 }
 
 /** A serial number in hex, without leading zeros. */

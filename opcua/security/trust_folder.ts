@@ -1,13 +1,17 @@
 import { join } from "node:path";
-import { makeDurableFolder, writeAtomically } from "../../hal/files/whole_file.ts";
+import { makeDurableFolder } from "../../hal/files/whole_file.ts";
 import type { Certificate } from "./certificate.ts";
+import { applyChanges, type FileChange } from "./file_changes.ts";
 import { toPem } from "./pki_file.ts";
 import type { RevocationList } from "./revocation_list.ts";
+import { flatten, isListOf, type TrustLists } from "./trust_lists.ts";
 import type { TrustList } from "./validation.ts";
 import { type PkiContext, type WatchedFile, WatchedFiles } from "./watched_files.ts";
 
 /** The folders that a certificate can be in. */
 export type Standing = "trusted" | "issuers" | "rejected";
+
+type Item = Certificate | RevocationList;
 
 /** How many rejected certificates are kept. The oldest make room. */
 export const MAX_REJECTED = 100;
@@ -18,6 +22,8 @@ export class TrustFolder implements TrustList {
   trusted: readonly Certificate[] = [];
   issuers: readonly Certificate[] = [];
   revocationLists: readonly RevocationList[] = [];
+  /** The same, in the parts that clients read. */
+  lists: TrustLists = { trustedCertificates: [], trustedCrls: [], issuerCertificates: [], issuerCrls: [] };
   readonly #context: PkiContext;
   readonly #folders: Record<"trusted" | "issuers", WatchedFiles[]>;
   readonly #reported: WeakSet<WatchedFile> = new WeakSet();
@@ -54,16 +60,47 @@ export class TrustFolder implements TrustList {
   async move(certificate: Certificate, to: Standing): Promise<void> {
     const path = await this.#store(this.#certsOf(to), `${certificate.thumbprint}.der`, certificate.der);
     await this.refresh();
-    for (const file of [...this.#filesOf("trusted"), ...this.#filesOf("issuers"), ...await this.#rejectedFiles()]) {
-      if (file.path !== path) await this.#takeOut(certificate, file);
-    }
+    const all = [...this.#filesOf("trusted"), ...this.#filesOf("issuers"), ...await this.#rejectedFiles()];
+    const isKept = (item: Item): boolean => !("thumbprint" in item) || item.thumbprint !== certificate.thumbprint;
+    await applyChanges(this.#context.files, all.flatMap((file) => file.path === path ? [] : pruned(file, isKept)));
     await this.refresh();
+  }
+
+  /** The changes that make the folders hold just these lists. What is added comes before what is removed. */
+  async changesFor(lists: TrustLists): Promise<FileChange[]> {
+    await this.refresh();
+    const { trustedCertificates, trustedCrls, issuerCertificates, issuerCrls } = lists;
+    const wanted = {
+      trusted: [...trustedCertificates, ...trustedCrls],
+      issuers: [...issuerCertificates, ...issuerCrls],
+    };
+    const idOf = (item: Item): string =>
+      "thumbprint" in item ? item.thumbprint : this.#context.crypto.sha1(item.der).toHex();
+    const added: FileChange[] = [], removed: FileChange[] = [];
+    for (const standing of ["trusted", "issuers"] as const) {
+      const byId = new Map(wanted[standing].map((item) => [idOf(item), item]));
+      const files = this.#filesOf(standing), present = new Set(files.flatMap(itemsOf).map(idOf));
+      for (const [id, item] of byId) {
+        const name = "thumbprint" in item ? ["certs", `${id}.der`] : ["crl", `${id}.crl`];
+        if (!present.has(id)) added.push({ path: join(this.path, standing, ...name), content: item.der });
+      }
+      removed.push(...files.flatMap((file) => pruned(file, (item) => byId.has(idOf(item)))));
+    }
+    for (const { thumbprint } of [...trustedCertificates, ...issuerCertificates]) {
+      const path = join(this.#certsOf("rejected"), `${thumbprint}.der`);
+      if (await this.#context.files.stat(path)) removed.push({ path });
+    }
+    return [...added, ...removed.filter(({ path }) => !added.some((change) => change.path === path))];
   }
 
   /** Stores a revocation list in the place of any that was stored for `issuer`. */
   async addRevocationList(list: RevocationList, issuer: Certificate): Promise<void> {
     const standing = this.trusted.some(({ thumbprint }) => thumbprint === issuer.thumbprint) ? "trusted" : "issuers";
-    await this.#store(join(this.path, standing, "crl"), `${issuer.thumbprint}.crl`, list.der);
+    await this.refresh();
+    const others = [...this.#filesOf("trusted"), ...this.#filesOf("issuers")];
+    const path = await this.#store(join(this.path, standing, "crl"), `${issuer.thumbprint}.crl`, list.der);
+    const isKept = (item: Item): boolean => "thumbprint" in item || !isListOf(issuer, item);
+    await applyChanges(this.#context.files, others.flatMap((file) => file.path === path ? [] : pruned(file, isKept)));
     await this.refresh();
   }
 
@@ -88,9 +125,13 @@ export class TrustFolder implements TrustList {
 
   #takeIn(): void {
     const [trusted, issuers] = [this.#filesOf("trusted"), this.#filesOf("issuers")];
-    this.trusted = trusted.flatMap(({ certificates }) => certificates);
-    this.issuers = issuers.flatMap(({ certificates }) => certificates);
-    this.revocationLists = [...trusted, ...issuers].flatMap(({ revocationLists }) => revocationLists);
+    this.lists = {
+      trustedCertificates: trusted.flatMap(({ certificates }) => certificates),
+      trustedCrls: trusted.flatMap(({ revocationLists }) => revocationLists),
+      issuerCertificates: issuers.flatMap(({ certificates }) => certificates),
+      issuerCrls: issuers.flatMap(({ revocationLists }) => revocationLists),
+    };
+    Object.assign(this, flatten(this.lists));
     for (const file of [...trusted, ...issuers]) {
       if (file.problem && !this.#reported.has(file)) this.#context.log.warn(file.problem);
       this.#reported.add(file);
@@ -112,23 +153,22 @@ export class TrustFolder implements TrustList {
   }
 
   async #store(folder: string, name: string, der: Uint8Array): Promise<string> {
-    await makeDurableFolder(this.#context.files, folder);
-    await writeAtomically(this.#context.files, join(folder, name), der);
+    await applyChanges(this.#context.files, [{ path: join(folder, name), content: der }]);
     return join(folder, name);
   }
+}
 
-  /** Whatever else the file holds stays in it. */
-  async #takeOut({ thumbprint }: Certificate, file: WatchedFile): Promise<void> {
-    const { files } = this.#context;
-    const others = file.certificates.filter((other) => other.thumbprint !== thumbprint);
-    if (others.length === file.certificates.length) return;
-    const rest = [
-      ...others.map(({ der }) => toPem("CERTIFICATE", der)),
-      ...file.revocationLists.map(({ der }) => toPem("X509 CRL", der)),
-      ...file.keys.filter((key) => typeof key === "string"),
-    ];
-    if (rest.length > 0) return await writeAtomically(files, file.path, rest.join(""), file.mode);
-    await files.remove(file.path);
-    await files.syncFolder(join(file.path, ".."));
-  }
+function itemsOf({ certificates, revocationLists }: WatchedFile): Item[] {
+  return [...certificates, ...revocationLists];
+}
+
+/** The change that takes what is not kept out of a file, if there is any. Whatever else the file holds stays in it. */
+function pruned(file: WatchedFile, isKept: (item: Item) => boolean): FileChange[] {
+  const items = itemsOf(file), kept = items.filter(isKept);
+  if (kept.length === items.length) return [];
+  const rest = [
+    ...kept.map((item) => toPem("thumbprint" in item ? "CERTIFICATE" : "X509 CRL", item.der)),
+    ...file.keys.filter((key) => typeof key === "string"),
+  ];
+  return [{ path: file.path, content: rest.join("") || undefined, mode: file.mode }];
 }

@@ -9,9 +9,10 @@ import {
   namesHost,
   Purpose,
 } from "./certificate.ts";
+import { isSameName } from "./distinguished_name.ts";
 import { MAX_KEY_BITS, MIN_KEY_BITS } from "./policies.ts";
 import type { RevocationList } from "./revocation_list.ts";
-import { isSameName, isSignedBy } from "./signed.ts";
+import { isSignedBy } from "./signed.ts";
 
 /** Whom an application trusts. */
 export interface TrustList {
@@ -52,6 +53,15 @@ export interface Verdict {
   /** The first failed check that was not waived. */
   readonly refusal: Finding | undefined;
   readonly waived: readonly Finding[];
+}
+
+const WANTED_SIGNATURE = "the security policies need RSA PKCS #1 v1.5 with SHA-256 or stronger";
+
+/** A finding's reason, and whether a waiver would let the certificate pass. `howToWaive` says where one is set. */
+export function explain({ status, reason, waiver }: Finding, howToWaive: string): string {
+  if (status !== Status.BadCertificatePolicyCheckFailed) return reason;
+  if (!waiver) return `${reason}. No waiver admits it: it must be made anew`;
+  return `${reason}. Have it made anew, or admit it with the waiver "${waiver}" ${howToWaive}`;
 }
 
 /** Runs the validation steps of Part 4, 6.1.3, in their order. */
@@ -114,7 +124,9 @@ function buildPath(chain: Chain, trust: TrustList, nowMs: number): Certificate[]
       reason: `${who(path, last)} ${problem}`,
     });
     if (last.unknownCriticalExtension) return invalid(`has the unknown extension ${last.unknownCriticalExtension}`);
-    if (!last.scheme) return invalid("is signed with an unknown algorithm");
+    if (!last.scheme) {
+      return invalid(`is signed with the algorithm ${last.algorithm}, which is not supported; ${WANTED_SIGNATURE}`);
+    }
     if (mayBeIssuer(last, last) && isSignedBy(last, last.publicKey)) return path;
     const candidates = known.filter((other) => other.thumbprint !== last.thumbprint && mayBeIssuer(other, last));
     if (candidates.length === 0 && !mayBeIssuer(last, last)) break;
@@ -146,14 +158,16 @@ function* checkAlgorithms(path: Certificate[]): Generator<Finding> {
     const { publicKey: { rsaBits }, scheme } = certificate;
     const isLeaf = certificate === path[0];
     if (rsaBits < MIN_KEY_BITS || (isLeaf && rsaBits > MAX_KEY_BITS)) {
-      const key = rsaBits > 0 ? `a key of ${rsaBits} bits` : "a key that is not RSA";
-      const reason = `${who(path, certificate)} has ${key}, not RSA of ${MIN_KEY_BITS} to ${MAX_KEY_BITS} bits`;
+      const key = rsaBits > 0 ? `a key of ${rsaBits} bits` : "an elliptic-curve or other key that is not RSA";
+      const wanted = `the security policies need RSA of ${MIN_KEY_BITS} to ${MAX_KEY_BITS} bits`;
+      const reason = `${who(path, certificate)} has ${key}, and ${wanted}`;
       const isUnusable = isLeaf && (rsaBits < 1024 || rsaBits > MAX_KEY_BITS);
       yield { status, reason, waiver: isUnusable ? undefined : "algorithms" };
     }
     if (scheme?.hash === "sha1" || scheme?.pssSaltBytes !== undefined) {
       const algorithm = scheme.hash === "sha1" ? "SHA-1" : "RSA-PSS";
-      yield { status, reason: `${who(path, certificate)} is signed with ${algorithm}`, waiver: "algorithms" };
+      const reason = `${who(path, certificate)} is signed with ${algorithm}, and ${WANTED_SIGNATURE}`;
+      yield { status, reason, waiver: "algorithms" };
     }
   }
 }

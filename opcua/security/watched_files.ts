@@ -2,13 +2,15 @@ import { join } from "node:path";
 import { type Files, isMissing } from "../../hal/files/files.ts";
 import { type Logger, messageOf } from "../../hal/loop/logger.ts";
 import type { CryptoProvider } from "./crypto.ts";
-import { type PkiFile, readPkiFile } from "./pki_file.ts";
+import { type PkiFile, readPkiFile, type StepRunner } from "./pki_file.ts";
 
 /** What the folders of certificates run on. */
 export interface PkiContext {
   readonly files: Files;
   readonly crypto: CryptoProvider;
   readonly log: Logger;
+  /** By default a file is parsed without a pause. */
+  readonly runSteps?: StepRunner;
 }
 
 /** A file as it was last read. One that could not be used holds nothing, and has a `problem`. */
@@ -62,13 +64,13 @@ export class WatchedFiles {
   }
 
   async #read(path: string, known: WatchedFile | undefined): Promise<WatchedFile | undefined> {
-    const { files, crypto } = this.#context;
+    const { files, crypto, runSteps } = this.#context;
     const info = await files.stat(path);
     if (!info || info.isFolder) return undefined;
     const { size, mode, modifiedMs } = info;
     if (known?.size === size && known.mode === mode && known.modifiedMs === modifiedMs) return known;
     try {
-      return { path, size, mode, modifiedMs, ...await readPkiFile(files, crypto, path) };
+      return { path, size, mode, modifiedMs, ...await readPkiFile(files, crypto, path, runSteps) };
     } catch (error) {
       if (isMissing(error)) return undefined;
       return {

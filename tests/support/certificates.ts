@@ -1,12 +1,14 @@
+import "npm:reflect-metadata@0.2.2/lite";
+import * as x509 from "npm:@peculiar/x509@3.1.0";
 import { concatBytes } from "../../opcua/security/bytes.ts";
 import { type Certificate, type Chain, parseCertificate } from "../../opcua/security/certificate.ts";
 import type { Identity } from "../../opcua/security/identity.ts";
-import { keyPairOf, x509 } from "../../opcua/security/issue.ts";
-import { nodeCrypto } from "../../opcua/security/node_crypto.ts";
+import { nodeCrypto, readKeyObject } from "../../opcua/security/node_crypto.ts";
 import { toPem } from "../../opcua/security/pki_file.ts";
 import { parseRevocationList } from "../../opcua/security/revocation_list.ts";
 import fixture from "../fixtures/security/keys.json" with { type: "json" };
 
+export { x509 };
 export type KeyName = keyof typeof fixture.keys;
 
 export const keyDer = (name: KeyName) => Uint8Array.fromBase64(fixture.keys[name]);
@@ -42,11 +44,37 @@ async function signingKey(name: KeyName, hash = "SHA-256") {
   return await crypto.subtle.importKey("pkcs8", keyDer(name), { name: "RSASSA-PKCS1-v1_5", hash }, false, ["sign"]);
 }
 
+function publicKeyOf(name: KeyName) {
+  const { n, e } = readKeyObject(keyDer(name)).export({ format: "jwk" });
+  const algorithm = { name: "RSASSA-PKCS1-v1_5", hash: "SHA-256" };
+  return crypto.subtle.importKey("jwk", { kty: "RSA", n, e }, algorithm, true, ["verify"]);
+}
+
+/** An authority's answer to a signing request, with the subject and the extensions that it asks for. */
+export async function answerRequest(der: Uint8Array, issuer: Party, until = "2099-01-01") {
+  const request = new x509.Pkcs10CertificateRequest(der.slice());
+  if (!await request.verify()) throw new Error("The request's signature is false");
+  const made = await x509.X509CertificateGenerator.create({
+    serialNumber: (0x1000 + ++serial).toString(16),
+    subject: request.subjectName,
+    issuer: issuer.certificate.subject,
+    notBefore: new Date("2020-01-01"),
+    notAfter: new Date(until),
+    publicKey: request.publicKey,
+    signingKey: await signingKey(issuer.keyName),
+    extensions: [
+      ...request.extensions,
+      await x509.SubjectKeyIdentifierExtension.create(request.publicKey),
+      await x509.AuthorityKeyIdentifierExtension.create(await publicKeyOf(issuer.keyName)),
+    ],
+  });
+  return parseCertificate(nodeCrypto, new Uint8Array(made.rawData));
+}
+
 /** Makes a certificate that is valid from 2020 to 2099, unless told. */
 export async function party(name: string, options: PartyOptions = {}): Promise<Party> {
   const { key = "client", issuer, authority, hosts = ["localhost", "127.0.0.1"] } = options;
-  const { publicKey } = await keyPairOf({ encoded: keyDer(key) });
-  const signer = await keyPairOf({ encoded: keyDer(issuer?.keyName ?? key) });
+  const publicKey = await publicKeyOf(key), signer = { publicKey: await publicKeyOf(issuer?.keyName ?? key) };
   const isAuthority = authority !== undefined;
   const leafUsage = Usage.digitalSignature | Usage.nonRepudiation | Usage.keyEncipherment | Usage.dataEncipherment;
   const usage = isAuthority ? Usage.keyCertSign | Usage.cRLSign : leafUsage | (issuer ? 0 : Usage.keyCertSign);

@@ -79,7 +79,7 @@ export const request: Command = defineCommand({
     const setup = await loadSetup(invocation, flags);
     const { chain, encodedKey } = await loadOrCreate(setup, await openPki(setup, remarksTo(invocation)));
     const { createRequest } = await import("../../../opcua/security/issue.ts");
-    const pem = await createRequest(subjectOf(setup, chain[0], flags.host), encodedKey);
+    const pem = toPem("CERTIFICATE REQUEST", await createRequest(subjectOf(setup, chain[0], flags.host), encodedKey));
     if (flags.out === undefined) out.raw(pem);
     else await writeAtomically(files, flags.out, pem);
   },

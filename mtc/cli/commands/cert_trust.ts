@@ -2,7 +2,8 @@ import { type Certificate, dateText } from "../../../opcua/security/certificate.
 import { nodeCrypto } from "../../../opcua/security/node_crypto.ts";
 import { type PkiFile, readPkiFile } from "../../../opcua/security/pki_file.ts";
 import type { RevocationList } from "../../../opcua/security/revocation_list.ts";
-import { isSameName, isSignedBy } from "../../../opcua/security/signed.ts";
+import { isSameName } from "../../../opcua/security/distinguished_name.ts";
+import { isSignedBy } from "../../../opcua/security/signed.ts";
 import type { Standing, TrustFolder } from "../../../opcua/security/trust_folder.ts";
 import { validate } from "../../../opcua/security/validation.ts";
 import { loadSetup, type Setup } from "../../config/load.ts";

@@ -93,7 +93,7 @@ export const remove: Command = defineCommand({
 });
 
 function change(setup: Setup, edit: (accounts: readonly Account[]) => Account[]): Promise<void> {
-  return userFileOf(setup).change(edit, () => sleep(LOCK_RETRY_MS));
+  return userFileOf(setup).change(({ users }) => ({ users: edit(users) }), () => sleep(LOCK_RETRY_MS)).then(() => {});
 }
 
 function asUsage<T>(check: () => T): T {

@@ -128,7 +128,7 @@ Deno.test("what OpenSSL writes is read: PKCS #7, elliptic and RSA-PSS authoritie
   } as const;
   const { refusal, waived } = validate([certificates[0]], trust, expectation);
   assert.equal(refusal?.reason, "it is revoked");
-  assert.equal(waived[0].reason, "it is signed with RSA-PSS");
+  assert.match(waived[0].reason, /^it is signed with RSA-PSS, and the security policies need RSA PKCS #1 v1.5/);
 });
 
 Deno.test("a file that is no certificate says what it is", () => {
@@ -216,7 +216,19 @@ Deno.test("a damaged or newer user file is refused and left as it is", async () 
 Deno.test("changes to the users that overlap are all kept", async () => {
   const files = new MemoryFiles();
   const add = (name: string) =>
-    new UserFile(files, "/u.json").change((all) => [...all, { name, roles: [] }], async () => {});
+    new UserFile(files, "/u.json").change(({ users }) => ({ users: [...users, { name, roles: [] }] }), async () => {});
   await Promise.all(["a", "b", "c"].map(add));
   assert.equal((await new UserFile(files, "/u.json").load()).length, 3);
+});
+
+Deno.test("a disabled user's password is where the first version of the format does not look", async () => {
+  const files = new MemoryFiles(), file = new UserFile(files, "/u.json");
+  const passwordHash = `$scrypt$ln=15,r=8,p=1$${"A".repeat(22)}$${"A".repeat(43)}`;
+  const anna = { name: "anna", roles: ["admin"], passwordHash, certificate: "AAAA", disabled: true };
+  await file.change(() => ({ users: [anna] }), async () => {});
+  assert.deepEqual(await file.load(), [anna]);
+  const { version, users: [stored] } = JSON.parse(await readTextFile(files, "/u.json", 9999));
+  assert.deepEqual([version, stored.passwordHash, stored.certificate], [1, undefined, undefined]);
+  await writeAtomically(files, "/u.json", JSON.stringify({ version, users: [{ name: "anna", roles: ["admin"] }] }));
+  assert.equal((await file.load())[0].disabled, true, "as that version rewrites the file");
 });

@@ -11,11 +11,12 @@ function setUp() {
   const clock = new FakeClock();
   const loop = new Loop({ clock, network: new MemoryNetwork(), log: silentLogger });
   const queue = new LoginQueue(loop);
-  const start = (host: string, name: string, isRight: boolean) => {
+  const start = (host: string, name: string, isRight: boolean, more = {}) => {
     const attempt = { startMs: loop.nowMs, waitedMs: -1, ended: "", isWanted: true };
     queue.add({
       host,
       name,
+      ...more,
       isWanted: () => attempt.isWanted,
       drop: () => attempt.ended = "dropped",
       run(done) {
@@ -76,4 +77,20 @@ Deno.test("an attempt that nobody waits for is not checked", () => {
   finish(abandoned);
   queue.clear();
   assert.deepEqual([abandoned.ended, abandoned.waitedMs, last.ended], ["dropped", -1, "dropped"]);
+});
+
+Deno.test("no flood from the same address keeps a privileged user waiting", () => {
+  const floods = [
+    (i: number) => ["otto", true, { client: `${i}` }],
+    (i: number) => [`name${i}`, false, {}],
+    () => ["anna", false, { isPrivileged: true, client: "other" }],
+  ];
+  for (const flood of floods) {
+    const { start, finish } = setUp();
+    for (let i = 0; i < 2 * MAX_WAITING_LOGINS; i++) start("10.0.0.1", ...flood(i));
+    const anna = start("10.0.0.1", "anna", true, { isPrivileged: true, client: "hers" });
+    for (let i = 0; i < 2 * MAX_WAITING_LOGINS; i++) start("10.0.0.1", ...flood(i));
+    assert.ok(finish(anna) <= 3 * HASH_MS);
+    assert.equal(anna.ended, "checked");
+  }
 });

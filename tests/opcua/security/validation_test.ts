@@ -2,10 +2,10 @@ import assert from "node:assert/strict";
 import { type Chain, parseCertificate, parseChain, Purpose } from "../../../opcua/security/certificate.ts";
 import { concatBytes } from "../../../opcua/security/bytes.ts";
 import { FormatError } from "../../../opcua/security/der.ts";
-import { x509 } from "../../../opcua/security/issue.ts";
 import { nodeCrypto } from "../../../opcua/security/node_crypto.ts";
 import {
   type Expectation,
+  explain,
   statusForPeer,
   type TrustList,
   validate,
@@ -13,7 +13,7 @@ import {
 } from "../../../opcua/security/validation.ts";
 import * as Status from "../../../opcua/types/generated/status.ts";
 import { statusName } from "../../../opcua/types/status.ts";
-import { type Party, party, revocationList, Usage } from "../../support/certificates.ts";
+import { type Party, party, revocationList, Usage, x509 } from "../../support/certificates.ts";
 
 const root = await party("Root", { key: "root", authority: true });
 const middle = await party("Middle", { key: "intermediate", authority: true, issuer: root });
@@ -167,4 +167,22 @@ Deno.test("a chain is split into its certificates, and one that is cut or too lo
   for (const bad of [new Uint8Array(), leaf.der.subarray(0, -1), concatBytes(leaf.der, leaf.der, leaf.der)]) {
     assert.throws(() => parseChain(nodeCrypto, bad), FormatError);
   }
+});
+
+Deno.test("a refused algorithm is explained, with the waiver if there is one", async () => {
+  const refusalOf = (certificate) =>
+    explain(
+      validate([certificate], { trusted: [certificate], issuers: [], revocationLists: [] }, {
+        holder: "client",
+        nowMs: Date.UTC(2026, 5),
+      }).refusal!,
+      "in [security]",
+    );
+  const old = await party("old", { hash: "SHA-1" });
+  assert.match(refusalOf(old.certificate), /signed with SHA-1, and .* SHA-256 .* waiver "algorithms" in \[security\]$/);
+  const signingAlgorithm = { name: "ECDSA", namedCurve: "P-256", hash: "SHA-256" };
+  const keys = await crypto.subtle.generateKey(signingAlgorithm, false, ["sign", "verify"]);
+  const { rawData } = await x509.X509CertificateGenerator.createSelfSigned({ name: "CN=ec", keys, signingAlgorithm });
+  const elliptic = parseCertificate(nodeCrypto, new Uint8Array(rawData));
+  assert.match(refusalOf(elliptic), /elliptic-curve .* need RSA of 2048 to 4096 bits. No waiver admits it/);
 });

@@ -1,9 +1,8 @@
 import assert from "node:assert/strict";
 import { MemoryFiles } from "../../../../hal/files/memory_files.ts";
 import { writeAtomically } from "../../../../hal/files/whole_file.ts";
-import { x509 } from "../../../../opcua/security/issue.ts";
 import { toPem } from "../../../../opcua/security/pki_file.ts";
-import { keyPem, party, revocationList } from "../../../support/certificates.ts";
+import { keyPem, party, revocationList, x509 } from "../../../support/certificates.ts";
 import { runCommand } from "../../../support/host.ts";
 
 const root = await party("Root", { key: "root", authority: true });
