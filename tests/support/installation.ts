@@ -56,7 +56,7 @@ export function installImage(files: Files, version: string, force = false) {
     force,
     askVersion: () => Promise.resolve(version),
     configuration: new Map([[`${PREFIX}/state/mtcua.toml`, "version = 1\n"]]),
-    access: { devices: [], capabilities: [], writablePaths: [] },
+    access: { devices: [], nodes: [], modules: [], capabilities: [], writablePaths: [] },
     searchPath: "/usr/bin",
     userId: 0,
   });

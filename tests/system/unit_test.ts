@@ -1,6 +1,7 @@
-// The unit is checked with systemd's own tools, and never started.
+// The units are checked with systemd's own tools here. systemd_test.ts starts them, in a guest.
 import assert from "node:assert/strict";
-import { SYSTEM_CALLS } from "../../mtc/deploy/install/unit.ts";
+import { dirname, join } from "node:path";
+import { SYSTEM_CALLS } from "../../mtc/deploy/install/service_unit.ts";
 import { installPanel, PANEL_ENV } from "../support/installed_panel.ts";
 import { listenAsSystemd } from "../support/notify_listener.ts";
 import { Process, run } from "../support/process.ts";
@@ -31,7 +32,9 @@ Deno.test("the unit that install writes", async (t) => {
     await panel.command(["install", "--prefix", other, "--image", image, "--update-key", key, "--board", board]);
     assert.match(await Deno.readTextFile(`${other}/mtcua.service`), /^DeviceAllow=\/dev\/watchdog0 rw$/m);
     for (const unit of [`${panel.prefix}/mtcua.service`, `${other}/mtcua.service`]) {
-      assert.deepEqual(await run(["systemd-analyze", "verify", unit]), { status: 0, stdout: "", stderr: "" });
+      const all = [...Deno.readDirSync(dirname(unit))].filter(({ name }) => name.startsWith("mtcua"));
+      const paths = all.map(({ name }) => join(dirname(unit), name));
+      assert.deepEqual(await run(["systemd-analyze", "verify", ...paths]), { status: 0, stdout: "", stderr: "" });
       const rated = await run(["systemd-analyze", "security", "--offline=true", "--threshold=35", unit]);
       assert.equal(rated.status, 0, rated.stdout + rated.stderr);
     }

@@ -1,6 +1,7 @@
 import { execFile } from "node:child_process";
 import { dirname } from "node:path";
 import process from "node:process";
+import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 import { isVersion } from "../update/version.ts";
 
@@ -14,6 +15,12 @@ export function pathWithDeno(path: string = "/usr/local/bin:/usr/bin:/bin"): str
   if (Deno.build.standalone) return path;
   const folder = dirname(Deno.execPath());
   return [folder, ...path.split(":").filter((each) => each !== folder)].join(":");
+}
+
+/** The file of the bundle or executable that is running. Undefined when the program runs from source. */
+export function ownImage(): string | undefined {
+  if (Deno.build.standalone) return Deno.execPath();
+  return "mtcuaBuild" in globalThis ? fileURLToPath(Deno.mainModule) : undefined;
 }
 
 /** Runs an image with `--version`, and returns the version that it gives if it is mtcua. */

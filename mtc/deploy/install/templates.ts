@@ -2,21 +2,20 @@ import { PREFIX_VARIABLE } from "../update/handover.ts";
 import type { Layout } from "../update/layout.ts";
 
 /** The configuration that a new installation starts with. */
-export function formatConfiguration(board: string, listen: string): string {
-  return `# The configuration of this panel. It is read at each start: systemctl restart mtcua
+export const FIRST_CONFIGURATION: string =
+  `# The configuration of this panel. It is read at each start: systemctl restart mtcua
 # Keep board files and NodeSet2 files in this folder, where a backup finds them.
 version = 1
 
 # A built-in board, or a board file. After a change, run mtcua install again, so that the unit allows its devices.
-board = ${JSON.stringify(board)}
+board = "sim"
 
 # "0.0.0.0:4840" serves the network.
-listen = ${JSON.stringify(listen)}
+listen = "127.0.0.1:4840"
 
 # [update]
 # self_confirm_s = 60
 `;
-}
 
 /** A script that runs the confirmed version on an installation's state, with no flags needed. */
 export function formatCommand(layout: Layout, searchPath: string): string {

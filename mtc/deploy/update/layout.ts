@@ -12,7 +12,6 @@ export class Layout {
   readonly command: string;
   readonly config: string;
   readonly updateKey: string;
-  readonly unit: string;
   readonly state: string;
   readonly slots: string;
   readonly record: string;
@@ -30,7 +29,6 @@ export class Layout {
     this.bootStage = join(this.prefix, "boot", "mtcua");
     this.command = join(this.prefix, "bin", "mtcua");
     this.updateKey = join(this.prefix, "update.pub");
-    this.unit = join(this.prefix, "mtcua.service");
     this.state = join(this.prefix, "state");
     this.config = join(this.state, "mtcua.toml");
     this.slots = join(this.prefix, "slots");

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { MemoryFiles } from "../../../../hal/files/memory_files.ts";
 import { systemFiles } from "../../../../hal/files/system_files.ts";
 import { readTextFile, writeAtomically } from "../../../../hal/files/whole_file.ts";
-import { formatUnit } from "../../../../mtc/deploy/install/unit.ts";
+import { formatUnits } from "../../../../mtc/deploy/install/units.ts";
 import { Layout } from "../../../../mtc/deploy/update/layout.ts";
 import { confirm } from "../../../../mtc/deploy/update/steps.ts";
 import { runCommand } from "../../../support/host.ts";
@@ -37,13 +37,16 @@ Deno.test("install lays everything out, and says how to enable it", { ignore }, 
   const { status, stdout, stderr } = await panel.install("1", "--board", "sim-old-mtc", "--listen", "0.0.0.0:484");
   assert.deepEqual([status, stderr], [0, ""]);
   assert.match(stdout, /Version 1.0.0 is installed/);
-  assert.ok(stdout.includes(`systemctl enable '${panel.layout.unit}'`));
+  assert.ok(stdout.includes(`install -m 644 '${panel.layout.prefix}'/mtcua*.* /etc/systemd/system/`));
   assert.deepEqual(
-    await systemFiles.list(panel.layout.prefix),
+    (await systemFiles.list(panel.layout.prefix)).filter((name) => !name.startsWith("mtcua-")),
     "bin boot mtcua.service slots state update.pub".split(" "),
   );
   assert.match(await Deno.readTextFile(panel.layout.config), /^board = "sim-old-mtc"$[^]*^listen = "0.0.0.0:484"$/m);
-  assert.match(await Deno.readTextFile(panel.layout.unit), /^CapabilityBoundingSet=CAP_NET_BIND_SERVICE$/m);
+  assert.match(
+    await Deno.readTextFile(`${panel.layout.prefix}/mtcua.service`),
+    /^CapabilityBoundingSet=CAP_NET_BIND_SERVICE$/m,
+  );
   assert.equal((await systemFiles.stat(panel.layout.state))?.mode, 0o700);
   assert.equal((await run([panel.layout.command])).stdout, "mtcua 1.0.0\n");
 });
@@ -54,9 +57,9 @@ Deno.test("installing again keeps configuration and state, and puts a new image 
   panel.write("my panel/state/mtcua.toml", 'board = "sim-no-display"\r\n');
   panel.write("my panel/state/users.json", "users");
   const before = await treeOf(systemFiles, panel.layout.state);
-  const { stdout, stderr } = await panel.install("2", "--board", "sim");
+  const { stdout, stderr } = await panel.install("2");
   assert.match(stdout, /Version 2.0.0 is installed in .*, on trial/);
-  assert.match(stderr, /--board and --listen are ignored/);
+  assert.equal(stderr, "");
   assert.deepEqual(await treeOf(systemFiles, panel.layout.state), before);
   assert.match((await panel.install("1")).stdout, /The image, 1.0.0, is older than the installed one/);
 });
@@ -68,6 +71,42 @@ Deno.test("a board file is copied beside the configuration, even if its name loo
   assert.equal((await runCommand(words, { files })).status, 0);
   assert.equal(await readTextFile(files, `${PREFIX}/state/board.toml`, 1000), board);
   assert.match(await readTextFile(files, `${PREFIX}/state/mtcua.toml`, 1000), /^board = "board.toml"$/m);
+});
+
+Deno.test("a second --board or --listen changes just that, and the unit follows", { ignore }, async () => {
+  using panel = workshop();
+  await panel.install("1");
+  const before = "# Mine\nBoard = 'sim' # for now\n\n[update]\nself_confirm_s = 9\n";
+  panel.write("my panel/state/mtcua.toml", before);
+  const board = (device: string) =>
+    panel.write("new.toml", `version = 1\nname = "p"\nbus = { kind = "linux" }\nwatchdog = { device = "${device}" }\n`);
+  assert.equal((await panel.install("1", "--board", board("/dev/watchdog7"), "--listen", "10.0.0.7:4841")).status, 0);
+  const read = (name: string) => Deno.readTextFile(`${panel.layout.prefix}/${name}`);
+  const after = `listen = "10.0.0.7:4841"\n${before.replace("'sim'", '"board.toml"')}`;
+  assert.deepEqual([await read("state/mtcua.toml"), await read("state/mtcua.toml.previous")], [after, before]);
+
+  await panel.install("1", "--board", board("/dev/watchdog8"));
+  assert.match(await read("mtcua.service"), /^After=.*mtcua-devices.service$[^]*^DeviceAllow=\/dev\/watchdog8 rw$/m);
+  assert.match(await read("mtcua-devices.service"), /^ExecStart=.* sh \/dev\/watchdog8$/m);
+  assert.match(await read("state/board.toml.previous"), /watchdog7/);
+
+  const tree = await treeOf(systemFiles, panel.layout.prefix);
+  assert.match((await panel.install("1", "--board", panel.write("bad.toml", "nam = 1"))).stderr, /bad\.toml/);
+  assert.deepEqual(await treeOf(systemFiles, panel.layout.prefix), tree);
+});
+
+Deno.test("a board file that only root's capabilities open is warned of", { ignore: Deno.uid() !== 0 }, async () => {
+  using panel = workshop();
+  await panel.install("1");
+  const board = panel.write("home/anna/board.toml", 'version = 1\nname = "p"\nbus = { kind = "linux" }\n');
+  panel.write("my panel/state/mtcua.toml", `board = ${JSON.stringify(board)}`);
+  assert.equal((await panel.install("1")).stderr, "");
+  await Deno.chown(panel.pathOf("home/anna"), 1000, 1000);
+  await Deno.chmod(panel.pathOf("home/anna"), 0o750);
+  assert.match(
+    (await panel.install("1")).stderr,
+    /cannot read .*board\.toml: .*anna belongs to user 1000 with mode 750/,
+  );
 });
 
 Deno.test("an image that does not answer as mtcua never replaces the boot stage", { ignore }, async () => {
@@ -127,12 +166,12 @@ Deno.test("installing again repairs damaged slots and a lost record", async () =
 
 Deno.test("the unit allows the devices that the board needs, and no others", () => {
   const unitFor = (access: object, userId = 0) =>
-    formatUnit({
+    formatUnits({
       layout: new Layout("/opt/100% mine"),
-      access: { devices: [], capabilities: [], writablePaths: [], ...access },
+      access: { devices: [], nodes: [], modules: [], capabilities: [], writablePaths: [], ...access },
       searchPath: "/usr/bin",
       userId,
-    }).split("\n");
+    }).get("mtcua.service")!.split("\n");
   const plain = unitFor({}, 1000);
   const port = unitFor({ devices: ["/dev/port"], capabilities: ["CAP_SYS_RAWIO"], writablePaths: ["/sys"] });
   assert.ok(plain.includes('ExecStart="/opt/100%% mine/boot/mtcua" boot --prefix "/opt/100%% mine"'));

@@ -1,5 +1,9 @@
+import { basename } from "node:path";
 import type { BoardNeeds } from "../../device/boards/needs.ts";
 import type { Layout } from "../update/layout.ts";
+import { POWER_FOLDER, POWER_VARIABLE } from "./power.ts";
+import { isUnderTmp } from "./reach.ts";
+import { UNIT_HEADER, unitWord } from "./unit_text.ts";
 
 /** What goes into a unit. */
 export interface UnitOptions {
@@ -11,8 +15,11 @@ export interface UnitOptions {
   readonly userId: number;
 }
 
-/** V8 guards its generated code with protection keys, which systemd's set for services leaves out. */
-export const SYSTEM_CALLS = "@system-service pkey_alloc pkey_free pkey_mprotect";
+/**
+ * systemd's set for services leaves out the protection keys with which V8 guards its generated code, and the calls that
+ * say whether the clock is synchronised. Without CAP_SYS_TIME those cannot set it.
+ */
+export const SYSTEM_CALLS = "@system-service pkey_alloc pkey_free pkey_mprotect adjtimex clock_adjtime";
 
 /** Adds what it takes to listen on these ports. */
 export function withPorts(access: BoardNeeds, ports: readonly (number | undefined)[]): BoardNeeds {
@@ -20,42 +27,51 @@ export function withPorts(access: BoardNeeds, ports: readonly (number | undefine
   return isPrivileged ? { ...access, capabilities: [...access.capabilities, "CAP_NET_BIND_SERVICE"] } : access;
 }
 
-/** The text of the systemd unit. */
-export function formatUnit({ layout, access, searchPath, userId }: UnitOptions): string {
+/** The server gets a /tmp of its own, unless it needs something from the machine's. */
+export function hasPrivateTmp({ layout, searchPath }: UnitOptions): boolean {
+  return ![layout.prefix, ...searchPath.split(":")].some(isUnderTmp);
+}
+
+/** The text of the server's unit, which starts some other units and waits for some. */
+export function formatServiceUnit(options: UnitOptions, others: { wants: string[]; after: string[] }): string {
+  const { layout, access, searchPath, userId } = options;
   const writable = [layout.slots, layout.state, ...access.writablePaths.map((path) => `-${path}`)];
-  const isUnderTmp = [layout.prefix, ...searchPath.split(":")].some((path) => /^(\/var)?\/tmp(\/|$)/.test(path));
   const writesSys = access.writablePaths.some((path) => /^\/sys(\/|$)/.test(path));
   const capabilities = access.capabilities.join(" ");
-  return `# Written by mtcua install, which replaces it. Make changes with: systemctl edit mtcua
+  return `${UNIT_HEADER} mtcua
 [Unit]
 Description=mtcua, the OPC UA server of this panel's Maintenance Controller
-After=network.target
-RequiresMountsFor=${quote(layout.prefix)}
+Wants=${others.wants.join(" ")}
+# The server itself waits for its listen address, and that uses up no start of a trial.
+After=network.target ${others.after.join(" ")}
+RequiresMountsFor=${unitWord(layout.prefix)}
 # A bad update ends in a rollback only if the restarts never stop.
 StartLimitIntervalSec=0
 
 [Service]
 Type=notify
-ExecStart=${quote(layout.bootStage)} boot --prefix ${quote(layout.prefix)}
+ExecStart=${unitWord(layout.bootStage)} boot --prefix ${unitWord(layout.prefix)}
 Restart=always
 RestartSec=1
 TimeoutStartSec=120
 WatchdogSec=30
-Environment=${quote(`PATH=${searchPath}`)} DENO_DIR=%C/mtcua DENO_NO_UPDATE_CHECK=1 NO_COLOR=1
+Environment=${unitWord(`PATH=${searchPath}`)} DENO_DIR=%C/mtcua DENO_NO_UPDATE_CHECK=1 NO_COLOR=1
+Environment=${POWER_VARIABLE}=${POWER_FOLDER}
 CacheDirectory=mtcua
+RuntimeDirectory=${basename(POWER_FOLDER)}
+RuntimeDirectoryMode=0700
 SyslogIdentifier=mtcua
 ${userId === 0 ? "" : `User=${userId}\n`}UMask=0077
 
 # What it may touch. After a change of board, run mtcua install again.
 ProtectSystem=strict
 ProtectHome=read-only
-ReadWritePaths=${writable.map(quote).join(" ")}
-ReadOnlyPaths=${quote(`-${layout.config}`)}
-PrivateTmp=${yesNo(!isUnderTmp)}
+ReadWritePaths=${writable.map(unitWord).join(" ")}
+PrivateTmp=${yesNo(hasPrivateTmp(options))}
 ProtectKernelTunables=${yesNo(!writesSys)}
 PrivateDevices=${yesNo(access.devices.length === 0)}
 DevicePolicy=closed
-${access.devices.map((device) => `DeviceAllow=${quote(device)} rw\n`).join("")}CapabilityBoundingSet=${capabilities}
+${access.devices.map((device) => `DeviceAllow=${unitWord(device)} rw\n`).join("")}CapabilityBoundingSet=${capabilities}
 AmbientCapabilities=${capabilities}
 
 # MemoryDenyWriteExecute is missing because V8 compiles at run time.
@@ -77,12 +93,6 @@ SystemCallErrorNumber=EPERM
 [Install]
 WantedBy=multi-user.target
 `;
-}
-
-/** One word of a unit file, whatever is in it. */
-function quote(word: string): string {
-  const text = word.replaceAll("%", "%%");
-  return /^[\w/.:=+@%-]+$/.test(text) ? text : JSON.stringify(text);
 }
 
 function yesNo(value: boolean): string {
