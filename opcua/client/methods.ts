@@ -19,7 +19,7 @@ export interface Signature {
 
 /** Whether a text is meant as a NodeId, and not as a name. */
 export function looksLikeNodeId(text: string): boolean {
-  return /^(ns|nsu|svr|[isgb])=/.test(text);
+  return /^(ns|nsu|svr|svu|[isgb])=/.test(text);
 }
 
 /** Reads a method's arguments. */

@@ -41,8 +41,11 @@ export class ServerFacts {
 
   /** The NodeId on this server of an id that may name its namespace by URI; undefined for an unknown URI. */
   find(id: ExpandedNodeId): NodeId | undefined {
-    const { namespaceUri, serverIndex, ...parts } = parseExpandedNodeId(id);
-    if (serverIndex) throw new StatusError(Status.BadNodeIdInvalid, `${id} is on another server`);
+    const { namespaceUri, serverIndex, serverUri, ...parts } = parseExpandedNodeId(id);
+    // Namespace 1 is named by the URI of the server itself (Part 5, 6.3.1).
+    if (serverIndex || (serverUri && serverUri !== this.namespaces[1])) {
+      throw new StatusError(Status.BadNodeIdInvalid, `${id} is on another server`);
+    }
     const namespace = namespaceUri === undefined ? parts.namespace : this.namespaces.indexOf(namespaceUri);
     return namespace < 0 ? undefined : formatNodeId({ ...parts, namespace });
   }

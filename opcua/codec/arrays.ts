@@ -16,7 +16,7 @@ export function arrayOf<T>(element: Type<T>): ArrayType<T> {
       writer.int32(values.length);
       for (const value of values) element.encode(writer, value);
     },
-    decode: (reader) => readElements(reader, element, reader.arrayLength()),
+    decode: (reader) => readElements(reader, element, reader.arrayLength(element)),
     create: () => [],
   };
 }
@@ -37,7 +37,7 @@ export function matrixOf<T>(element: Type<T>): MatrixType<T> {
     },
     decode(reader: Reader): Matrix<T> {
       const dimensions = Dimensions.decode(reader);
-      return { dimensions, values: readElements(reader, element, reader.checkCount(countOf(dimensions))) };
+      return { dimensions, values: readElements(reader, element, reader.checkCount(countOf(dimensions), element)) };
     },
     create: () => ({ dimensions: [], values: [] }),
   };

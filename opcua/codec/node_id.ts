@@ -1,6 +1,13 @@
 import type { ExpandedNodeId, NodeId } from "../types/builtin.ts";
 import * as Status from "../types/generated/status.ts";
-import { formatNodeId, isGuid, type NodeIdParts, parseExpandedNodeId, parseNodeId } from "../types/node_id.ts";
+import {
+  formatNodeId,
+  isGuid,
+  type NodeIdParts,
+  parseExpandedNodeId,
+  parseNodeId,
+  withServerIndex,
+} from "../types/node_id.ts";
 import { StatusError } from "../types/status.ts";
 import type { Reader } from "./reader.ts";
 import type { Writer } from "./writer.ts";
@@ -42,7 +49,7 @@ export function writeNodeId(writer: Writer, id: NodeId): void {
 }
 
 export function writeExpandedNodeId(writer: Writer, id: ExpandedNodeId): void {
-  const parts = parseExpandedNodeId(id);
+  const parts = withServerIndex(parseExpandedNodeId(id));
   const start = writer.at;
   writeParts(writer, parts);
   if (parts.namespaceUri) writer.string(parts.namespaceUri);

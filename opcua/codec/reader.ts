@@ -8,6 +8,12 @@ export interface DecodingLimits {
   readonly maxStringLength: number;
 }
 
+/** What the elements of an array are, for a reader that keeps count. */
+export interface ElementType {
+  readonly kind: string;
+  readonly name: string;
+}
+
 /** How deep values may be nested within one another. */
 export const MAX_DEPTH = 100;
 
@@ -115,19 +121,19 @@ export class Reader {
   }
 
   /** The length of an array. A null array is an empty one. */
-  arrayLength(): number {
-    return this.checkCount(Math.max(0, this.int32()));
+  arrayLength(element?: ElementType): number {
+    return this.checkCount(Math.max(0, this.int32()), element);
   }
 
   /** Refuses a count of elements that is over the limit or cannot fit in what remains. */
-  checkCount(count: number): number {
+  checkCount(count: number, _element?: ElementType): number {
     if (count > this.limits.maxArrayLength) this.#exceed(`an array of ${count} elements`);
     if (count > this.end - this.at) this.fail(`an array of ${count} elements runs past the end`);
     return count;
   }
 
-  /** Goes one level into a nested value. */
-  enter(): void {
+  /** Goes one level into a nested value, which has so many fields. */
+  enter(_fields?: number): void {
     if (++this.#depth > MAX_DEPTH) this.#exceed(`nesting more than ${MAX_DEPTH} deep`);
   }
 

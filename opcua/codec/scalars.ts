@@ -7,7 +7,7 @@ import { StatusError } from "../types/status.ts";
 import { readExpandedNodeId, readGuid, readNodeId, writeExpandedNodeId, writeGuid, writeNodeId } from "./node_id.ts";
 import type { Reader } from "./reader.ts";
 import type { Builtin } from "./type.ts";
-import type { Writer } from "./writer.ts";
+import { DOUBLE_NAN_HIGH, type Writer } from "./writer.ts";
 
 /** The parts of a built-in type. `holds` guards `write`, so that a wrong value is refused and never wrapped. */
 export interface BuiltinParts<T> {
@@ -53,6 +53,18 @@ function numeric(viewType: ViewType, size: number, holds: (value: unknown) => bo
   };
 }
 
+/** Part 6, 5.2.2.3 gives NaN one pattern of bits, which is not the runtime's. `words` are its 32-bit halves. */
+function real(viewType: ViewType, words: readonly number[]): BuiltinParts<number> {
+  const parts = numeric(viewType, 4 * words.length, (value) => typeof value === "number");
+  return {
+    ...parts,
+    write(writer: Writer, value: number): void {
+      if (!Number.isNaN(value)) return parts.write(writer, value);
+      for (const word of words) writer.int32(word);
+    },
+  };
+}
+
 function integer(viewType: ViewType, size: number): BuiltinParts<number> {
   const least = viewType.startsWith("U") ? 0 : -(2 ** (8 * size - 1));
   const most = least + 2 ** (8 * size) - 1;
@@ -77,7 +89,6 @@ function readBig(reader: Reader): bigint {
   return reader.view.getBigInt64(reader.skip(8), true);
 }
 
-const isNumber = (value: unknown): boolean => typeof value === "number";
 const isString = (value: unknown): boolean => typeof value === "string";
 
 const text: BuiltinParts<string | null> = {
@@ -102,8 +113,8 @@ export const UInt32: Builtin<number> = builtin("UInt32", integer("Uint32", 4));
 export const StatusCode: Builtin<number> = builtin("StatusCode", integer("Uint32", 4));
 export const Int64: Builtin<bigint> = builtin("Int64", big(BigInt.asIntN));
 export const UInt64: Builtin<bigint> = builtin("UInt64", big(BigInt.asUintN));
-export const Float: Builtin<number> = builtin("Float", numeric("Float32", 4, isNumber));
-export const Double: Builtin<number> = builtin("Double", numeric("Float64", 8, isNumber));
+export const Float: Builtin<number> = builtin("Float", real("Float32", [0xffc00000]));
+export const Double: Builtin<number> = builtin("Double", real("Float64", [0, DOUBLE_NAN_HIGH]));
 export const String: Builtin<string | null> = builtin("String", text);
 export const XmlElement: Builtin<string | null> = builtin("XmlElement", text);
 export const DateTime: Builtin<Date> = builtin("DateTime", {

@@ -52,7 +52,7 @@ class StructureType implements Structure<Values> {
   }
 
   decode(reader: Reader): Values {
-    reader.enter();
+    reader.enter(this.isUnion ? 1 : this.fields.length);
     const value = this.isUnion ? this.#decodeUnion(reader) : this.#decodeFields(reader);
     reader.leave();
     return value;

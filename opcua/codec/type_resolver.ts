@@ -139,10 +139,10 @@ export function checkStructure(type: Type, outer: readonly Type[] = [], sizes: M
   if (type.kind !== "structure") return 1;
   if (outer.includes(type)) unknown(`The structure ${JSON.stringify(type.name)} contains itself`);
   if (outer.length > MAX_DEPTH) unknown(`Structures are nested more than ${MAX_DEPTH} deep`);
+  if (sizes.has(type)) return sizes.get(type)!;
   const { fields, isUnion } = type as Structure;
   const mandatory = isUnion ? [] : fields.filter((field) => !field.optional);
-  const size = sizes.get(type) ??
-    mandatory.reduce((sum, field) => sum + checkStructure(field.type, [...outer, type], sizes), 1);
+  const size = mandatory.reduce((sum, field) => sum + checkStructure(field.type, [...outer, type], sizes), 1);
   if (size > MAX_FIELDS) {
     unknown(`The structure ${JSON.stringify(type.name)} has more than ${MAX_FIELDS} fields in all`);
   }
@@ -150,12 +150,12 @@ export function checkStructure(type: Type, outer: readonly Type[] = [], sizes: M
   return size;
 }
 
-/** The keys of fields. One that would repeat another, or that objects have already, gains underscores. */
+/** The keys of fields. One that would repeat another, or that objects have already, gains underscores, and after eight its index. */
 export function uniqueKeys(fieldNames: readonly string[]): string[] {
   const keys = new Set<string>();
-  for (const name of fieldNames) {
+  for (const [index, name] of fieldNames.entries()) {
     let key = keyOf(name);
-    while (keys.has(key) || key in Object.prototype) key += "_";
+    for (let tries = 1; keys.has(key) || key in Object.prototype; tries++) key += tries % 9 === 0 ? index : "_";
     keys.add(key);
   }
   return [...keys];

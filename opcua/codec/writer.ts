@@ -4,6 +4,9 @@ import { StatusError } from "../types/status.ts";
 
 const utf8 = /* @__PURE__ */ new TextEncoder();
 
+/** The upper half of the NaN of Part 6, 5.2.2.3. The lower half is 0. */
+export const DOUBLE_NAN_HIGH = 0xfff80000;
+
 /** Below this many bytes a loop beats the runtime's copy, which needs a new view of the source. */
 const SHORT_COPY = 128;
 
@@ -66,6 +69,7 @@ export class Writer {
   }
 
   double(value: number): void {
+    if (Number.isNaN(value)) return this.words(0, DOUBLE_NAN_HIGH);
     const at = this.reserve(8);
     this.view.setFloat64(at, value, true);
   }

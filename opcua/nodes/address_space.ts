@@ -1,4 +1,4 @@
-import type { Enumeration, Structure, Type } from "../codec/type.ts";
+import type { Type } from "../codec/type.ts";
 import { NONE } from "../storage/slots.ts";
 import type { DataValue, NodeId, QualifiedName, Variant } from "../types/builtin.ts";
 import * as Id from "../types/generated/ids.ts";
@@ -35,7 +35,7 @@ import type {
   ViewOptions,
 } from "./node_options.ts";
 import type { NodeStore } from "./store.ts";
-import { toVariant, typeOf, type TypeSpec, type ValueOf, valueRankOf } from "./typed.ts";
+import { toVariant, typeOf, type TypeSpec, type ValueOf, valueRankOf, zeroOf } from "./typed.ts";
 import type { ValueCheck } from "./value_check.ts";
 import { StoredVariable, type Variable } from "./variable.ts";
 import { writeAttribute } from "./write_attribute.ts";
@@ -276,15 +276,4 @@ export class AddressSpace {
       value: this.#check.conform(demand, toVariant(type, value === undefined ? zeroOf(type) : value)),
     };
   }
-}
-
-/** A type's default, but with a member in place of 0 for each enumeration that lacks it. */
-function zeroOf(type: Type): unknown {
-  if (type.kind === "enumeration") {
-    const members = Object.values((type as Enumeration).members);
-    return members.includes(0) ? 0 : members[0];
-  }
-  if (type.kind !== "structure" || (type as Structure).isUnion) return type.create();
-  const mandatory = (type as Structure).fields.filter(({ optional }) => !optional);
-  return Object.fromEntries(mandatory.map((field) => [field.key, zeroOf(field.type)]));
 }

@@ -15,6 +15,7 @@ import type { NodeStore } from "./store.ts";
 export class StructureCheck {
   readonly #store: NodeStore;
   readonly #types: TypeResolver = new TypeResolver((id) => this.#describe(id));
+  readonly #members: Map<Type, Set<number>> = new Map();
 
   constructor(store: NodeStore) {
     this.#store = store;
@@ -50,8 +51,11 @@ export class StructureCheck {
         this.#checkValue(inner, (value as Record<string, unknown>)[key], depth + 1);
       }
     } else if (type.kind === "enumeration") {
-      const members = Object.values((type as Enumeration).members);
-      if (members.length === 0 || members.includes(value as number)) return;
+      const members = this.#members.getOrInsertComputed(
+        type,
+        () => new Set(Object.values((type as Enumeration).members)),
+      );
+      if (members.size === 0 || members.has(value as number)) return;
       throw new StatusError(Status.BadOutOfRange, `This structure holds ${value}, which is no ${type.name}`);
     } else if (type.kind !== "builtin") {
       const elements = Array.isArray(value) ? value : (value as Matrix<unknown>).values;

@@ -2,7 +2,7 @@
 import { arrayOf } from "../codec/arrays.ts";
 import { builtinNamed } from "../codec/composites.ts";
 import { pack, unpack } from "../codec/structure.ts";
-import type { ArrayType, Matrix, Structure, Type } from "../codec/type.ts";
+import type { ArrayType, Enumeration, Matrix, Structure, Type } from "../codec/type.ts";
 import {
   BUILTIN_NAMES,
   type BuiltinName,
@@ -75,4 +75,15 @@ function fromElement(type: Type, value: unknown): unknown {
   const unpacked = value === null ? type.create() : unpack(type as Structure, value as ExtensionObject);
   if (unpacked === undefined) throw new StatusError(Status.BadTypeMismatch, `The value is not a ${type.name}`);
   return unpacked;
+}
+
+/** A type's default, but with a member in place of 0 for each enumeration that lacks it. */
+export function zeroOf(type: Type): unknown {
+  if (type.kind === "enumeration") {
+    const members = Object.values((type as Enumeration).members);
+    return members.includes(0) ? 0 : members[0];
+  }
+  if (type.kind !== "structure" || (type as Structure).isUnion) return type.create();
+  const mandatory = (type as Structure).fields.filter(({ optional }) => !optional);
+  return Object.fromEntries(mandatory.map((field) => [field.key, zeroOf(field.type)]));
 }

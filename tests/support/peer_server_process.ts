@@ -134,11 +134,13 @@ const recipe = model.createDataType({
     { name: "Times", dataType: DataType.Double, valueRank: 1 },
   ],
 });
-model.addObject({
-  browseName: { name: "Default Binary", namespaceIndex: 0 },
-  typeDefinition: "DataTypeEncodingType",
-  encodingOf: recipe,
-});
+for (const name of ["Default Binary", "Default XML"]) {
+  model.addObject({
+    browseName: { name, namespaceIndex: 0 },
+    typeDefinition: "DataTypeEncodingType",
+    encodingOf: recipe,
+  });
+}
 await ua.ensureDatatypeExtracted(space);
 const bread = { name: "Bread", gear: 2, limits: { low: 1, high: 9 }, times: [1.5, 2] };
 add("Recipe", "ExtensionObject", space.constructExtensionObject(recipe, bread), { dataType: recipe });

@@ -1,8 +1,9 @@
 import { readFile } from "../../../hal/files/whole_file.ts";
 import { decodeText } from "../../../hal/files/text.ts";
-import { decodeJson, parseJson, stringifyJson, toJson } from "../../../opcua/codec/json/json.ts";
+import { printable } from "../../../hal/loop/printable.ts";
+import { type BudgetedOptions, BudgetedReader, ValueBudget } from "../../../opcua/codec/json/budget.ts";
+import { fromJson, type Json, parseJson, stringifyJson, toJson } from "../../../opcua/codec/json/json.ts";
 import { JSON_FORMS, STANDARD_NAMESPACE } from "../../../opcua/codec/json/options.ts";
-import { Reader } from "../../../opcua/codec/reader.ts";
 import { standardTypes } from "../../../opcua/codec/standard.ts";
 import { encode as encodeBinary, type Type } from "../../../opcua/codec/type.ts";
 import { messageFromJson } from "../../../opcua/parts/pubsub/messages/json_decode.ts";
@@ -13,6 +14,12 @@ import { closest } from "../../base/suggest.ts";
 import { type Command, defineCommand, type Invocation, oneOf } from "../command.ts";
 
 const MAX_INPUT_BYTES = 64 * 1024 * 1024;
+
+/** The value of each ASCII character as a hex digit, or -1. */
+const HEX_DIGITS = Int8Array.from(
+  { length: 128 },
+  (_, code) => "0123456789abcdef".indexOf(String.fromCharCode(code).toLowerCase()),
+);
 
 /** Stands for a network message of Part 14, which is no data type. */
 const PUBSUB = "PubSub";
@@ -28,6 +35,7 @@ const FLAGS = {
   output: { short: "o", value: "FILE", help: "Write to this file instead of standard output" },
   hex: { help: "The binary side is hex text" },
   namespace: { value: "URI", multiple: true, help: "The URI of namespace 1; repeat it for 2, 3 and so on" },
+  server: { value: "URI", multiple: true, help: "The URI of server 1, for svu=; repeat it for 2, 3 and so on" },
   json: { help: "Changes nothing: one side is always JSON" },
 } as const;
 
@@ -53,12 +61,15 @@ export const encode: Command = defineCommand({
     const { type, hex, form, pretty } = run.flags;
     const json = await convert(run, (input, name) => {
       const bytes = hex ? parseHex(decodeText(input, name)) : input;
-      const options = { form, namespaces: namespacesOf(run) };
+      const options = { ...optionsOf(run), form };
       if (type === PUBSUB) return messageToJson(withHint(bytes, hex, () => decodeUadp(bytes)), options);
-      return toJson(type, withHint(bytes, hex, () => decodeAll(type, bytes)), options);
+      return toJson(
+        type,
+        withHint(bytes, hex, () => decodeAll(type, new BudgetedReader(bytes, options.budget))),
+        options,
+      );
     });
-    // Strings hold no raw line end, so each line can be made safe for a terminal without changing its meaning.
-    await deliver(run, stringifyJson(json, pretty ? 2 : 0).split("\n"));
+    await deliver(run, textOf(json, pretty ? 2 : 0));
   },
 });
 
@@ -71,11 +82,11 @@ export const decode: Command = defineCommand({
     const { type, hex, output } = run.flags;
     if (!hex && !output && run.out.isTerminal) throw new Error("Will not print binary to a terminal; use --hex or -o");
     const bytes = await convert(run, (input, name) => {
-      const text = decodeText(input, name), options = { namespaces: namespacesOf(run) };
-      if (type === PUBSUB) return encodeUadp(messageFromJson(parseJson(text), options));
-      return encodeBinary(type, decodeJson(type, text, options));
+      const json = parseJson(decodeText(input, name), new ValueBudget()), options = optionsOf(run);
+      if (type === PUBSUB) return encodeUadp(messageFromJson(json, options));
+      return encodeBinary(type, fromJson(type, json, options));
     });
-    await deliver(run, hex ? [bytes.toHex()] : bytes);
+    await deliver(run, hex ? bytes.toHex() : bytes);
   },
 });
 
@@ -87,8 +98,17 @@ function typeNamed(text: string): Type | typeof PUBSUB {
   throw new Error(`${text} is not a built-in or standard type${likely ? `; did you mean ${likely}?` : ""}`);
 }
 
-function namespacesOf(run: Run): string[] {
-  return [STANDARD_NAMESPACE, ...run.flags.namespace];
+function optionsOf({ flags }: Run): BudgetedOptions {
+  const namespaces = [STANDARD_NAMESPACE, ...flags.namespace];
+  return { namespaces, servers: [null, ...flags.server], budget: new ValueBudget() };
+}
+
+function textOf(json: Json, indent: number): string {
+  try {
+    return stringifyJson(json, indent);
+  } catch (error) {
+    throw error instanceof RangeError ? new Error("The JSON would be over the limit of 512 MiB") : error;
+  }
 }
 
 async function convert<T>(run: Run, work: (input: Uint8Array, name: string) => T): Promise<T> {
@@ -105,29 +125,29 @@ async function convert<T>(run: Run, work: (input: Uint8Array, name: string) => T
 
 /** Takes hex as dumps and listings give it: any letter case, with blanks, commas, colons and `0x` between bytes. */
 function parseHex(text: string): Uint8Array {
-  let digits = "";
-  for (const { 0: group, index } of text.matchAll(/[^\s,:]+/g)) {
-    const bare = group.replace(/^0x/i, "");
-    const flaw = bare.search(/[^\da-f]/i);
-    if (flaw >= 0) {
-      throw new SyntaxError(
-        `At offset ${index + group.length - bare.length + flaw}: '${bare[flaw]}' is not a hex digit`,
-      );
-    }
-    // A tool that folds long lines may cut a byte in two.
-    if ((digits += bare).length % 2 === 1 && !/^\n[\da-f]/i.test(text.substr(index + group.length, 2))) {
-      throw new SyntaxError(
-        `At offset ${index + group.length - 1}: half a byte is left over, as each takes two digits`,
-      );
+  const bytes = new Uint8Array((text.length >> 1) + 1);
+  let digits = 0;
+  for (let at = 0, groupAt = 0; at <= text.length; at++) {
+    const digit = HEX_DIGITS[text.charCodeAt(at)] ?? -1;
+    if (at === groupAt && text[at] === "0" && (text[at + 1] === "x" || text[at + 1] === "X")) {
+      at++;
+    } else if (digit >= 0) {
+      bytes[digits >> 1] |= digits++ % 2 === 0 ? digit << 4 : digit;
+    } else if (at < text.length && text[at] !== " " && !/[\s,:]/.test(text[at])) {
+      throw new SyntaxError(`At offset ${at}: '${text[at]}' is not a hex digit`);
+    } else if (digits % 2 === 1 && !/^\n[\da-f]/i.test(text.slice(at, at + 2))) {
+      // Only a tool that folds long lines may cut a byte in two.
+      throw new SyntaxError(`At offset ${at - 1}: half a byte is left over, as each takes two digits`);
+    } else {
+      groupAt = at + 1;
     }
   }
-  return Uint8Array.fromHex(digits);
+  return bytes.subarray(0, digits >> 1);
 }
 
-function decodeAll(type: Type, bytes: Uint8Array): unknown {
-  const reader = new Reader(bytes);
+function decodeAll(type: Type, reader: BudgetedReader): unknown {
   const value = type.decode(reader);
-  if (reader.remaining > 0) reader.fail(`the ${type.name} ends here, but the input has ${bytes.length} bytes`);
+  if (reader.remaining > 0) reader.fail(`the ${type.name} ends here, but the input has ${reader.end} bytes`);
   return value;
 }
 
@@ -144,14 +164,14 @@ function withHint<T>(bytes: Uint8Array, wasHex: boolean, decode: () => T): T {
 }
 
 /** The file is opened only now, so bad input leaves it as it was. */
-async function deliver(run: Run, content: Uint8Array | string[]): Promise<void> {
+async function deliver(run: Run, content: Uint8Array | string): Promise<void> {
   const { output } = run.flags;
   if (output === undefined || output === "-") {
-    return Array.isArray(content) ? content.forEach((line) => run.out.line(line)) : run.out.raw(content);
+    return run.out.raw(typeof content === "string" ? `${content.replace(/[^\n -~]+/g, printable)}\n` : content);
   }
   const file = await run.files.create(output, (await run.files.stat(output))?.mode ?? 0o644);
   try {
-    await file.write(Array.isArray(content) ? new TextEncoder().encode(`${content.join("\n")}\n`) : content);
+    await file.write(typeof content === "string" ? new TextEncoder().encode(`${content}\n`) : content);
   } finally {
     await file.close();
   }

@@ -1,7 +1,14 @@
 // Reads the built-in types that hold no other value, in any form.
 import type * as ua from "../../types/builtin.ts";
 import * as Status from "../../types/generated/status.ts";
-import { formatNodeId, isGuid, type NodeIdParts, parseExpandedNodeId } from "../../types/node_id.ts";
+import {
+  formatNodeId,
+  isGuid,
+  type NodeIdParts,
+  parseExpandedNodeId,
+  unescapeUri,
+  withServerIndex,
+} from "../../types/node_id.ts";
 import type { Input } from "./input.ts";
 import { type JsonOptions, STANDARD_NAMESPACE } from "./options.ts";
 import { parseDateTime } from "./scalars.ts";
@@ -61,8 +68,8 @@ function bytes(input: Input): Uint8Array {
 }
 
 function nodeId(input: Input, options: JsonOptions): ua.NodeId {
-  const { namespace, namespaceUri, serverIndex, kind, identifier } = nodeIdParts(input);
-  if (serverIndex) input.fail("only an ExpandedNodeId can name a server");
+  const { namespace, namespaceUri, serverIndex, serverUri, kind, identifier } = nodeIdParts(input);
+  if (serverIndex || serverUri) input.fail("only an ExpandedNodeId can name a server");
   return formatNodeId({
     kind,
     identifier,
@@ -71,7 +78,7 @@ function nodeId(input: Input, options: JsonOptions): ua.NodeId {
 }
 
 function expandedNodeId(input: Input, options: JsonOptions): ua.ExpandedNodeId {
-  const parts = nodeIdParts(input);
+  const parts = withServerIndex(nodeIdParts(input), options.servers);
   const namespace = parts.namespaceUri && !parts.serverIndex ? options.namespaces?.indexOf(parts.namespaceUri) : -1;
   return formatNodeId((namespace ?? -1) < 0 ? parts : { ...parts, namespace: namespace!, namespaceUri: undefined });
 }
@@ -88,7 +95,8 @@ function nodeIdParts(input: Input): NodeIdParts {
     const parts = id.locate(() => parseExpandedNodeId(`${kind}=${identifier}`));
     if (typeof namespace.json === "string") parts.namespaceUri = namespace.string();
     else if (!namespace.isNull) parts.namespace = namespace.integer(0, 0xffff);
-    if (!server.isNull) parts.serverIndex = server.integer(0, MAX_UINT32);
+    if (typeof server.json === "string") parts.serverUri = server.string();
+    else if (!server.isNull) parts.serverIndex = server.integer(0, MAX_UINT32);
     return parts;
   });
 }
@@ -107,9 +115,11 @@ function statusCode(input: Input): ua.StatusCode {
   });
 }
 
+let statusesByName: Map<string, ua.StatusCode> | undefined;
+
 function statusNamed(input: Input): ua.StatusCode {
-  const name = input.string().replaceAll("_", "").toLowerCase();
-  return Object.entries(Status).find(([known]) => known.toLowerCase() === name)?.[1] ??
+  statusesByName ??= new Map(Object.entries(Status).map(([name, status]) => [name.toLowerCase(), status]));
+  return statusesByName.get(input.string().replaceAll("_", "").toLowerCase()) ??
     input.expected("the name of a status");
 }
 
@@ -117,7 +127,7 @@ function qualifiedName(input: Input, options: JsonOptions): ua.QualifiedName {
   if (typeof input.json === "string") {
     const [, index, uri, name] = /^(?:(\d+):|nsu=([^;]*);)?(.*)$/s.exec(input.string())!;
     if (Number(index) > 0xffff) input.fail("the namespace index is above 65535");
-    const namespace = uri ? indexOf(uri.replace(/%(3B|25)/gi, decodeURIComponent), input, options) : Number(index ?? 0);
+    const namespace = uri ? indexOf(unescapeUri(uri), input, options) : Number(index ?? 0);
     return { namespace, name };
   }
   return input.object("a QualifiedName", (members) => {

@@ -8,10 +8,11 @@ import { MAX_DEPTH } from "../reader.ts";
 import { standardStructureOf } from "../standard.ts";
 import { keyOf, pack } from "../structure.ts";
 import type { ArrayType, Enumeration, Matrix, MatrixType, Structure, Type } from "../type.ts";
+import { checkStructure } from "../type_resolver.ts";
+import type { BudgetedOptions } from "./budget.ts";
 import { SCALAR_READERS } from "./decode_scalars.ts";
 import type { Input, Members } from "./input.ts";
-import type { JsonOptions } from "./options.ts";
-import { isJsonObject } from "./text.ts";
+import { isJsonObject, type Json } from "./text.ts";
 
 type Values = Record<string, unknown>;
 
@@ -37,15 +38,23 @@ const DIAGNOSTIC_FIELDS: Record<string, Type> = {
 
 /** Turns JSON of any form into values. */
 export class JsonDecoder {
-  readonly #options: JsonOptions;
+  readonly #options: BudgetedOptions;
+  readonly #defaultSizes: Map<Type, number> = new Map();
   #depth: number = 0;
 
-  constructor(options: JsonOptions) {
+  constructor(options: BudgetedOptions) {
     this.#options = options;
   }
 
   value<T>(type: Type<T>, input: Input): T {
-    return input.isNull ? type.create() : this.#present(type, input) as T;
+    if (!input.isNull) return this.#present(type, input) as T;
+    if (type.kind === "structure") this.#options.budget?.spend(checkStructure(type, [], this.#defaultSizes));
+    return type.create();
+  }
+
+  #array(element: Type, input: Input): unknown[] {
+    this.#options.budget?.spend(input.length, element);
+    return input.map((each) => this.value(element, each));
   }
 
   #present(type: Type, input: Input): unknown {
@@ -57,7 +66,7 @@ export class JsonDecoder {
       case "structure":
         return this.#object(input, type.name, (members) => this.#structure(type as Structure, members));
       case "array":
-        return input.elements().map((element) => this.value((type as ArrayType).element, element));
+        return this.#array((type as ArrayType).element, input);
       case "matrix":
         return this.#matrix((type as MatrixType).element, input);
     }
@@ -87,6 +96,7 @@ export class JsonDecoder {
 
   #structure(type: Structure, members: Members): Values {
     if (type.isUnion) return this.#union(type, members);
+    this.#options.budget?.spend(type.fields.length);
     const optionals = type.fields.filter((field) => field.optional);
     const hasMask = optionals.length > 0 && members.has("EncodingMask");
     const mask = hasMask ? members.take("EncodingMask").integer(0, 2 ** optionals.length - 1) : 0;
@@ -110,7 +120,7 @@ export class JsonDecoder {
   #matrix(element: Type, input: Input): Matrix<unknown> {
     if (Array.isArray(input.json)) return this.#flatten(element, input);
     return input.object("a matrix", (members) => {
-      const values = members.take("Array").elements().map((each) => this.value(element, each));
+      const values = this.#array(element, members.take("Array"));
       return { dimensions: dimensionsOf(members.take("Dimensions"), values.length), values };
     });
   }
@@ -119,15 +129,14 @@ export class JsonDecoder {
   #flatten(element: Type, input: Input): Matrix<unknown> {
     const dimensions: number[] = [];
     let rows = [input];
-    while (Array.isArray(rows[0]?.json)) {
-      const size = rows[0].json.length;
+    for (;; rows = rows.flatMap((row) => row.elements())) {
+      const first = rows[0].json as Json[], size = first.length;
       dimensions.push(size);
-      rows = rows.flatMap((row) => {
-        const elements = row.elements();
-        return elements.length === size ? elements : row.fail(`expected ${size} elements, as in the first row`);
-      });
+      for (const row of rows) if (row.length !== size) row.fail(`expected ${size} elements, as in the first row`);
+      if (!Array.isArray(first[0])) break;
     }
-    return { dimensions, values: rows.map((each) => this.value(element, each)) };
+    if (rows.length === 1) return { dimensions, values: this.#array(element, rows[0]) };
+    return { dimensions, values: rows.flatMap((row) => this.#array(element, row)) };
   }
 
   #variant(members: Members): ua.Variant {
@@ -137,7 +146,7 @@ export class JsonDecoder {
     if (type === "Null") return body.isNull ? NULL_VARIANT : number.expected("the number of the value's type");
     const element: Type = builtinNamed(type);
     if (!Array.isArray(body.json)) {
-      if (type === "Variant" || shape.elements().length > 0) body.expected("an array");
+      if (type === "Variant" || shape.length > 0) body.expected("an array");
       return { type, value: this.value(element, body) } as ua.Variant;
     }
     const { values, dimensions: nesting } = this.#flatten(element, body);
@@ -203,7 +212,7 @@ function enumeration(type: Enumeration, input: Input): number {
 }
 
 function dimensionsOf(input: Input, count: number): number[] {
-  const dimensions = input.elements().map((size) => size.integer(0, 2 ** 31 - 1));
+  const dimensions = input.map((size) => size.integer(0, 2 ** 31 - 1));
   const product = dimensions.reduce((product, size) => product * size, 1);
   if (dimensions.length > 0 && product !== count) input.fail(`these make ${product} elements, but there are ${count}`);
   return dimensions;

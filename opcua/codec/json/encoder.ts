@@ -3,22 +3,26 @@ import { BUILTIN_NAMES } from "../../types/builtin.ts";
 import { isNullDate } from "../../types/date_time.ts";
 import * as Status from "../../types/generated/status.ts";
 import { STATUS_NAMES } from "../../types/generated/status_names.ts";
-import { formatNodeId, parseExpandedNodeId } from "../../types/node_id.ts";
+import { escapeUri, formatNodeId, parseExpandedNodeId, withServerIndex } from "../../types/node_id.ts";
 import { StatusError } from "../../types/status.ts";
 import { builtinNamed } from "../composites.ts";
-import { MAX_DEPTH, Reader } from "../reader.ts";
+import { MAX_DEPTH } from "../reader.ts";
 import { standardStructureOf } from "../standard.ts";
 import type { ArrayType, Enumeration, Matrix, MatrixType, Structure, Type } from "../type.ts";
-import type { JsonForm, JsonOptions } from "./options.ts";
+import { type BudgetedOptions, BudgetedReader } from "./budget.ts";
+import type { JsonForm } from "./options.ts";
 import { formatDateTime, shortestFloat } from "./scalars.ts";
 import { isDefault, isNull, nest, present, type Scalar } from "./shapes.ts";
 import { isJsonObject, type Json, type JsonObject } from "./text.ts";
 
 type Values = Record<string, unknown>;
 
+/** The types whose values are JSON as they are. */
+const PLAIN_TYPE = /^(Boolean|S?Byte|U?Int(16|32))$/;
+
 /** Turns values into JSON of one form. */
 export class JsonEncoder {
-  readonly #options: JsonOptions;
+  readonly #options: BudgetedOptions;
   readonly #form: JsonForm;
   /** Whether the form is one of 1.04. */
   readonly #isOld: boolean;
@@ -26,7 +30,7 @@ export class JsonEncoder {
   readonly #isWordy: boolean;
   #depth: number = 0;
 
-  constructor(options: JsonOptions) {
+  constructor(options: BudgetedOptions) {
     this.#options = options;
     this.#form = options.form ?? "reversible";
     this.#isOld = this.#form === "reversible" || this.#form === "non-reversible";
@@ -46,7 +50,7 @@ export class JsonEncoder {
       case "matrix": {
         const { dimensions, values } = value as Matrix<unknown>;
         const flat = this.#array((type as MatrixType).element, values);
-        if (this.#isOld) return nest(flat, dimensions);
+        if (this.#isOld) return nest(flat, dimensions, this.#options.budget);
         return dimensions.length === 0 ? {} : { Array: flat, Dimensions: dimensions };
       }
     }
@@ -103,6 +107,7 @@ export class JsonEncoder {
   }
 
   #array(element: Type, values: readonly unknown[]): Json[] {
+    if (element.kind === "builtin" && PLAIN_TYPE.test(element.name)) return values.slice() as Json[];
     return values.map((value) => this.#inner(element, value));
   }
 
@@ -142,22 +147,23 @@ export class JsonEncoder {
   }
 
   #nodeId(id: ua.ExpandedNodeId): Json {
-    const parts = parseExpandedNodeId(id);
+    const parts = withServerIndex(parseExpandedNodeId(id), this.#options.servers);
     const { namespace, kind, identifier, serverIndex } = parts;
     const namespaceUri = parts.namespaceUri ?? (serverIndex ? undefined : this.#uriOf(namespace));
-    if (!this.#isOld) return formatNodeId({ ...parts, namespaceUri });
+    const serverUri = (serverIndex && this.#form !== "reversible" && this.#options.servers?.[serverIndex]) || undefined;
+    if (!this.#isOld) return formatNodeId({ ...parts, namespaceUri, serverUri });
     return present({
       IdType: "isgb".indexOf(kind) || null,
       Id: kind === "i" ? Number(identifier) : identifier,
       Namespace: namespaceUri ?? (namespace || null),
-      ServerUri: serverIndex,
+      ServerUri: serverUri ?? (serverIndex || null),
     });
   }
 
   #qualifiedName({ namespace, name }: ua.QualifiedName): Json {
     const uri = this.#uriOf(namespace);
     if (this.#isOld) return present({ Name: name, Uri: uri ?? (namespace || null) });
-    if (uri) return `nsu=${uri.replace(/[%;]/g, encodeURIComponent)};${name ?? ""}`;
+    if (uri) return `nsu=${escapeUri(uri)};${name ?? ""}`;
     return namespace > 0 || /^(\d+:|nsu=)/.test(name ?? "") ? `${namespace}:${name ?? ""}` : name;
   }
 
@@ -188,12 +194,12 @@ export class JsonEncoder {
   #open(typeId: ua.NodeId, body: ua.ExtensionObject["body"]): { type: Structure; value: Values } | undefined {
     const type = standardStructureOf(typeId) ?? this.#options.findStructure?.(typeId);
     if (type?.binaryEncodingId !== typeId || !(body instanceof Uint8Array)) return undefined;
-    const reader = new Reader(body);
+    const reader = new BudgetedReader(body, this.#options.budget);
     try {
       const value = type.decode(reader);
       return reader.remaining === 0 ? { type, value } : undefined;
     } catch (error) {
-      if (!(error instanceof StatusError)) throw error;
+      if (!(error instanceof StatusError) || error.status === Status.BadEncodingLimitsExceeded) throw error;
       throw new StatusError(error.status, `The body of a ${type.name} is bad. ${error.reason}`);
     }
   }
@@ -201,7 +207,9 @@ export class JsonEncoder {
   #variant({ type, value, dimensions }: ua.Variant): Json {
     if (type === "Null") return this.#form === "non-reversible" ? null : {};
     const body = Array.isArray(value) ? this.#array(builtinNamed(type), value) : this.#inner(builtinNamed(type), value);
-    if (this.#form === "non-reversible") return dimensions ? nest(body as Json[], dimensions) : body;
+    if (this.#form === "non-reversible") {
+      return dimensions ? nest(body as Json[], dimensions, this.#options.budget) : body;
+    }
     const [number, Dimensions] = [BUILTIN_NAMES.indexOf(type), dimensions && [...dimensions]];
     return present(
       this.#isOld ? { Type: number, Body: body, Dimensions } : { UaType: number, Value: body, Dimensions },

@@ -23,9 +23,18 @@ export class Input {
     return `${this.#parent.path}${typeof this.#step === "number" ? `[${this.#step}]` : `.${this.#step}`}`;
   }
 
+  /** The number of an array's elements. */
+  get length(): number {
+    return this.json === null ? 0 : Array.isArray(this.json) ? this.json.length : this.expected("an array");
+  }
+
+  /** An array's elements, each made into a value. */
+  map<T>(read: (element: Input) => T): T[] {
+    return this.length === 0 ? [] : (this.json as Json[]).map((json, index) => read(new Input(json, this, index)));
+  }
+
   elements(): Input[] {
-    if (!Array.isArray(this.json ?? [])) this.expected("an array");
-    return (this.json as Json[] | null ?? []).map((json, index) => new Input(json, this, index));
+    return this.map((element) => element);
   }
 
   string(): string {
@@ -108,6 +117,9 @@ export class Members {
 
   #keyOf(name: string): string | undefined {
     if (this.#unread.has(name)) return name;
-    return this.#unread.keys().find((key) => key.toLowerCase() === name.toLowerCase());
+    for (const key of this.#unread.keys()) {
+      if (key.length === name.length && key.toLowerCase() === name.toLowerCase()) return key;
+    }
+    return undefined;
   }
 }

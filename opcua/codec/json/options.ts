@@ -13,6 +13,8 @@ export interface JsonOptions {
   readonly form?: JsonForm;
   /** Namespace URIs by index, for the forms that name namespaces by URI. */
   readonly namespaces?: readonly (string | null)[];
+  /** Server URIs by index, as in ServerArray, for the forms that name servers by URI. */
+  readonly servers?: readonly (string | null)[];
   /** Finds a structure beyond the standard ones, by the id of its data type or of its binary encoding. */
   readonly findStructure?: (id: NodeId) => Structure | undefined;
 }

@@ -26,8 +26,9 @@ export function parseDateTime(text: string): Date | undefined {
 /** The number with the fewest digits that is the same Float: 0.1 for 0.10000000149. */
 export function shortestFloat(value: number): number {
   const float = Math.fround(value);
-  if (float === 0) return float;
-  for (let digits = 1; digits < 9; digits++) {
+  if (Number.isInteger(float) && Math.abs(float) < 2 ** 24) return float;
+  // Any normal Float that has a form of under six digits gives that form, padded with zeros, at six.
+  for (let digits = Math.abs(float) < 2 ** -126 ? 1 : 6; digits < 9; digits++) {
     const short = Number(float.toPrecision(digits));
     if (Math.fround(short) === float) return short;
   }

@@ -5,6 +5,7 @@ import * as Status from "../../types/generated/status.ts";
 import { NULL_NODE_ID } from "../../types/node_id.ts";
 import { StatusError } from "../../types/status.ts";
 import { MAX_DEPTH } from "../reader.ts";
+import type { ValueBudget } from "./budget.ts";
 import type { Json, JsonObject } from "./text.ts";
 
 /** One value of a built-in type. */
@@ -40,15 +41,20 @@ export function isDefault(json: Json): boolean {
 
 /** An object of those members that are not null. */
 export function present(members: Record<string, Json | undefined>): JsonObject {
-  return Object.fromEntries(Object.entries(members).filter(([, json]) => (json ?? null) !== null)) as JsonObject;
+  const object: JsonObject = {};
+  for (const key in members) if ((members[key] ?? null) !== null) object[key] = members[key]!;
+  return object;
 }
 
 /** Folds a flat array into arrays of arrays. */
-export function nest(flat: Json[], dimensions: readonly number[]): Json[] {
+export function nest(flat: Json[], dimensions: readonly number[], budget?: ValueBudget): Json[] {
   if (dimensions.length > MAX_DEPTH) {
     throw new StatusError(Status.BadEncodingLimitsExceeded, `${dimensions.length} dimensions are over the limit`);
   }
   if (flat.length === 0) return flat;
+  // Dimensions of size 1 multiply the arrays while the elements stay as few.
+  let arrays = 1;
+  for (const size of dimensions.slice(0, -1)) budget?.spend(arrays *= size);
   return dimensions.slice(1).reduceRight<Json[]>(
     (rows, size) => Array.from({ length: rows.length / size }, (_, row) => rows.slice(row * size, (row + 1) * size)),
     flat,

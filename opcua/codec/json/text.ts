@@ -1,6 +1,7 @@
 // JSON text. The runtime's parser will not do: it hides repeated keys, rounds 64-bit integers and often gives no place.
 import * as Status from "../../types/generated/status.ts";
 import { StatusError } from "../../types/status.ts";
+import type { ValueBudget } from "./budget.ts";
 
 /** A JSON value. A whole number that a double cannot hold is a bigint. */
 export type Json = null | boolean | number | bigint | string | Json[] | JsonObject;
@@ -13,15 +14,23 @@ export interface JsonObject {
 /** How deep JSON text may be nested: up to three levels go to one level of a value. */
 const MAX_JSON_DEPTH = 320;
 
+/** Twice the most fields that a structure may have. */
+const MAX_MEMBERS = 1 << 17;
+
 const BLANK = /\s+|\/\/.*|\/\*[^]*?\*\//y;
+const [LINE_FEED, SPACE, SLASH] = [0x0a, 0x20, 0x2f];
 const WORD = /[\w$.+-]+/y;
 const STRING_STOP = /["\\]/g;
 const NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?$/;
+const SHORT_NUMBER = /-?(?:0|[1-9]\d{0,14})(?:\.\d+)?(?![\w$.+-])/y;
 const LITERALS: ReadonlyMap<string, Json> = new Map([["true", true], ["false", false], ["null", null]]);
 
-/** Parses JSON, with comments, bare keys and trailing commas allowed. Throws a StatusError that names the place. */
-export function parseJson(text: string): Json {
-  return new Parser(text).document();
+/**
+ * Parses JSON, with comments, bare keys and trailing commas allowed. Throws a StatusError that names the place.
+ * A budget is charged for each value.
+ */
+export function parseJson(text: string, budget?: ValueBudget): Json {
+  return new Parser(text, budget).document();
 }
 
 /** JSON text that keeps the sign of a zero. */
@@ -29,7 +38,14 @@ export function stringifyJson(json: Json, indent: number = 0): string {
   const { rawJSON } = JSON as unknown as { rawJSON(text: string): unknown };
   const exact = (_key: string, value: unknown): unknown =>
     Object.is(value, -0) ? rawJSON("-0") : typeof value === "bigint" ? rawJSON(`${value}`) : value;
-  return JSON.stringify(json, exact, indent);
+  // The runtime is several times quicker without a replacer.
+  return JSON.stringify(json, isInexact(json) ? exact : undefined, indent);
+}
+
+/** Whether the runtime by itself would write some number in it wrongly. */
+function isInexact(json: Json): boolean {
+  if (typeof json !== "object") return typeof json === "bigint" || Object.is(json, -0);
+  return json !== null && (Array.isArray(json) ? json : Object.values(json)).some(isInexact);
 }
 
 /** Whether a JSON value is an object. */
@@ -39,10 +55,12 @@ export function isJsonObject(json: Json | undefined): json is JsonObject {
 
 class Parser {
   readonly #text: string;
+  readonly #budget: ValueBudget | undefined;
   #at: number = 0;
 
-  constructor(text: string) {
+  constructor(text: string, budget: ValueBudget | undefined) {
     this.#text = text;
+    this.#budget = budget;
   }
 
   document(): Json {
@@ -53,19 +71,24 @@ class Parser {
 
   #value(depth: number): Json {
     if (depth > MAX_JSON_DEPTH) this.#fail(`nesting more than ${MAX_JSON_DEPTH} deep is over the limit`);
-    if (this.#peek() === '"') return this.#string();
-    if (this.#take("[")) {
+    const first = this.#peek();
+    if (first !== '"' && first !== "[" && first !== "{") return this.#literal();
+    this.#budget?.spend(1);
+    if (first === '"') return this.#string();
+    this.#at++;
+    if (first === "[") {
       const elements: Json[] = [];
       this.#list("]", () => elements.push(this.#value(depth + 1)));
       return elements;
     }
-    return this.#take("{") ? this.#members(depth) : this.#literal();
+    return this.#members(depth);
   }
 
   #members(depth: number): JsonObject {
     const members = new Map<string, Json>();
     this.#list("}", () => {
       const start = this.#at;
+      if (members.size >= MAX_MEMBERS) this.#fail(`more than ${MAX_MEMBERS} keys in an object are over the limit`);
       const key = this.#peek() === '"' ? this.#string() : this.#match(WORD) ?? this.#unexpected("a key");
       if (members.has(key)) this.#fail(`the key ${JSON.stringify(key)} is repeated`, start);
       if (!this.#take(":")) this.#unexpected('":"');
@@ -83,6 +106,10 @@ class Parser {
 
   #literal(): Json {
     const start = this.#at;
+    this.#budget?.spendNumbers(1);
+    // Long arrays are mostly of plain numbers, which need no more checks than this.
+    SHORT_NUMBER.lastIndex = start;
+    if (SHORT_NUMBER.test(this.#text)) return Number(this.#text.slice(start, this.#at = SHORT_NUMBER.lastIndex));
     const word = this.#match(WORD) ?? this.#unexpected("a value");
     if (LITERALS.has(word)) return LITERALS.get(word)!;
     if (!NUMBER.test(word)) this.#fail(`${word.slice(0, 40)} is not a JSON value; a text needs double quotes`, start);
@@ -104,8 +131,11 @@ class Parser {
   }
 
   #peek(): string | undefined {
-    while (this.#match(BLANK) !== undefined);
-    return this.#text[this.#at];
+    for (;;) {
+      const code = this.#text.charCodeAt(this.#at);
+      if (code === SPACE || code === LINE_FEED) this.#at++;
+      else if ((code > SPACE && code < 0x7f && code !== SLASH) || !this.#match(BLANK)) return this.#text[this.#at];
+    }
   }
 
   #take(character: string): boolean {
@@ -127,8 +157,9 @@ class Parser {
   }
 
   #fail(why: string, at: number = this.#at): never {
-    const lines = this.#text.slice(0, at).split("\n");
-    const place = `offset ${at} (line ${lines.length}, column ${lines.at(-1)!.length + 1})`;
+    let line = 1, lineStart = 0;
+    for (let end; (end = this.#text.indexOf("\n", lineStart)) >= 0 && end < at; line++) lineStart = end + 1;
+    const place = `offset ${at} (line ${line}, column ${at - lineStart + 1})`;
     throw new StatusError(Status.BadDecodingError, `At ${place}: ${why}`);
   }
 }

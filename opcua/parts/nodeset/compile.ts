@@ -28,6 +28,8 @@ export interface CompileOptions {
 
 /** Names that the module uses itself. Capitalising keeps the others clear of TypeScript's keywords. */
 const TAKEN_TYPE_NAMES = ["Model", "NodeName", "Date", "Uint8Array", "Record", "Readonly", "Promise", "Object"];
+/** Names are cut to these, or a long or deep path would be repeated for every node below it. */
+const MAX_NAME_PARTS = 32, MAX_NAME_LENGTH = 512;
 const text = JSON.stringify;
 
 /** The text of the module. Throws a NodeSetError. */
@@ -95,7 +97,8 @@ function emitId(nodeId: NodeId): string {
 
 /** Names each node after what it is a part of, as in `PumpType_Speed`. Of two with one name, the second gets `_2`. */
 function nameNodes(model: Model, nodes: NodeSource): Map<string, NodeId> {
-  const ownerOf = (nodeId: NodeId): NodeId | undefined =>
+  const owners = new Map<NodeId, NodeId | undefined>();
+  const findOwner = (nodeId: NodeId): NodeId | undefined =>
     sourceOf(nodes, nodeId, Id.HasEncoding) ??
       model.linksOf(nodeId).find((link) =>
         link.target === nodeId && model.node(link.source) && lineageOf(nodes, link.type).includes(Id.Aggregates)
@@ -103,15 +106,23 @@ function nameNodes(model: Model, nodes: NodeSource): Map<string, NodeId> {
   const names = new Names([]);
   return new Map([...model.nodes.keys()].map((nodeId) => {
     const path = new Set<NodeId>();
-    for (let id: NodeId | undefined = nodeId; id && !path.has(id); id = ownerOf(id)) path.add(id);
-    const words = [...path].reverse().map((id) => nodes.node(id)!.browseName.name!.replace(/[ <>]/g, ""));
-    return [names.take(words.join("_")), nodeId];
+    for (
+      let id: NodeId | undefined = nodeId;
+      id && !path.has(id) && path.size < MAX_NAME_PARTS;
+      id = owners.getOrInsertComputed(id, findOwner)
+    ) path.add(id);
+    const words = [...path].reverse().map((id) =>
+      nodes.node(id)!.browseName.name!.slice(0, MAX_NAME_LENGTH).replace(/[ <>]/g, "")
+    );
+    return [names.take(words.join("_").slice(-MAX_NAME_LENGTH)), nodeId];
   }));
 }
 
 /** Hands out identifiers, each once. */
 class Names {
   readonly #taken: Set<string>;
+  /** For each stem, the last number that was put after it. */
+  readonly #counts: Map<string, number> = new Map();
 
   constructor(taken: readonly string[]) {
     this.#taken = new Set(taken);
@@ -120,8 +131,9 @@ class Names {
   take(wish: string): string {
     const stem = wish.replace(/[^\p{L}\p{Nd}_]|\P{ID_Continue}/gu, "_").replace(/^(?!\p{L})/u, "N")
       .replace(/^[a-z]/, (letter) => letter.toUpperCase());
-    let name = stem;
-    for (let count = 2; this.#taken.has(name); count++) name = `${stem}_${count}`;
+    let name = stem, count = this.#counts.get(stem) ?? 1;
+    while (this.#taken.has(name)) name = `${stem}_${++count}`;
+    this.#counts.set(stem, count);
     this.#taken.add(name);
     return name;
   }
@@ -135,6 +147,8 @@ class TypeEmitter {
   readonly #resolver: TypeResolver;
   readonly #names: Names = new Names(TAKEN_TYPE_NAMES);
   readonly #references: Map<Type, TypeReference> = new Map();
+  /** A list, and not recursion, as types can refer to each other in a chain of any length. */
+  readonly #unwritten: [name: string, type: Structure][] = [];
 
   constructor(nodes: NodeSource) {
     this.#resolver = new TypeResolver((id) => describeDataType(nodes, id));
@@ -142,16 +156,17 @@ class TypeEmitter {
 
   add(dataTypeId: NodeId): void {
     this.#reference(this.#resolver.typeOf(dataTypeId));
+    while (this.#unwritten.length > 0) this.#structure(...this.#unwritten.pop()!);
   }
 
   #reference(type: Type): TypeReference {
     if (type.kind === "builtin") return builtinReference(type.name as BuiltinName, "ua.builtin");
     let reference = this.#references.get(type);
     if (reference) return reference;
-    const name = this.#names.take(type.name);
+    const name = this.#names.take(type.name.slice(0, MAX_NAME_LENGTH));
     reference = { descriptor: `types.${name}`, value: type.kind === "structure" ? name : "number" };
     this.#references.set(type, reference);
-    if (type.kind === "structure") this.#structure(name, type as Structure);
+    if (type.kind === "structure") this.#unwritten.push([name, type as Structure]);
     else this.#enumeration(name, type as Enumeration);
     return reference;
   }

@@ -15,6 +15,13 @@ export class NodeSetError extends Error {
   }
 }
 
+/** A value whose exporter left out what is needed to read it. Its variable is imported without it. */
+export class LostValueError extends NodeSetError {
+  constructor(place: Place, cause: string) {
+    super(place, `left out a value: ${cause}`);
+  }
+}
+
 /** A message with its place in front. */
 export function located({ file, line }: Place, message: string): string {
   return printable(`${file}${line === undefined ? "" : `:${line}`}: ${message}`);

@@ -3,6 +3,7 @@ import { ValueCheck } from "../../nodes/value_check.ts";
 import { NONE } from "../../storage/slots.ts";
 import type { NodeId } from "../../types/builtin.ts";
 import { StatusError } from "../../types/status.ts";
+import { giveDefaultValues } from "./default_values.ts";
 import { located } from "./error.ts";
 import { install } from "./install.ts";
 import { layered, Model, type NodeSource } from "./model.ts";
@@ -38,6 +39,7 @@ export function importInto(store: NodeStore, sources: readonly NodeSetSource[]):
   for (const [nodeId, place] of model.places) whole.places.set(nodeId, place);
   for (const link of model.links) whole.link(link);
   const nodeIds = install(store, whole, namespaceUris);
+  giveDefaultValues(store, model.nodes.keys(), model.lostValues);
   return { namespaceUris, nodeIds, warnings: [...warnings, ...misfits(store, model)] };
 }
 

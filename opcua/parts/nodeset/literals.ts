@@ -2,7 +2,8 @@
 import { dateFromTicks, EPOCH_OFFSET_MS, TICKS_PER_MS } from "../../types/date_time.ts";
 import { NodeSetError, type Place, quote } from "./error.ts";
 
-const DATE_TIME = /^(\d{4}-\d\d-\d\d)(?:T(\d\d:\d\d:\d\d)(?:\.(\d+))?)?(Z|[+-]\d\d:\d\d)?$/;
+/** Wider than XML Schema: Python puts a space for the T, and others write the zone without its colon. */
+const DATE_TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d)?)(?:[.,](\d+))? ?)?(?:Z|UTC|([+-]\d\d):?(\d\d)?)?$/i;
 const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/;
 
 /** Throws the error for a text that is not what its place needs. */
@@ -21,26 +22,27 @@ export function parseBigInt(place: Place, text: string, typeName: string): bigin
   const bits = BigInt(/\d+/.exec(typeName)?.[0] ?? 8);
   const least = /^(Int|SByte)/.test(typeName) ? -(1n << bits - 1n) : 0n;
   const most = least + (1n << bits) - 1n;
-  const value = /^[+-]?\d{1,40}$/.test(text.trim()) ? BigInt(text) : undefined;
+  const value = /^([+-]?\d{1,40}|0x[\da-f]{1,16})$/i.test(text.trim()) ? BigInt(text) : undefined;
   if (value !== undefined && value >= least && value <= most) return value;
   return expected(place, `a whole number from ${least} to ${most}`, text);
 }
 
 export function parseInteger(place: Place, text: string, typeName: string): number {
-  return Number(parseBigInt(place, text, typeName));
+  // Every integer type holds these, and they are most of what files have.
+  return /^\d\d?$/.test(text) ? Number(text) : Number(parseBigInt(place, text, typeName));
 }
 
 export function parseDouble(place: Place, text: string): number {
   const word = text.trim().toLowerCase();
-  if (word === "nan") return NaN;
+  if (/^[+-]?nan$/.test(word)) return NaN;
   if (/^[+-]?inf(inity)?$/.test(word)) return word.startsWith("-") ? -Infinity : Infinity;
   return DECIMAL.test(word) ? Number(word) : expected(place, "a number such as 1.5", text);
 }
 
 /** A time with no zone is in UTC. */
 export function parseDateTime(place: Place, text: string): Date {
-  const [, day, time = "00:00:00", fraction = "", zone = "Z"] = DATE_TIME.exec(text.trim()) ?? [];
-  const ms = Date.parse(`${day}T${time}${zone}`);
+  const [, day, time = "00:00:00", fraction = "", hours = "+00", minutes = "00"] = DATE_TIME.exec(text.trim()) ?? [];
+  const ms = Date.parse(`${day}T${time}${hours}:${minutes}`);
   // Date.parse takes 30 February for a day in March.
   if (Number.isNaN(ms) || !new Date(`${day}T00:00:00Z`).toISOString().startsWith(day)) {
     expected(place, "a time such as 2024-05-01T12:00:00Z", text);

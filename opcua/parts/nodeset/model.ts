@@ -44,6 +44,26 @@ export interface NodeSource {
   node(nodeId: NodeId): ModelNode | undefined;
   /** The references that start or end at a node. */
   linksOf(nodeId: NodeId): readonly Link[];
+  /** The far ends of a node's references of exactly one type. Unlike `linksOf`, it is quick for a node with many. */
+  endsOf(nodeId: NodeId, type: NodeId, direction: "forward" | "inverse"): readonly NodeId[];
+}
+
+/** References by their ends, for `NodeSource.endsOf`. */
+export class LinkIndex {
+  readonly #ends: Record<"forward" | "inverse", Map<NodeId, Map<NodeId, NodeId[]>>> = {
+    forward: new Map(),
+    inverse: new Map(),
+  };
+
+  add({ source, type, target }: Link): this {
+    this.#ends.forward.getOrInsertComputed(type, () => new Map()).getOrInsert(source, []).push(target);
+    this.#ends.inverse.getOrInsertComputed(type, () => new Map()).getOrInsert(target, []).push(source);
+    return this;
+  }
+
+  endsOf(nodeId: NodeId, type: NodeId, direction: "forward" | "inverse"): readonly NodeId[] {
+    return this.#ends[direction].get(type)?.get(nodeId) ?? [];
+  }
 }
 
 /** Nodes, and references that may also lead to nodes elsewhere. Both keep the order in which they came. */
@@ -51,6 +71,9 @@ export class Model implements NodeSource {
   readonly nodes: Map<NodeId, ModelNode> = new Map();
   /** Where each node stands in its file, if it came from one. */
   readonly places: Map<NodeId, Place> = new Map();
+  /** The variables whose values the file gives in a form that cannot be read. */
+  readonly lostValues: Set<NodeId> = new Set();
+  readonly #index: LinkIndex = new LinkIndex();
   readonly #links: Map<string, Link> = new Map();
   readonly #linksByNode: Map<NodeId, Link[]> = new Map();
 
@@ -67,6 +90,7 @@ export class Model implements NodeSource {
     const key = `${link.source}\0${link.type}\0${link.target}`;
     if (this.#links.has(key)) return;
     this.#links.set(key, link);
+    this.#index.add(link);
     for (const end of new Set([link.source, link.target])) {
       const links = this.#linksByNode.get(end);
       if (links) links.push(link);
@@ -81,6 +105,10 @@ export class Model implements NodeSource {
   linksOf(nodeId: NodeId): readonly Link[] {
     return this.#linksByNode.get(nodeId) ?? [];
   }
+
+  endsOf(nodeId: NodeId, type: NodeId, direction: "forward" | "inverse"): readonly NodeId[] {
+    return this.#index.endsOf(nodeId, type, direction);
+  }
 }
 
 /** Several sources as one. The first that has a node gives its attributes. */
@@ -88,18 +116,21 @@ export function layered(...layers: NodeSource[]): NodeSource {
   return {
     node: (nodeId) => layers.values().map((layer) => layer.node(nodeId)).find((node) => node !== undefined),
     linksOf: (nodeId) => layers.flatMap((layer) => layer.linksOf(nodeId)),
+    endsOf(nodeId, type, direction): readonly NodeId[] {
+      const found = layers.map((layer) => layer.endsOf(nodeId, type, direction)).filter((ends) => ends.length > 0);
+      return found.length === 1 ? found[0] : found.flat();
+    },
   };
 }
 
 /** Where a node's forward references of exactly that type lead. */
-export function targetsOf(nodes: NodeSource, nodeId: NodeId, type: NodeId): NodeId[] {
-  return nodes.linksOf(nodeId).filter((link) => link.source === nodeId && link.type === type)
-    .map((link) => link.target);
+export function targetsOf(nodes: NodeSource, nodeId: NodeId, type: NodeId): readonly NodeId[] {
+  return nodes.endsOf(nodeId, type, "forward");
 }
 
 /** The first node that has a reference of exactly that type to a node. */
 export function sourceOf(nodes: NodeSource, nodeId: NodeId, type: NodeId): NodeId | undefined {
-  return nodes.linksOf(nodeId).find((link) => link.target === nodeId && link.type === type)?.source;
+  return nodes.endsOf(nodeId, type, "inverse")[0];
 }
 
 /** A type and its supertypes, nearest first. A circle is cut where it closes. */

@@ -3,6 +3,7 @@ import type { ExpandedNodeId, NodeId, QualifiedName } from "../../types/builtin.
 import { formatNodeId, type NodeIdParts, parseExpandedNodeId } from "../../types/node_id.ts";
 import { StatusError } from "../../types/status.ts";
 import { NodeSetError, type Place, quote } from "./error.ts";
+import { checkLimit } from "./limits.ts";
 import { child, children, type Element, parseXml } from "./xml.ts";
 
 /** The URI of namespace 0. */
@@ -32,9 +33,11 @@ export function parseNodeSet(text: string, name: string): NodeSetFile {
     throw new NodeSetError(root, `this is not a NodeSet2 file: its root is ${quote(root.name)}, not "UANodeSet"`);
   }
   const models = children(child(root, "Models"), "Model");
+  const uris = children(child(root, "NamespaceUris"), "Uri").map(uriOf);
+  checkLimit(root, Math.max(uris.length, models.length), "namespaces");
   return {
     root,
-    namespaceUris: [STANDARD_URI, ...children(child(root, "NamespaceUris"), "Uri").map(uriOf)],
+    namespaceUris: [STANDARD_URI, ...uris],
     models: models.map(entryOf),
     requiredModels: models.flatMap((model) => children(model, "RequiredModel")).map(entryOf),
   };
@@ -57,22 +60,39 @@ function entryOf(place: Element): ModelEntry {
   return { uri: required(place, "ModelUri").trim(), version, publicationDate, place };
 }
 
+/** What the ids and names in a file are read against. */
+export interface ScopeContext {
+  /** The index of a namespace at the destination. */
+  indexOf(uri: string, place: Place): number;
+  /** The standard data type or reference type of a name. Many files use those without listing them as aliases. */
+  standardType(name: string): NodeId | undefined;
+}
+
 /** Turns a file's aliases and namespace indexes into those of its destination. */
 export class Scope {
   readonly #file: NodeSetFile;
-  readonly #indexOf: (uri: string) => number;
+  readonly #context: ScopeContext;
   readonly #aliases: Map<string, string>;
 
-  constructor(file: NodeSetFile, indexOf: (uri: string) => number) {
+  constructor(file: NodeSetFile, context: ScopeContext) {
     this.#file = file;
-    this.#indexOf = indexOf;
+    this.#context = context;
     const aliases = children(child(file.root, "Aliases"), "Alias");
     this.#aliases = new Map(aliases.map((alias) => [required(alias, "Alias"), alias.text.trim()]));
   }
 
+  hasNamespace(index: number): boolean {
+    return index < this.#file.namespaceUris.length;
+  }
+
+  isOnOtherServer(place: Place, text: string): boolean {
+    const { serverIndex, serverUri } = text.includes("sv") ? this.#parse(place, text) : {};
+    return Boolean(serverIndex ?? serverUri);
+  }
+
   namespace(place: Place, index: number): number {
     const uris = this.#file.namespaceUris;
-    if (index < uris.length) return this.#indexOf(uris[index]);
+    if (index < uris.length) return this.#context.indexOf(uris[index], place);
     throw new NodeSetError(
       place,
       `the namespace index ${index} is not in <NamespaceUris>, which has ${uris.length - 1}`,
@@ -80,9 +100,11 @@ export class Scope {
   }
 
   nodeId(place: Place, text: string): NodeId {
-    const { namespace, namespaceUri, kind, identifier, serverIndex } = this.#parse(place, text);
-    if (serverIndex) throw new NodeSetError(place, `${quote(text)} is on another server, which is not supported here`);
-    const index = namespaceUri ? this.#indexOf(namespaceUri) : this.namespace(place, namespace);
+    const { namespace, namespaceUri, kind, identifier, serverIndex, serverUri } = this.#parse(place, text);
+    if (serverIndex ?? serverUri) {
+      throw new NodeSetError(place, `${quote(text)} is on another server, which is not supported here`);
+    }
+    const index = namespaceUri ? this.#context.indexOf(namespaceUri, place) : this.namespace(place, namespace);
     return formatNodeId({ namespace: index, kind, identifier });
   }
 
@@ -100,12 +122,14 @@ export class Scope {
   #parse(place: Place, text: string): NodeIdParts {
     const id = text.trim();
     try {
-      return parseExpandedNodeId(this.#aliases.get(id) ?? id);
+      return parseExpandedNodeId(
+        this.#aliases.get(id) ?? (id.includes("=") ? id : this.#context.standardType(id) ?? id),
+      );
     } catch (error) {
       if (!(error instanceof StatusError)) throw error;
       const cause = id.includes("=") || this.#aliases.has(id)
         ? `${quote(id)} is not a NodeId: ${error.reason?.split(" is not a NodeId: ").pop()}`
-        : `${quote(id)} is neither a NodeId nor in <Aliases>`;
+        : `${quote(id)} is neither a NodeId, nor in <Aliases>, nor a standard type`;
       throw new NodeSetError(place, cause);
     }
   }

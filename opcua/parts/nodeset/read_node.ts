@@ -4,6 +4,7 @@ import type { RolePermissionType } from "../../codec/generated/structures.ts";
 import { isNullNodeId } from "../../types/node_id.ts";
 import { NodeSetError } from "./error.ts";
 import { parseBoolean, parseDimensions, parseDouble, parseInteger } from "./literals.ts";
+import { checkLimit } from "./limits.ts";
 import type { Link, ModelNode } from "./model.ts";
 import { type AttributeType, NODE_ATTRIBUTES, xmlNameOf } from "./node_schema.ts";
 import { required, type Scope } from "./nodeset_file.ts";
@@ -35,6 +36,7 @@ export function readNode(element: Element, nodeClass: number, scope: Scope): Mod
 /** Who may use a node, or by default the nodes of a <Model>. What the element does not say is left out. */
 export function readAccess(element: Element, scope: Scope): Pick<ModelNode, "rolePermissions" | "accessRestrictions"> {
   const permissions = children(child(element, "RolePermissions"), "RolePermission");
+  checkLimit(element, permissions.length, "role permissions in one list");
   const restrictions = element.attributes.AccessRestrictions;
   return {
     ...(permissions.length > 0 || readFlag(element, "HasNoPermissions")) &&
@@ -43,14 +45,12 @@ export function readAccess(element: Element, scope: Scope): Pick<ModelNode, "rol
   };
 }
 
-/** The references of a node, each with its element. */
-export function readLinks(element: Element, nodeId: NodeId, scope: Scope): [Link, Element][] {
-  return children(child(element, "References"), "Reference").map((reference): [Link, Element] => {
-    const type = scope.nodeId(reference, required(reference, "ReferenceType"));
-    const other = scope.nodeId(reference, reference.text);
-    const isForward = parseBoolean(reference, reference.attributes.IsForward ?? "true");
-    return [isForward ? { source: nodeId, type, target: other } : { source: other, type, target: nodeId }, reference];
-  });
+/** One <Reference> of a node. */
+export function readLink(reference: Element, nodeId: NodeId, scope: Scope): Link {
+  const type = scope.nodeId(reference, required(reference, "ReferenceType"));
+  const other = scope.nodeId(reference, reference.text);
+  const isForward = parseBoolean(reference, reference.attributes.IsForward ?? "true");
+  return isForward ? { source: nodeId, type, target: other } : { source: other, type, target: nodeId };
 }
 
 /** The children of that name that hold a text, one for each locale. */

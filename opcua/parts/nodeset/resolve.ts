@@ -32,7 +32,8 @@ export function resolveNodeSets(sources: readonly NodeSetSource[], context: Read
 
   // A file of namespace 0 itself may be newer than ours. It is taken from, like ours, and never loaded whole.
   const bases = all.filter((file) => definedUris(file).includes(STANDARD_URI));
-  const standard = layered(readModel(bases, { ...context, known: new Model() }), standardModel(namespaceUris));
+  const builtIn = standardModel(namespaceUris);
+  const standard = layered(readModel(bases, { ...context, known: builtIn, replaces: true }), builtIn);
   const own = all.filter((file) => !bases.includes(file));
   return {
     model: readModel(own, { ...context, known: layered(context.known, standard) }),

@@ -14,6 +14,8 @@ export interface SelectionRules {
   readonly has: (nodeId: NodeId) => boolean;
 }
 
+/** No type has members this deep, and a file that pretends to be namespace 0 must not exhaust the stack. */
+const MAX_MEMBER_DEPTH = 100;
 const TYPES = NodeClass.ObjectType | NodeClass.VariableType | NodeClass.DataType | NodeClass.ReferenceType;
 
 /** The seeds and all that they need, so that no reference, DataType or type definition dangles. */
@@ -24,14 +26,14 @@ export function select(nodes: NodeSource, seeds: Iterable<NodeId>, rules: Select
   const wanted = new Set(seeds);
   const members = new Set<NodeId>();
 
-  const takeMembers = (ownerId: NodeId): void => {
-    for (const { source, type, target } of nodes.linksOf(ownerId)) {
+  const takeMembers = (ownerId: NodeId, depth: number = 0): void => {
+    for (const { source, type, target } of depth > MAX_MEMBER_DEPTH ? [] : nodes.linksOf(ownerId)) {
       if (source !== ownerId || type === Id.HasSubtype || !isHierarchical(type) || members.has(target)) continue;
       const isOptional = targetsOf(nodes, target, Id.HasModellingRule).some((id) => id !== Id.ModellingRule_Mandatory);
       if (isOptional && rules.members === "mandatory") continue;
       members.add(target);
       wanted.add(target).add(type);
-      takeMembers(target);
+      takeMembers(target, depth + 1);
     }
   };
   const needs = (nodeId: NodeId, { source, type, target }: Link): boolean => {

@@ -3,7 +3,7 @@ import type { NodeStore } from "../../nodes/store.ts";
 import { NONE } from "../../storage/slots.ts";
 import type { LocalizedText, NodeId } from "../../types/builtin.ts";
 import { isBad } from "../../types/status.ts";
-import type { Link, ModelNode, NodeSource } from "./model.ts";
+import { type Link, LinkIndex, type ModelNode, type NodeSource } from "./model.ts";
 import { NODE_ATTRIBUTES } from "./node_schema.ts";
 
 const SIGNING_AND_ENCRYPTION = 3;
@@ -12,9 +12,15 @@ const SIGNING_AND_ENCRYPTION = 3;
 export function storeSource(store: NodeStore): NodeSource {
   const nodes = new Map<NodeId, ModelNode | undefined>();
   const links = new Map<NodeId, Link[]>();
+  const indexes = new Map<NodeId, LinkIndex>();
+  const linksOf = (nodeId: NodeId): Link[] =>
+    links.getOrInsertComputed(nodeId, () => readLinks(store, store.find(nodeId)));
+  const indexOf = (nodeId: NodeId): LinkIndex =>
+    linksOf(nodeId).reduce((index, link) => index.add(link), new LinkIndex());
   return {
     node: (nodeId) => nodes.getOrInsertComputed(nodeId, () => readNode(store, store.find(nodeId))),
-    linksOf: (nodeId) => links.getOrInsertComputed(nodeId, () => readLinks(store, store.find(nodeId))),
+    linksOf,
+    endsOf: (nodeId, type, direction) => indexes.getOrInsertComputed(nodeId, indexOf).endsOf(nodeId, type, direction),
   };
 }
 

@@ -1,11 +1,12 @@
 import { SaxesParser, type SaxesTagPlain } from "npm:saxes@6.0.0";
 import { NodeSetError, type Place } from "./error.ts";
+import { checkLimit } from "./limits.ts";
 
 /** An XML element, named without its prefix. */
 export interface Element extends Place {
   readonly name: string;
   readonly attributes: Readonly<Record<string, string | undefined>>;
-  readonly children: Element[];
+  children: readonly Element[];
   text: string;
   /** What stands between its tags, as written. */
   source: string;
@@ -13,31 +14,42 @@ export interface Element extends Place {
 
 /** How deep elements may nest. */
 const MAX_XML_DEPTH = 100;
+/** Most elements have no attributes and no children, and share these to save memory. */
+const NO_ATTRIBUTES: Element["attributes"] = Object.freeze(Object.create(null));
+const NO_CHILDREN: readonly Element[] = Object.freeze([]);
 
 /** Parses a document and returns its root. Entities other than XML's own five are refused, never expanded. */
 export function parseXml(whole: string, file: string): Element {
   // XML forbids white space before its declaration, but a file that was pasted together often has some.
   const text = whole.trimStart();
   const parser = new SaxesParser();
-  parser.line = whole.slice(0, whole.length - text.length).split("\n").length;
-  const document: Element = { file, name: "", attributes: {}, children: [], text: "", source: "" };
+  for (let at = 0; at < whole.length - text.length; at++) if (whole[at] === "\n") parser.line++;
+  const document: Element = { file, name: "", attributes: {}, children: NO_CHILDREN, text: "", source: "" };
   const open = [document];
   const starts: number[] = [];
-  let line = 1;
+  let line = 1, count = 0, hasAttributes = false;
   const addText = (part: string): void => void (open[open.length - 1].text += part);
 
   parser.on("error", (error: Error): never => {
     const cause = error.message.replace(/^\d+:\d+: |\.$/g, "");
     throw new NodeSetError({ file, line: parser.line }, `this is not well-formed XML: ${cause}`);
   });
-  parser.on("opentagstart", (): void => void (line = parser.line));
+  parser.on("opentagstart", (): void => void ([line, hasAttributes] = [parser.line, false]));
+  parser.on("attribute", (): void => {
+    hasAttributes = true;
+    checkLimit({ file, line }, ++count, "elements and attributes in a file");
+  });
   parser.on("opentag", (tag: SaxesTagPlain): void => {
     if (open.length > MAX_XML_DEPTH) {
       throw new NodeSetError({ file, line }, `elements are nested more than ${MAX_XML_DEPTH} deep`);
     }
     const name = tag.name.slice(tag.name.indexOf(":") + 1);
-    const element: Element = { file, line, name, attributes: tag.attributes, children: [], text: "", source: "" };
-    open[open.length - 1].children.push(element);
+    const attributes = hasAttributes ? tag.attributes : NO_ATTRIBUTES;
+    const element: Element = { file, line, name, attributes, children: NO_CHILDREN, text: "", source: "" };
+    checkLimit(element, ++count, "elements and attributes in a file");
+    const parent = open[open.length - 1];
+    if (parent.children === NO_CHILDREN) parent.children = [element];
+    else (parent.children as Element[]).push(element);
     open.push(element);
     starts.push(parser.position);
   });
@@ -64,7 +76,8 @@ export function children(parent: Element | undefined, name: string): Element[] {
 
 /** Whether the element is marked `xsi:nil`. */
 export function isNil(element: Element): boolean {
-  return Object.entries(element.attributes).some(([name, value]): boolean =>
-    name.endsWith(":nil") && (value === "true" || value === "1")
-  );
+  return element.attributes !== NO_ATTRIBUTES &&
+    Object.entries(element.attributes).some(([name, value]): boolean =>
+      name.endsWith(":nil") && (value === "true" || value === "1")
+    );
 }

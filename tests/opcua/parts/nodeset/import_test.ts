@@ -16,6 +16,7 @@ import {
   nodeSetXml,
   pumpXml,
 } from "../../../support/nodesets.ts";
+import { statusName } from "../../../../opcua/types/status.ts";
 
 const pump = { name: "pump.xml", content: pumpXml() };
 const file = (path: string) => ({ name: path.replace(/.*\//, ""), content: Deno.readFileSync(path) });
@@ -173,4 +174,29 @@ Deno.test("every companion model imports with only the files that it requires, a
     },
   );
   assert.equal(new Set(imported).size, models.length);
+});
+
+Deno.test("a variable with no value gets the zero of its type, or a status that says it has none", () => {
+  const cases: [attributes: string, value: unknown][] = [
+    ['DataType="Double"', { type: "Double", value: 0 }],
+    ['DataType="LocaleId"', { type: "String", value: "" }],
+    ['DataType="Number"', { type: "Double", value: 0 }],
+    ['DataType="NamingRuleType"', { type: "Int32", value: 1 }],
+    ['DataType="Range"', { type: "ExtensionObject", value: { typeId: "i=886", body: new Uint8Array(16) } }],
+    ['DataType="Int16" ValueRank="1"', { type: "Int16", value: [] }],
+    ['DataType="Int16" ValueRank="1" ArrayDimensions="2000000000"', { type: "Int16", value: [] }],
+    ['DataType="Byte" ValueRank="2" ArrayDimensions="1,2"', { type: "Byte", value: [0, 0], dimensions: [1, 2] }],
+    ["", "BadWaitingForInitialData"],
+    ['DataType="Structure"', "BadWaitingForInitialData"],
+  ];
+  const store = coreStore();
+  const body = cases.map(([attributes], index) =>
+    `<UAVariable NodeId="ns=1;i=${index}" BrowseName="V" ${attributes}/>`
+  );
+  importInto(store, [{ name: "m.xml", content: nodeSetXml(body.join("")) }]);
+  const rows = cases.map((_, index) => store.get(`ns=2;i=${index}`));
+  assert.deepEqual(
+    rows.map((row) => store.status[row] ? statusName(store.status[row] >>> 0) : store.storedValue(row)),
+    cases.map(([, value]) => value),
+  );
 });

@@ -239,7 +239,7 @@ Deno.test("each mistake is named with its file and line", () => {
     [node('NodeId="ns=2;i=1" BrowseName="V"'), /namespace index 2 is not in <NamespaceUris>, which has 1/],
     [node('NodeId="i=85" BrowseName="V"'), /"i=85" of .* is the id of another node already: "Objects"/],
     [node(named) + node(named), /"i=1" of "urn:test" is defined already, at m.xml:2/],
-    [node(`${named} DataType="Doubel"`), /"Doubel" is neither a NodeId nor in <Aliases>/],
+    [node(`${named} DataType="Doubel"`), /"Doubel" is neither a NodeId, nor in <Aliases>, nor a standard type/],
     [node(`${named} DataType="i=85"`), /is not a DataType/],
     [node(`${named} DataType="ns=1;i=9"`), /there is no node "i=9" of "urn:test"/],
     [node(`${named} Historizing="yes"`), /expected true or false, but found "yes"/],
@@ -303,4 +303,71 @@ Deno.test("a file as people save it reads like a clean one", () => {
   assert.throws(refusal(latin1(xml.replace("utf-8", "klingon"))), /cannot be read as "klingon"/);
   assert.throws(refusal(Uint8Array.of(80, 75, 3, 4, 0, 0)), NodeSetError);
   assert.throws(refusal(new Uint8Array(MAX_NODESET_SIZE + 1)), /larger than the limit/);
+});
+
+const valueOf = (xml: string, warnings: string[] = []) => read(nodeSetXml(xml), warnings).node("ns=2;i=1")!.value;
+
+Deno.test("standard types need no aliases, and a file's own alias comes first", () => {
+  const node = `<UAVariable NodeId="ns=1;i=1" BrowseName="V" DataType="Duration">
+    <References><Reference ReferenceType="Organizes" IsForward="false">i=85</Reference></References></UAVariable>`;
+  const model = read(nodeSetXml(node));
+  assert.deepEqual([model.node("ns=2;i=1")!.dataType, model.links[0].type], ["i=290", "i=35"]);
+  const aliased = read(nodeSetXml(`<Aliases><Alias Alias="Duration">i=11</Alias></Aliases>${node}`));
+  assert.equal(aliased.node("ns=2;i=1")!.dataType, "i=11");
+});
+
+Deno.test("a time is read in the forms that exporters write", () => {
+  for (
+    const text of [
+      "2026-03-04 05:06:00+00:00",
+      "2026-03-04 05:06:00",
+      "2026-03-04T07:06:00+0200",
+      "2026-03-04t05:06z",
+      "2026-03-04 04:06:00.000000 -01",
+    ]
+  ) {
+    assert.deepEqual(valueOf(variable(`<DateTime>${text}</DateTime>`))!.value, new Date("2026-03-04T05:06:00Z"), text);
+  }
+});
+
+Deno.test("a union's value that fits several fields is left out, with a warning", () => {
+  const union = dataType(10, "i=12756", fields('<Field Name="A" DataType="i=6"/><Field Name="B" DataType="i=12"/>'));
+  const warnings: string[] = [];
+  const value = `<ExtensionObject>${object("ns=1;i=10", "<T><Value>5</Value></T>")}</ExtensionObject>`;
+  assert.equal(valueOf(union + variable(value), warnings), undefined);
+  assert.deepEqual(warnings, ['m.xml:2: left out a value: it does not say which field of the union "T10" it holds']);
+});
+
+Deno.test("a reference to another server, or from a missing second parent, is left out with a warning", () => {
+  const warnings: string[] = [];
+  const references = ["svu=urn:other;i=5", "svr=1;i=5", "ns=1;i=9", "i=85"]
+    .map((id) => `<Reference ReferenceType="i=35" IsForward="false">${id}</Reference>`).join("");
+  const model = read(
+    nodeSetXml(`<UAObject NodeId="ns=1;i=1" BrowseName="A"><References>${references}</References></UAObject>`),
+    warnings,
+  );
+  assert.deepEqual(model.links, [{ source: "i=85", type: "i=35", target: "ns=2;i=1" }]);
+  assert.deepEqual(warnings.map((text) => text.split(": ").at(-1)), [
+    "it is on another server",
+    "it is on another server",
+    "there is no such node",
+  ]);
+});
+
+Deno.test("a small file that would make much work is refused by a limit", () => {
+  const times = (count: number, make: (index: number) => string) =>
+    Array.from({ length: count }, (_, i) => make(i)).join("");
+  const wide = dataType(10, "i=22", fields(times(5000, (i) => `<Field Name="F${i}" DataType="i=1"/>`)));
+  const list = dataType(11, "i=22", fields('<Field Name="L" DataType="ns=1;i=10" ValueRank="1"/>'));
+  const cases: [string, RegExp][] = [
+    [times(300, (i) => dataType(i + 11, i ? `ns=1;i=${i + 10}` : "i=6", "")), /256 supertypes/],
+    [wide + times(220, (i) => dataType(i + 11, "ns=1;i=10", "")), /1,048,576 fields in all structures/],
+    [
+      wide + list +
+      variable(`<ExtensionObject>${object("ns=1;i=11", `<T><L>${"<T/>".repeat(500)}</L></T>`)}</ExtensionObject>`),
+      /4,194,304 fields in all values/,
+    ],
+    [times(1001, (i) => `<UAObject NodeId="nsu=urn:${i};i=1" BrowseName="A"/>`), /1,000 namespaces/],
+  ];
+  for (const [body, limit] of cases) assert.throws(() => read(nodeSetXml(body)), limit);
 });
