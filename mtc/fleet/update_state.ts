@@ -4,7 +4,10 @@ import type { LocalizedText } from "../../opcua/types/builtin.ts";
 import * as Status from "../../opcua/types/generated/status.ts";
 import { isBad, StatusError } from "../../opcua/types/status.ts";
 import { describeRollback, findRollback, type Rollback } from "../deploy/update/boot_record.ts";
+import { summarizeUpdate } from "../deploy/update/summary.ts";
 import { updateNode } from "../server/parts/update/model.ts";
+
+export { summarizeUpdate };
 
 /** A version that a panel holds. */
 export interface HeldVersion {
@@ -49,13 +52,6 @@ export async function readUpdateState(client: Client): Promise<UpdateState | und
     rollback: findRollback(message) ?? null,
     message,
   };
-}
-
-/** The state in a few words, for a column: `confirmed`, `on trial`, `rolled back from 1.5.0`, `1.5.0 uploaded`. */
-export function summarizeUpdate({ state, pending, rollback }: UpdateState): string {
-  if (state !== "confirmed") return state === "trial" ? "on trial" : state;
-  const remarks = [rollback && `rolled back from ${rollback.from}`, pending && `${pending.version} uploaded`];
-  return remarks.filter(Boolean).join(", ") || state;
 }
 
 /** The state in one line, with the reason for a rollback. */

@@ -51,7 +51,7 @@ SystemCallErrorNumber=EPERM
 `;
 }
 
-/** The text of mtcua-host.timer. It also starts with the server, so that it needs no command of its own. */
+/** The text of mtcua-host.timer. The server's unit starts it. */
 export function formatHostTimer(): string {
   return `${HEADER}
 [Unit]
@@ -61,8 +61,5 @@ Description=Read the health of the drives for mtcua every ${HANDOVER_PERIOD_MINU
 OnActiveSec=0
 OnUnitInactiveSec=${HANDOVER_PERIOD_MINUTES}min
 AccuracySec=1s
-
-[Install]
-WantedBy=mtcua.service
 `;
 }

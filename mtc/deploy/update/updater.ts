@@ -39,8 +39,7 @@ export interface UpdaterOptions {
 export class Updater {
   readonly slots: Slots;
   readonly running: Handover;
-  /** Called from the loop after `record` or `isOnTrial` may have changed. */
-  onChange: () => void = (): void => {};
+  readonly #listeners: (() => void)[] = [];
   readonly #loop: Loop;
   readonly #settings: UpdateSettings;
   readonly #server: UpdatedServer;
@@ -82,6 +81,11 @@ export class Updater {
   /** False while a restart could let the watchdog reset the PC. */
   get canRestart(): boolean {
     return this.#server.canRestart();
+  }
+
+  /** Calls `listener` from the loop each time that `record` has been read, which is about once a second. */
+  onChange(listener: () => void): void {
+    this.#listeners.push(listener);
   }
 
   /** The server accepts clients. The times of a trial count from here. */
@@ -193,7 +197,7 @@ export class Updater {
       this.#loop.log.info(`Version ${this.running.version} is confirmed`);
       this.#server.confirmed();
     }
-    this.onChange();
+    for (const listener of this.#listeners) listener();
   }
 
   #warn(message: string): void {

@@ -8,6 +8,9 @@ export function updateNode(path?: string): NodeId {
   return mtcId(path ? `SoftwareUpdate.${path}` : "SoftwareUpdate");
 }
 
+/** The row of the table of variables that says in a few words how the update stands. */
+export const UPDATE_STATE_VARIABLE = "Program.UpdateState";
+
 /** With a revision, this names a version of this program. */
 export const MANUFACTURER_URI = "urn:mtcua";
 

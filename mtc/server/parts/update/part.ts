@@ -2,8 +2,10 @@ import { setAlarm } from "../../../../hal/linux/process.ts";
 import { diSoftwareUpdatePack } from "../../../../opcua/nodes/packs/generated/di_software_update.ts";
 import { loadPack } from "../../../../opcua/nodes/packs/load.ts";
 import { DEVICE_ID } from "../../../config/node_ids.ts";
+import { Line } from "../../../device/line/line.ts";
 import type { Part, PartContext, Product } from "../../part.ts";
 import { reportsOf } from "./reports.ts";
+import { addUpdateVariables } from "./rollback_alarm.ts";
 import { SoftwareUpdate } from "./software_update.ts";
 import { readHandover } from "../../../deploy/update/handover.ts";
 import { Layout } from "../../../deploy/update/layout.ts";
@@ -34,6 +36,7 @@ export async function createPart(context: PartContext): Promise<Part> {
       });
       softwareUpdate = new SoftwareUpdate({ host: core, updater, ...reportsOf(core) });
       core.sessionClosed.listen(({ sessionId }) => softwareUpdate!.sessionClosed(sessionId));
+      updater.onChange(addUpdateVariables(Line.coreOf(product.line).variables, product.model, updater));
       nodes.variable(nodes.child(DEVICE_ID, "SoftwareRevision"), "String").set(running.version);
     },
     listening: (): void => updater!.start(),

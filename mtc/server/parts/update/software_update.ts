@@ -76,7 +76,7 @@ export class SoftwareUpdate {
     });
     this.#bindMethods();
     this.#say("Loading.ErrorMessage", "");
-    updater.onChange = (): void => this.#show();
+    updater.onChange(() => this.#show());
     this.#show();
   }
 
