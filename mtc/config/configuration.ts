@@ -52,6 +52,7 @@ const sections = s.table({
   anonymous: s.optional(s.choice(ANONYMOUS_CHOICES)),
   nodeset: s.list(s.path(), 64),
   panel: s.optional(s.integer(0, 65535)),
+  panelAcknowledge: s.optional(s.boolean(), false),
   logLevel: s.optional(s.choice(LOG_LEVELS), "info"),
   shutdownDelayMs: s.optional(s.integer(0, 60_000), 3000),
   reverseConnect: s.list(endpointUrl, 16),

@@ -7,13 +7,19 @@ import type { SchemaError } from "../base/toml/schema.ts";
  * model is loaded, such as a wrong name. The mistake's `keys` lead from the top of the file.
  */
 export async function locateMistake(
-  { files, configPath }: { readonly files: Files; readonly configPath: string | undefined },
+  { files, configPath, dropInPaths = [] }: {
+    readonly files: Files;
+    readonly configPath?: string;
+    readonly dropInPaths?: readonly string[];
+  },
   mistake: SchemaError,
 ): Promise<string> {
-  if (configPath === undefined) return `${mistake.keys.join(".")}: ${mistake.message}`;
-  const { readToml } = await import("../base/toml/toml.ts");
+  const paths = [...configPath ? [configPath] : [], ...dropInPaths];
+  if (paths.length === 0) return `${mistake.keys.join(".")}: ${mistake.message}`;
+  const { parseLayers, readSource } = await import("../base/toml/toml.ts");
   const refuse = (): never => {
     throw mistake;
   };
-  return await readToml(files, configPath, refuse).catch(messageOf);
+  return await Promise.all(paths.map((path) => readSource(files, path)))
+    .then((sources) => parseLayers(sources, refuse)).catch(messageOf);
 }

@@ -1,5 +1,6 @@
 import { MemoryFiles } from "../../hal/files/memory_files.ts";
 import { createPart } from "../../mtc/server/parts/alarms/part.ts";
+import { createPart as createSettingsPart } from "../../mtc/server/parts/alarms/settings_part.ts";
 import { configurationSchema } from "../../mtc/config/configuration.ts";
 import type { Board } from "../../mtc/device/device.ts";
 import { addModel } from "../../mtc/server/model/model.ts";
@@ -18,10 +19,12 @@ interface Options {
   /** The configuration, as TOML parses. Events are off unless it turns them on. */
   config?: Record<string, unknown>;
   state?: StateFolder;
+  /** Adds to the server, as an imported model would. */
+  prepare?(server: Server): void;
 }
 
 /** A line, its model and a client, all in one process on fake time. */
-export async function openModel({ board: given = "sim", role = "admin", config: toml, state }: Options = {}) {
+export async function openModel({ board: given = "sim", role = "admin", config: toml, state, prepare }: Options = {}) {
   const board = typeof given === "string" ? simBoard(given)! : given;
   const config = configurationSchema({ events: false, ...toml }, { keys: [], folder: "." });
   const rig = await openRig(board, { names: config.names });
@@ -38,6 +41,9 @@ export async function openModel({ board: given = "sim", role = "admin", config: 
       events.push(Object.fromEntries([...event].map(([path, { value }]) => [path, value])))
     );
   }
+  prepare?.(server);
+  const settingsPart = await createSettingsPart({ loop, config } as PartContext);
+  await time.finish(Promise.resolve(settingsPart.start({ server, line, board, model } as Product)));
   const url = server.runStartup();
   await part?.listening?.(url);
   const client = await time.finish(Client.connect(url, { loop, sessionTimeoutMs: 3_600_000 }));

@@ -6,8 +6,9 @@ import { DI_URI } from "../../../opcua/nodes/packs/pack.ts";
 import type { Server } from "../../../opcua/server/server.ts";
 import type { NodeId } from "../../../opcua/types/builtin.ts";
 import * as Id from "../../../opcua/types/generated/ids.ts";
-import { HEALTH_STATES } from "../parts/alarms/alarm.ts";
-import { AlarmSet } from "../parts/alarms/alarm_set.ts";
+import type { AlarmSet } from "../parts/alarms/alarm_set.ts";
+import { addHealthNodes } from "../parts/alarms/health_nodes.ts";
+import { alarmsOfLine } from "../parts/alarms/line_alarms.ts";
 import type { AlarmSettings } from "../../config/alarms.ts";
 import { Line } from "../../device/line/line.ts";
 import type { LineCore } from "../../device/line/line_core.ts";
@@ -26,7 +27,7 @@ export interface Model {
 const DEVICE_SET = 5001, DEVICE_TYPE = 1002;
 
 /** Adds the device under DI's DeviceSet, and keeps it current from the line. It takes namespaces 2 and 3. */
-export function addModel(server: Server, line: Line, alarmSettings: AlarmSettings = new Map()): Model {
+export function addModel(server: Server, line: Line, alarmSettings: AlarmSettings = []): Model {
   const { store, nodes } = server.use((core) => core);
   const core = Line.coreOf(line);
   if (nodes.addNamespace(MTC_URI) !== MTC_NAMESPACE || nodes.addNamespace(DI_URI) !== DI_NAMESPACE) {
@@ -37,14 +38,8 @@ export function addModel(server: Server, line: Line, alarmSettings: AlarmSetting
   addDevice(nodes, core);
   addTableNodes(store, nodes, core);
   if (line.simulator) addSimulatorNodes(nodes, line.simulator, core.device.simulation!);
-  const alarms = new AlarmSet(core, alarmSettings);
-  const health = nodes.variable(nodes.child(DEVICE_ID, "DeviceHealth"), "Variant");
-  const showHealth = (): void => {
-    const value = HEALTH_STATES.indexOf(alarms.health);
-    if (health.value.value !== value) health.set({ type: "Int32", value });
-  };
-  alarms.onChange(showHealth);
-  showHealth();
+  const alarms = alarmsOfLine(core, alarmSettings);
+  addHealthNodes(nodes, alarms);
   return { deviceId: DEVICE_ID, alarms };
 }
 

@@ -35,6 +35,8 @@ export const PARTS: readonly PartRow[] = [
     enabled: ({ config }) => config.discoveryServer !== undefined,
     load: () => import("./registration.ts"),
   },
+  // After the models and the parts that add variables, since alarms may name any of those.
+  { name: "alarm settings", enabled: () => true, load: () => import("./alarms/settings_part.ts") },
   // After the models, whose variables it may publish or write.
   {
     name: "pubsub",

@@ -1,7 +1,8 @@
-import type { Clock } from "../../../../hal/loop/clock.ts";
-import { type Level, levelOf, type Limit } from "../../../../opcua/parts/alarms/state.ts";
-import type { MtcError } from "../../../device/errors.ts";
-import type { Target } from "../../../device/line/names.ts";
+import type { Job, Loop } from "../../../../hal/loop/loop.ts";
+import { type AlarmState, type Level, levelOf, type Limit } from "../../../../opcua/parts/alarms/state.ts";
+import type { NodeId, StatusCode } from "../../../../opcua/types/builtin.ts";
+import * as Status from "../../../../opcua/types/generated/status.ts";
+import type { AlarmHealth } from "../../../device/definition.ts";
 
 /** The states of NAMUR NE 107, by their numbers in DI's DeviceHealth. */
 export const HEALTH_STATES = ["NORMAL", "FAILURE", "CHECK_FUNCTION", "OFF_SPEC", "MAINTENANCE_REQUIRED"] as const;
@@ -9,21 +10,21 @@ export const HEALTH_STATES = ["NORMAL", "FAILURE", "CHECK_FUNCTION", "OFF_SPEC",
 /** How the device is doing. */
 export type Health = typeof HEALTH_STATES[number];
 
-/** A bit or a measurement; of lost contact, the error, or false. */
-export type Reading = boolean | number | MtcError;
+/** What an alarm is told: a measurement if it has limits, and otherwise whether it has a cause, or that in words. */
+export type Reading = boolean | number | string;
 
 /** What is wrong. */
 export interface Trouble {
   readonly text: string;
-  readonly health: Health;
+  readonly health: AlarmHealth;
   readonly severity: number;
 }
 
 /** What an alarm watches, and what it then says. */
 export interface AlarmDefinition {
   readonly name: string;
-  /** Its variable. The alarm for lost contact has none. */
-  readonly input?: Target;
+  /** Its variable or element, by name and by node. */
+  readonly input?: { readonly name: string; readonly id: NodeId };
   readonly description: string;
   /** What it says once all is well again. */
   readonly normalText: string;
@@ -31,60 +32,149 @@ export interface AlarmDefinition {
   /** Present for a limit alarm. */
   readonly limits?: Partial<Record<Limit, number>>;
   readonly hysteresis?: number;
+  /** It is rarely raised, so its condition's nodes are not made before that. */
+  readonly isLazy?: boolean;
+  /** It tells of something that has happened, and ends at once. So it never bears on the health. */
+  readonly isMomentary?: boolean;
+  /** The line logs the cause itself. */
+  readonly isUnlogged?: boolean;
   troubleAt(level: Level, reading: Reading | undefined): Trouble;
 }
 
-/** Decides from the readings when an alarm is active, and calls its `show`. `error` is why there is no new reading. */
-export type Judge = (reading: Reading | undefined, error: MtcError | undefined) => void;
+/** The last time that an alarm was raised. */
+export interface Occurrence {
+  /** In milliseconds since 1970. */
+  readonly raisedMs: number;
+  readonly text: string;
+}
 
-/** Something that can be wrong with the device. */
+/** What an alarm needs of its Part 9 condition. */
+export interface AlarmCondition {
+  set(input: boolean | number): void;
+  setQuality(quality: StatusCode): void;
+  acknowledge(user: string, comment?: string): void;
+}
+
+/**
+ * Something that can be wrong with the device. Once it has a condition, that decides when it is active, as it knows what
+ * operators have done. Without one it decides by itself, and waits for no acknowledgement.
+ */
 export class Alarm {
-  readonly definition: AlarmDefinition;
+  definition: AlarmDefinition;
   /** The latest that there was. */
   reading: Reading | undefined;
   /** What is wrong, while it is active. */
   trouble: Trouble | undefined;
-  /** When it last turned active or inactive, in milliseconds since 1970. */
-  sinceMs: number;
-  acknowledged: boolean = true;
-  readonly #clock: Clock;
+  occurrence: Occurrence | undefined;
+  /** The state of its condition, if it has one. */
+  state: AlarmState | undefined;
+  readonly #loop: Loop;
   readonly #onChange: () => void;
+  readonly #onDelay: Job;
+  #condition: AlarmCondition | undefined;
   #level: Level | undefined;
-  #error: MtcError | undefined;
-  #judge: Judge = (reading) => this.#judgeAtOnce(reading);
+  /** The level of the reading, which the alarm may have yet to follow. */
+  #input: Level | undefined;
+  #quality: StatusCode = Status.Good;
 
-  constructor(definition: AlarmDefinition, clock: Clock, onChange: () => void) {
+  constructor(definition: AlarmDefinition, loop: Loop, onChange: () => void) {
     this.definition = definition;
-    this.sinceMs = clock.wallMs();
-    this.#clock = clock;
+    this.#loop = loop;
     this.#onChange = onChange;
+    this.#onDelay = loop.job(() => this.#show(this.#input));
   }
 
-  /** Takes a new reading, or the reason for none, in which case the alarm stays as it is. */
-  observe(reading: Reading | undefined, error?: MtcError): void {
-    this.reading = reading ?? this.reading;
-    this.#error = error;
-    this.#judge(reading, error);
-    this.show(this.#level);
+  get isAcknowledged(): boolean {
+    return !this.state?.isEnabled || this.state.isAcknowledged;
   }
 
-  /** Leaves the decisions to a condition, which knows on-delays and operators. Until then it follows each reading. */
-  handOver(judge: Judge): void {
-    this.#judge = judge;
-    judge(this.#error ? undefined : this.reading, this.#error);
+  /** Whether it is active, or waits to be acknowledged. */
+  get isStanding(): boolean {
+    return this.trouble !== undefined || !this.isAcknowledged;
   }
 
-  show(level: Level | undefined): void {
+  /** Takes a new reading. */
+  observe(reading: Reading): void {
+    this.reading = reading;
+    this.#quality = Status.Good;
+    this.#judge();
+  }
+
+  /** Takes the reason why there is no new reading. The alarm stays as it is. */
+  hold(quality: StatusCode): void {
+    this.#quality = quality;
+    this.#condition?.setQuality(quality);
+  }
+
+  /** Ends it, because what it watches is no longer there. */
+  end(): void {
+    const { limits } = this.definition;
+    if (!limits) return this.observe(false);
+    const [low, high] = [limits.Low ?? limits.LowLow ?? -Infinity, limits.High ?? limits.HighHigh ?? Infinity];
+    // A value at one limit is within it, and further than the hysteresis from the other.
+    this.observe((this.#level ?? this.#input)?.startsWith("High") ? low : high);
+  }
+
+  /** Does nothing unless it waits for that. */
+  acknowledge(user: string, comment?: string): void {
+    if (!this.isAcknowledged) this.#condition!.acknowledge(user, comment);
+  }
+
+  /** Leaves the decisions to a condition, whose changes must come to `follow`. `saved` is from before a restart. */
+  handOver(condition: AlarmCondition, state: AlarmState, saved: Occurrence | undefined): void {
+    this.#onDelay.stop();
+    this.#condition = condition;
+    this.state = state;
+    this.occurrence ??= saved;
+    if (state.level && state.isEnabled && !this.trouble) this.#show(state.level, state.sinceMs);
+    if (this.reading !== undefined && this.#quality === Status.Good) this.#judge();
+    else condition.setQuality(this.#quality);
+    this.follow(this.state);
+  }
+
+  /** Takes its condition's new state. */
+  follow(state: AlarmState): void {
+    this.state = state;
+    this.#show(state.isEnabled ? state.level : undefined, state.sinceMs);
+    this.#onChange();
+  }
+
+  /** Lets go of its timer, once it is no longer wanted. */
+  stop(): void {
+    this.#onDelay.stop();
+  }
+
+  #judge(): void {
+    const { limits, hysteresis = 0, onDelayMs } = this.definition, { reading } = this;
+    this.#input = limits
+      ? levelOf(reading as number, limits, hysteresis, this.#level ?? this.#input)
+      : reading
+      ? "Active"
+      : undefined;
+    if (this.#condition) {
+      this.#condition.setQuality(Status.Good);
+      this.#condition.set(limits ? reading as number : Boolean(reading));
+      // The same level may now have another cause.
+      this.#show(this.#level);
+    } else if (this.#input && !this.#level && onDelayMs > 0) {
+      if (!this.#onDelay.pending) this.#onDelay.start(onDelayMs);
+    } else {
+      this.#onDelay.stop();
+      this.#show(this.#input);
+    }
+  }
+
+  #show(level: Level | undefined, sinceMs: number = this.#loop.clock.wallMs()): void {
     const before = this.trouble;
-    if (!level !== !before) this.sinceMs = this.#clock.wallMs();
+    if (!level && !before) return;
     this.#level = level;
-    this.trouble = level && this.definition.troubleAt(level, this.reading);
-    if (this.trouble?.health !== before?.health) this.#onChange();
-  }
-
-  #judgeAtOnce(reading: Reading | undefined): void {
-    const { limits, hysteresis = 0 } = this.definition;
-    if (reading === undefined) return;
-    this.#level = limits ? levelOf(reading as number, limits, hysteresis, this.#level) : reading ? "Active" : undefined;
+    const trouble = this.trouble = level && this.definition.troubleAt(level, this.reading);
+    if (trouble?.text === before?.text && trouble?.health === before?.health) return;
+    if (trouble) this.occurrence = { raisedMs: before ? this.occurrence!.raisedMs : sinceMs, text: trouble.text };
+    if (!this.definition.isUnlogged) {
+      if (!trouble) this.#loop.log.info(`Alarm ended: ${this.definition.normalText}`);
+      else if (!before) this.#loop.log.warn(`Alarm: ${trouble.text}`);
+    }
+    this.#onChange();
   }
 }

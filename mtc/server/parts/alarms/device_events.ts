@@ -3,7 +3,7 @@ import type { Server } from "../../../../opcua/server/server.ts";
 import * as Id from "../../../../opcua/types/generated/ids.ts";
 import type { LineCore, LineEvent } from "../../../device/line/line_core.ts";
 import { DEVICE_ID, KEY_EVENT_TYPE, mtcId } from "../../../config/node_ids.ts";
-import { RESET_TEXT } from "./conditions.ts";
+import { RESET_TEXT } from "./rules.ts";
 
 /** Raises an event for every key edge. The keys are scanned while a client subscribes to events, or `always`. */
 export function addKeyEvents(server: Server, line: LineCore, always: boolean): void {
@@ -15,15 +15,16 @@ export function addKeyEvents(server: Server, line: LineCore, always: boolean): v
       Key: { type: "UInt16", description: "Its number, as in Mkeys" },
       Pressed: { type: "Boolean", description: "True for a press, false for a release" },
       Level: { type: "Byte", description: "The key level in force when it went down" },
+      Name: { type: "String", description: "The name that the configuration gives it; empty if it has none" },
     },
   });
   server.nodes.addReference(mtcId("MtcType"), Id.GeneratesEvent, type.id);
-  line.onKey(({ key, pressed, level, timeMs }) =>
+  line.onKey(({ key, pressed, level, timeMs, name = "" }) =>
     type.raise({
       source: DEVICE_ID,
-      message: `Key ${key} ${pressed ? "pressed" : "released"} at level ${level}`,
+      message: `Key ${key}${name && ` (${name})`} ${pressed ? "pressed" : "released"} at level ${level}`,
       time: new Date(timeMs),
-      fields: { Key: key, Pressed: pressed, Level: level },
+      fields: { Key: key, Pressed: pressed, Level: level, Name: name },
     })
   );
   const demand = line.schedule.demand(line.image.entries.MkeyMatrix);

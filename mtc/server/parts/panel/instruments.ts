@@ -45,7 +45,7 @@ export class ProductInstruments implements Instruments {
     return {
       nowMs: server.loop.clock.wallMs(),
       about: this.#about ??= this.#describe(),
-      health: model.alarms.health,
+      health: model.alarms.health ?? "UNKNOWN",
       alarms: this.#alarms(),
       readings: Object.fromEntries(SHOWN.map((name) => [name, readingOf(entries[name].sample)])),
       watchdog: line.watchdog,
@@ -96,9 +96,8 @@ export class ProductInstruments implements Instruments {
   }
 
   #alarms(): Alarm[] {
-    const active = this.#product.model.alarms.all.filter(({ trouble }) => trouble);
-    return active.sort((a, b) => b.trouble!.severity - a.trouble!.severity)
-      .map(({ trouble, sinceMs, acknowledged }) => ({ text: trouble!.text, sinceMs, acknowledged }));
+    return this.#product.model.alarms.standing().filter(({ active }) => active)
+      .map(({ message, raisedMs, acknowledged }) => ({ text: message, sinceMs: raisedMs!, acknowledged }));
   }
 
   #clients(): Client[] {

@@ -39,8 +39,12 @@ export function healthFields({ nodes }: Server, { deviceId, alarms }: Model, par
     type: "String[]",
     description: "The names of the alarms that are active",
   });
-  const show = (): void => active.set(alarms.all.filter(({ trouble }) => trouble).map((each) => each.definition.name));
-  alarms.onChange(show);
+  const show = (): void => {
+    const names = alarms.standing().filter(({ active }) => active).map(({ name }) => name);
+    if (`${names}` !== `${active.value}`) active.set(names);
+  };
+  active.set([]);
+  alarms.changed.listen(show);
   show();
   return [
     { name: "DeviceHealth", id: nodes.child(deviceId, "DeviceHealth") },

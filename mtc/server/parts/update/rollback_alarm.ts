@@ -37,9 +37,9 @@ export function addUpdateVariables(table: VariableTable, { alarms }: Model, upda
     }
     rolledBack?.set(isActive);
     // Nothing on the panel will ever put a rollback right, so its alarm ends when somebody has taken note.
-    const alarm = [...alarms.all].find(({ definition }) => definition.name === ROLLED_BACK);
-    const isUnacknowledged = !!alarm?.trouble && !alarm.acknowledged;
-    if (isActive && wasUnacknowledged && alarm?.acknowledged) {
+    const alarm = alarms.get(ROLLED_BACK);
+    const isUnacknowledged = !!alarm?.trouble && !alarm.isAcknowledged;
+    if (isActive && wasUnacknowledged && alarm?.isAcknowledged) {
       updater.run(() => acknowledgeRollback(updater.slots), () => {});
     }
     wasUnacknowledged = isUnacknowledged;

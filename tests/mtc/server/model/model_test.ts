@@ -103,6 +103,7 @@ Deno.test("a variable that was never read is Bad while contact is lost, not Unce
     return device;
   };
   const { stored, time, simulator } = await openModel({ board: { ...board, createDevice } });
+  time.pass(1000);
   assert.deepEqual([stored("Jumpers"), stored("CpuAlarm"), stored("MTC.DeviceHealth")], [
     "BadCommunicationError",
     "BadCommunicationError",

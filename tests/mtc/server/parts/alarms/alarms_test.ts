@@ -1,29 +1,7 @@
 import assert from "node:assert/strict";
 import { readTextFile, writeAtomically } from "../../../../../hal/files/whole_file.ts";
-import { alarmsSection } from "../../../../../mtc/config/alarms.ts";
 import { spiedBoard } from "../../../../support/line_rig.ts";
-import { openModel } from "../../../../support/model_rig.ts";
-
-const [NORMAL, FAILURE, OFF_SPEC, MAINTENANCE_REQUIRED] = [0, 1, 3, 4];
-const isWarning = (line: string) => line.startsWith("warn");
-
-async function rig(alarms: Record<string, unknown> = {}, more: Parameters<typeof openModel>[0] = {}) {
-  const opened = await openModel({ ...more, config: { events: true, alarms, ...more.config } });
-  const hold = (
-    name: string,
-    value: number,
-    ms = 5000,
-  ) => (opened.simulator.setSensor(name, value), opened.time.pass(ms));
-  const texts = (name: string) =>
-    opened.events.filter((event) => event.ConditionName === name).map(({ Message, Severity }) =>
-      `${Severity} ${(Message as { text: string }).text}`
-    );
-  const active = () =>
-    opened.model.alarms.all.filter(({ trouble }) => trouble).map(({ definition }) => definition.name);
-  const acknowledge = (name: string) =>
-    opened.call(`Alarms.${name}`, "Acknowledge", opened.stored(`Alarms.${name}.EventId`), { text: "seen" });
-  return { ...opened, hold, texts, active, acknowledge, health: () => opened.stored("MTC.DeviceHealth") };
-}
+import { FAILURE, MAINTENANCE_REQUIRED, NORMAL, OFF_SPEC, rig } from "./rig.ts";
 
 for (const events of [true, false]) {
   Deno.test(`DeviceHealth shows the worst of the alarms, with events ${events ? "on" : "off"}`, async () => {
@@ -41,7 +19,7 @@ for (const events of [true, false]) {
     assert.deepEqual(active(), ["BatteryState", "IpcVoltage5"]);
     simulator.setFault("timeout");
     time.pass(3000);
-    assert.deepEqual(active(), ["ContactLost", "BatteryState", "IpcVoltage5"]);
+    assert.deepEqual(active(), ["BatteryState", "ContactLost", "IpcVoltage5"]);
     assert.deepEqual([...seen, health()], [NORMAL, MAINTENANCE_REQUIRED, OFF_SPEC, FAILURE, OFF_SPEC, FAILURE]);
   });
 }
@@ -51,22 +29,15 @@ Deno.test("each alarm bit has its alarm, and a board has only those of its own b
   for (const name of ["CpuTemperatureIntern", "CpuTemperatureSocket", "IoTemperature", "FpdTemperature"]) {
     hold(name, 100);
   }
-  assert.deepEqual(active(), ["CpuAlarm", "CpuAlarmIntern", "CpuAlarmSocket", "IoAlarm", "FpdAlarm"]);
+  assert.deepEqual(active(), ["CpuAlarm", "CpuAlarmIntern", "CpuAlarmSocket", "FpdAlarm", "IoAlarm"]);
   const old = await rig({ IpcVoltage5: { low: 4 } }, { board: "sim-ipc5000" });
-  assert.deepEqual(old.model.alarms.all.map(({ definition }) => definition.name), [
-    "ContactLost",
-    "CpuAlarm",
-    "IoAlarm",
-    "FpdAlarm",
-    "BatteryState",
-  ]);
-  assert.deepEqual(old.time.logged.filter(isWarning), [
-    "warn: The limits for IpcVoltage5 do nothing: this board does not have it",
-  ]);
+  const conditions = old.server.nodes.browse("ns=2;s=MTC.DeviceHealthAlarms").map(({ name }) => name.name);
+  assert.deepEqual(conditions, ["ContactLost", "BatteryState", "CpuAlarm", "FpdAlarm", "IoAlarm", "WatchdogReset"]);
+  assert.deepEqual(old.warnings(), ["alarms.IpcVoltage5: this does nothing: this board does not have IpcVoltage5"]);
 });
 
 Deno.test("an alarm waits for its on-delay, and has its configured severity", async () => {
-  const { hold, texts, time } = await rig({ ioalarm: { severity: 123, on_delay_ms: 10_000 } });
+  const { hold, texts, time, warnings } = await rig({ ioalarm: { severity: 123, on_delay_ms: 10_000 } });
   hold("IoTemperature", 100, 8000);
   hold("IoTemperature", 30, 2000);
   hold("IoTemperature", 100, 9000);
@@ -74,7 +45,7 @@ Deno.test("an alarm waits for its on-delay, and has its configured severity", as
   time.pass(3000);
   hold("IoTemperature", 30);
   assert.deepEqual(texts("IoAlarm"), ["123 The I/O area is too hot", "123 The I/O area is no longer too hot"]);
-  assert.deepEqual(time.logged.filter(isWarning), ["warn: Alarm: The I/O area is too hot"]);
+  assert.deepEqual(warnings(), ["Alarm: The I/O area is too hot"]);
 });
 
 Deno.test("a limit alarm steps through its limits, and ends only beyond the hysteresis", async () => {
@@ -156,7 +127,7 @@ Deno.test("an alarm that comes and goes unacknowledged is not written to flash e
   const { hold, state, stop, texts } = await rig();
   let writes = 0;
   const rename = state.files.rename.bind(state.files);
-  state.files.rename = (from, to) => (writes++, rename(from, to));
+  state.files.rename = (from, to) => (writes += Number(to.endsWith("alarms.json")), rename(from, to));
   for (let round = 0; round < 20; round++) {
     hold("IoTemperature", round % 2 ? 30 : 100);
     await new Promise((resolve) => setTimeout(resolve));
@@ -204,21 +175,4 @@ Deno.test("keys are scanned for events only while a client subscribes to events"
   assert.equal(scans(), 20);
   await time.finish(Promise.resolve(stream[Symbol.asyncDispose]()));
   assert.equal(scans(), 0);
-});
-
-Deno.test("mistakes in the alarms' configuration name the key and the cause", () => {
-  const cases: [Record<string, unknown>, string[], RegExp][] = [
-    [{ CpuTemprature: { high: 1 } }, ["CpuTemprature"], /did you mean CpuTemperature/],
-    [{ UserLed: {} }, ["UserLed"], /UserLed can have no alarm/],
-    [{ CpuAlarm: { high_high: 1 } }, ["CpuAlarm", "high_high"], /has no limits/],
-    [{ contact_lost: { hysteresis: 1 } }, ["contact_lost", "hysteresis"], /has no limits/],
-    [{ IoTemperature: { severity: 5 } }, ["IoTemperature"], /needs at least one of/],
-    [{ IoTemperature: { high: 5, high_high: 5 } }, ["IoTemperature", "high_high"], /must be above high, which is 5/],
-    [{ IpcVoltage5: { low: 4, high: 6, hysteresis: 2 } }, ["IpcVoltage5", "hysteresis"], /less than the gap/],
-    [{ IoAlarm: { severity: 1001 } }, ["IoAlarm", "severity"], /from 1 to 1000/],
-    [{ IoAlarm: {}, ioalarm: {} }, ["ioalarm"], /given twice/],
-  ];
-  for (const [section, keys, message] of cases) {
-    assert.throws(() => alarmsSection()(section, { keys: [], folder: "." }), { keys, message });
-  }
 });
