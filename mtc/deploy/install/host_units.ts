@@ -1,16 +1,16 @@
 // The timer that hands the server what only root may read: the drives' health, and the PC's serial number.
 import { HANDOVER_FOLDER, HANDOVER_PERIOD_MINUTES, SERIAL_NUMBER_FILES } from "../../../hal/linux/host/handover.ts";
+import { shellCommand, UNIT_HEADER } from "./unit_text.ts";
 
-const HEADER = "# Written by mtcua install, which replaces it.";
 /** No other outcome of smartctl has both of the two lowest bits of its exit status set. */
 const ASLEEP = 3;
 
 /**
- * What the service runs in the handover folder, a statement a line. It is plain shell, because the server may replace
+ * What the service runs in the handover folder. It is plain shell, because the server may replace
  * its own program, and root must not run that with access to the drives. A drive that sleeps is not woken, and keeps
  * its last report. smartctl's other exit statuses describe the drive, which the report does too.
  */
-export const HANDOVER_SCRIPT: readonly string[] = [
+export const HANDOVER_SCRIPT: string = [
   `for name in ${SERIAL_NUMBER_FILES.join(" ")}; do`,
   `cat /sys/class/dmi/id/$name >new 2>/dev/null && mv new $name;`,
   `done;`,
@@ -21,17 +21,17 @@ export const HANDOVER_SCRIPT: readonly string[] = [
   `test $? = ${ASLEEP} || mv new $name.json;`,
   `done;`,
   `rm -f new`,
-];
+].join(" ");
 
-/** The text of mtcua-host.service. */
-export function formatHostService(): string {
-  return `${HEADER}
+/** The two units, as their names and texts. */
+export function hostUnits(): [string, string][] {
+  const service = `${UNIT_HEADER} mtcua-host
 [Unit]
 Description=Hand mtcua the health of the drives and the PC's serial number
 
 [Service]
 Type=oneshot
-ExecStart=/bin/sh -c '${HANDOVER_SCRIPT.join(" \\\n  ").replaceAll("$", "$$$$")}'
+ExecStart=${shellCommand(HANDOVER_SCRIPT)}
 RuntimeDirectory=${HANDOVER_FOLDER.replace("/run/", "")}
 RuntimeDirectoryPreserve=yes
 WorkingDirectory=${HANDOVER_FOLDER}
@@ -49,11 +49,7 @@ SystemCallArchitectures=native
 SystemCallFilter=@system-service
 SystemCallErrorNumber=EPERM
 `;
-}
-
-/** The text of mtcua-host.timer. The server's unit starts it. */
-export function formatHostTimer(): string {
-  return `${HEADER}
+  const timer = `${UNIT_HEADER} mtcua-host.timer
 [Unit]
 Description=Read the health of the drives for mtcua every ${HANDOVER_PERIOD_MINUTES} minutes
 
@@ -62,4 +58,5 @@ OnActiveSec=0
 OnUnitInactiveSec=${HANDOVER_PERIOD_MINUTES}min
 AccuracySec=1s
 `;
+  return [["mtcua-host.timer", timer], ["mtcua-host.service", service]];
 }

@@ -1,5 +1,5 @@
 import type { BoardNeeds } from "../../device/boards/needs.ts";
-import { formatHostService, formatHostTimer } from "./host_units.ts";
+import { hostUnits } from "./host_units.ts";
 import { powerUnits } from "./power.ts";
 import { formatServiceUnit, type UnitOptions } from "./service_unit.ts";
 import { shellCommand, UNIT_HEADER } from "./unit_text.ts";
@@ -13,10 +13,7 @@ const DEVICE_WAIT_S = 30;
 
 /** Every unit of an installation: its text by its name. */
 export function formatUnits(options: UnitOptions): ReadonlyMap<string, string> {
-  const helpers = new Map([[DEVICES_UNIT, formatDevicesUnit(options.access)], ...powerUnits(), [
-    "mtcua-host.timer",
-    formatHostTimer(),
-  ], ["mtcua-host.service", formatHostService()]]);
+  const helpers = new Map([[DEVICES_UNIT, formatDevicesUnit(options.access)], ...powerUnits(), ...hostUnits()]);
   const wants = [...helpers.keys()].filter((name) => name === DEVICES_UNIT || !name.endsWith(".service"));
   return new Map([[SERVICE_UNIT, formatServiceUnit(options, { wants, after: [DEVICES_UNIT] })], ...helpers]);
 }
