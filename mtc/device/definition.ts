@@ -100,6 +100,8 @@ export interface VariableDefinition {
   readonly component?: readonly Component[];
   /** The property of its component's nameplate that shows this text too. */
   readonly nameplate?: "Manufacturer" | "Model" | "SerialNumber" | "SoftwareRevision";
+  /** Of a variable that a driver names: the dotted name that it shares with its like in metrics, such as `Host.Sensor`. */
+  readonly kind?: string;
   /** The unit's symbol, such as `°C` or `B`. Any text will do; the usual ones also get their UNECE code. */
   readonly unit?: string;
   /** The values that may be written; of a measurement, those to expect. The whole type's unless given. */
@@ -124,6 +126,8 @@ export interface VariableDefinition {
   readonly history?: boolean;
   /** A change smaller than this is noise, and need not be recorded or published at once. */
   readonly deadband?: number;
+  /** Of a Boolean: true means that the PC is about to lose its power, and should be shut down. */
+  readonly demandsPowerOff?: boolean;
   /** Its alarm, unless the configuration says otherwise. */
   readonly alarm?: DefaultAlarm;
   /** Of a measurement: the Boolean variables whose alarms are about it. */

@@ -17,6 +17,8 @@ export interface PowerSupply {
 export interface BatteryState {
   /** Whether the machine runs on it. */
   readonly isOnBattery: boolean;
+  /** Whether the machine runs on it, and neither it nor another of the machine's batteries will last. */
+  readonly isRunningOut: boolean;
   /** Such as "Charging" or "Full". */
   readonly status: string | undefined;
   /** In %. */
@@ -26,6 +28,7 @@ export interface BatteryState {
 }
 
 const SECONDS_PER_HOUR = 3600;
+const NEARLY_EMPTY_PERCENT = 10;
 
 /** The machine's supplies. Batteries of mice, scanners and the like are left out, as are empty bays. */
 export async function listPowerSupplies(root: string): Promise<PowerSupply[]> {
@@ -51,28 +54,42 @@ export async function isOnline({ name, folder }: PowerSupply): Promise<boolean> 
 
 /** `all` are the machine's supplies, this one among them. */
 export async function readBattery(supply: PowerSupply, all: readonly PowerSupply[]): Promise<BatteryState> {
-  const peek = (name: string): Promise<number | undefined> => peekNumber(join(supply.folder, name));
   const status = await readAttribute(join(supply.folder, "status"));
   let isOnBattery = status === undefined ? !await isOnline(supply) : status === "Discharging";
   // A battery also discharges on the mains, to reach a charge limit or to calibrate. A UPS feeds the mains input.
   for (const other of supply.kind === "battery" ? all : []) {
     if (isOnBattery && other.kind === "external" && await isOnline(other).catch(() => false)) isOnBattery = false;
   }
-  const ratio = async (part: string, whole: string): Promise<number | undefined> => {
-    const [above, below] = [await peek(part), await peek(whole)];
-    // Some drivers give the current of a discharge as negative.
-    return above !== undefined && below ? above / Math.abs(below) : undefined;
-  };
-  let charge = await peek("capacity");
-  charge ??= scaled(await ratio("energy_now", "energy_full") ?? await ratio("charge_now", "charge_full"), 100);
-  let runTime = await peek("time_to_empty_now") || await peek("time_to_empty_avg") || undefined;
-  if (runTime === undefined && isOnBattery) {
-    const hours = await ratio("energy_now", "power_now") ?? await ratio("charge_now", "current_now");
-    runTime = scaled(hours, SECONDS_PER_HOUR);
+  // A machine with two batteries empties one, and then goes on with the other.
+  let isRunningOut = isOnBattery;
+  for (const each of supply.kind === "battery" ? all.filter(({ kind }) => kind === "battery") : [supply]) {
+    isRunningOut &&= await isNearlyEmpty(each);
   }
-  return { isOnBattery, status, charge, runTime };
+  const [charge, runTime] = [await readCharge(supply), await readRunTime(supply, isOnBattery)];
+  return { isOnBattery, isRunningOut, status, charge, runTime };
 }
 
-function scaled(value: number | undefined, factor: number): number | undefined {
-  return value && Math.round(value * factor);
+async function isNearlyEmpty(supply: PowerSupply): Promise<boolean> {
+  return (await readCharge(supply) ?? 100) <= NEARLY_EMPTY_PERCENT ||
+    await peekAttribute(join(supply.folder, "capacity_level")) === "Critical";
+}
+
+async function readCharge({ folder }: PowerSupply): Promise<number | undefined> {
+  return await peekNumber(join(folder, "capacity")) ?? await readRatio(folder, "energy_now", "energy_full", 100) ??
+    await readRatio(folder, "charge_now", "charge_full", 100);
+}
+
+async function readRunTime({ folder }: PowerSupply, isOnBattery: boolean): Promise<number | undefined> {
+  const given = await peekNumber(join(folder, "time_to_empty_now")) ||
+    await peekNumber(join(folder, "time_to_empty_avg"));
+  if (given || !isOnBattery) return given || undefined;
+  return await readRatio(folder, "energy_now", "power_now", SECONDS_PER_HOUR) ??
+    await readRatio(folder, "charge_now", "current_now", SECONDS_PER_HOUR);
+}
+
+/** One file's number divided by another's, times `factor`, and rounded. */
+async function readRatio(folder: string, part: string, whole: string, factor: number): Promise<number | undefined> {
+  const [above, below] = [await peekNumber(join(folder, part)), await peekNumber(join(folder, whole))];
+  // Some drivers give the current of a discharge as negative.
+  return above !== undefined && below ? Math.round(factor * above / Math.abs(below)) : undefined;
 }

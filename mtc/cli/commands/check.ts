@@ -5,13 +5,14 @@ import { loadSetup } from "../../config/load.ts";
 import { MtcError, type MtcErrorCode } from "../../device/errors.ts";
 import { Line } from "../../device/line/line.ts";
 import { loadMemories } from "../../device/line/persistent_state.ts";
-import { definitionOf, VARIABLE_NAMES, type VariableName } from "../../device/variables.ts";
+import type { VariableDefinition } from "../../device/definition.ts";
+import { hostSources } from "../../device/host/host.ts";
 import type { Value } from "../../device/sample.ts";
 import { type Command, defineCommand, JSON_FLAG, STATE_FLAGS } from "../command.ts";
 
 /** A variable's value, or why it has none. */
 type Finding =
-  & { readonly name: VariableName }
+  & { readonly name: string }
   & ({ readonly value: Value } | { readonly error: MtcErrorCode | "writeOnly"; readonly reason: string });
 
 /** What means that something is wrong, rather than that the board is built so. */
@@ -35,42 +36,54 @@ export const command: Command = defineCommand({
     const loop = systemLoop(log);
     const stop = new AbortController();
     const running = loop.run(stop.signal);
-    let findings: Finding[];
+    let examined: (readonly [VariableDefinition, Finding])[];
     try {
       const memories = await loadMemories(state, loop, board.simulated);
-      await using line = await Line.open({ board, loop, memories, passive: true });
-      findings = await Promise.all(VARIABLE_NAMES.map((name) => examine(line, name)));
+      const sources = await hostSources(board, loop, { enabled: true, nut: [] }, "waitForValues");
+      await using line = await Line.open({ board, loop, memories, sources, passive: true });
+      const definitions = Array.from(Line.coreOf(line).variables.all(), ({ definition }) => definition);
+      examined = await Promise.all(
+        inOrder(definitions).map(async (each) => [each, await examine(line, each)] as const),
+      );
     } finally {
       stop.abort();
       await running;
       loop.network.close();
     }
-    if (flags.json) findings.forEach((finding) => out.json(finding));
-    else out.table(findings.map((finding) => [finding.name, describe(finding)]));
+    if (flags.json) examined.forEach(([, finding]) => out.json(finding));
+    else out.table(examined.map(([definition, finding]) => [finding.name, describe(definition, finding)]));
     for (const warning of warnings) err.line(`Warning: ${warning}`);
-    return warnings.size > 0 || findings.some((finding) => "error" in finding && FAULTS.includes(finding.error))
-      ? 1
-      : 0;
+    return warnings.size > 0 || examined.some(([definition, finding]) => isFault(definition, finding)) ? 1 : 0;
   },
 });
 
-async function examine(line: Line, name: VariableName): Promise<Finding> {
+/** The host's variables come in as they are read, so they are put in the order of their components. */
+function inOrder(definitions: readonly VariableDefinition[]): VariableDefinition[] {
+  const placeOf = ({ component }: VariableDefinition): string => component?.at(-1)?.name ?? "";
+  return definitions.toSorted((a, b) => Number(placeOf(a) > placeOf(b)) - Number(placeOf(a) < placeOf(b)));
+}
+
+/** A healthy PC has sensor inputs with nothing on them, so of the host's variables only the watched ones count. */
+function isFault({ group, watched }: VariableDefinition, finding: Finding): boolean {
+  return "error" in finding && FAULTS.includes(finding.error) && (group !== "Host" || watched === true);
+}
+
+async function examine(line: Line, { name, access }: VariableDefinition): Promise<Finding> {
   try {
     const value = await line.read(name);
-    return definitionOf(name).access === "W" ? { name, error: "writeOnly", reason: "write-only" } : { name, value };
+    return access === "W" ? { name, error: "writeOnly", reason: "write-only" } : { name, value };
   } catch (error) {
     if (!(error instanceof MtcError)) throw error;
     return { name, error: error.code, reason: messageOf(error) };
   }
 }
 
-function describe(finding: Finding): string {
+function describe({ unit, states }: VariableDefinition, finding: Finding): string {
   if ("error" in finding) return `(${finding.reason})`;
   const { value } = finding;
-  const { unit, states } = definitionOf(finding.name);
   if (typeof value === "string") return JSON.stringify(value);
   if (typeof value === "object") return [`[${runsOf(value).join(", ")}]`, unit].filter(Boolean).join(" ");
-  const shown = typeof value === "number" ? Number(value.toPrecision(6)) : value;
+  const shown = typeof value === "number" && !Number.isInteger(value) ? Number(value.toPrecision(6)) : value;
   return [`${shown}`, unit, states && `(${states[Number(value)]})`].filter(Boolean).join(" ");
 }
 

@@ -3,6 +3,7 @@ import type { Logger } from "../../../hal/loop/logger.ts";
 import type { Loop } from "../../../hal/loop/loop.ts";
 import { systemLoop } from "../../../hal/system.ts";
 import { loadBoard } from "../boards/load.ts";
+import { hostSources } from "../host/host.ts";
 import { StateFolder } from "../../base/state_folder.ts";
 import { Line } from "./line.ts";
 import { loadMemories } from "./persistent_state.ts";
@@ -17,6 +18,8 @@ export interface LineOptions {
   readonly log?: Logger;
   /** A server's loop to share. It must run for as long as the line is in use, its closing included. */
   readonly loop?: Loop;
+  /** Whether the line also has the variables of the host, such as `Host.Cpu.Load`. By default true. */
+  readonly host?: boolean;
 }
 
 /**
@@ -45,8 +48,9 @@ export async function openLine(options: LineOptions = {}): Promise<Line> {
     await lock?.release();
   };
   try {
+    const sources = await hostSources(board, loop, { enabled: options.host ?? true, nut: [] }, "waitForValues");
     return await Line.open(
-      { board, loop, memories: state && await loadMemories(state, loop, board.simulated) },
+      { board, loop, sources, memories: state && await loadMemories(state, loop, board.simulated) },
       release,
     );
   } catch (error) {

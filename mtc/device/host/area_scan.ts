@@ -1,0 +1,146 @@
+import { DeviceError } from "../../../hal/linux/device_error.ts";
+import { messageOf } from "../../../hal/loop/logger.ts";
+import type { Job, Loop } from "../../../hal/loop/loop.ts";
+import { OverdueError } from "../../../hal/loop/off_loop_queue.ts";
+import { MtcError } from "../errors.ts";
+import type { VariableTable } from "../table.ts";
+import type { BlockingReads } from "./blocking_reads.ts";
+import { type Area, idOf, noReading, type Reader } from "./reader.ts";
+import { SuppliedRows } from "./supplied_rows.ts";
+
+const REDISCOVERY_MS = 60_000;
+
+/** A reader that has a place in the table. */
+interface Member {
+  reader: Reader;
+  readonly rows: SuppliedRows;
+  hasAnswered: boolean;
+  /** Its last read found that its device had gone. */
+  seemsGone: boolean;
+}
+
+/** What all the areas share. */
+export interface ScanContext {
+  readonly loop: Loop;
+  readonly table: VariableTable;
+  readonly reads: BlockingReads;
+}
+
+/** Keeps one area's variables current. Each round finds what there is, and then reads it, one reader at a time. */
+export class AreaScan {
+  readonly #area: Area;
+  readonly #context: ScanContext;
+  readonly #members: Map<string, Member> = new Map();
+  readonly #job: Job;
+  readonly #warned: Set<string> = new Set();
+  #onFirstRound: (() => void) | undefined;
+  #signature: string | undefined;
+  #rediscoverAtMs: number = 0;
+  #isStopped: boolean = false;
+
+  constructor(area: Area, context: ScanContext, onFirstRound: () => void) {
+    this.#area = area;
+    this.#context = context;
+    this.#onFirstRound = onFirstRound;
+    this.#admit(area.fixed ?? []);
+    for (const { rows } of this.#members.values()) rows.show();
+    this.#job = context.loop.after(0, () => this.#startRound());
+  }
+
+  stop(): void {
+    this.#isStopped = true;
+    this.#job.stop();
+  }
+
+  #startRound(): void {
+    const area = this.#area;
+    const readAll = (): void => this.#readNext([...this.#members.values()]);
+    if (area.fixed) return readAll();
+    this.#context.reads.run([area, area, area], () => this.#discover(), (readers) => {
+      if (this.#isStopped) return;
+      if (readers) this.#admit(readers);
+      readAll();
+    }, (error) => {
+      this.#rediscoverAtMs = 0;
+      this.#warn(`Cannot list the host's ${area.name}: ${messageOf(error)}`);
+      readAll();
+    });
+  }
+
+  /** Undefined when nothing seems to have changed. */
+  async #discover(): Promise<readonly Reader[] | undefined> {
+    const { nowMs } = this.#context.loop;
+    const signature = await this.#area.signature?.();
+    if (signature !== undefined && signature === this.#signature && nowMs < this.#rediscoverAtMs) return undefined;
+    this.#signature = signature;
+    this.#rediscoverAtMs = nowMs + REDISCOVERY_MS;
+    return await this.#area.discover();
+  }
+
+  /** Those that have a place keep it, so a flood of newcomers pushes nothing out. */
+  #admit(readers: readonly Reader[]): void {
+    const { name, capacity, readersEach = 1 } = this.#area;
+    const found = new Map(readers.map((reader) => [idOf(reader), reader]));
+    for (const [id, { rows }] of this.#members) {
+      if (found.has(id)) continue;
+      rows.remove();
+      this.#members.delete(id);
+    }
+    for (const [id, reader] of found) {
+      const member = this.#members.get(id);
+      if (member) member.reader = reader;
+      else if (this.#members.size < capacity * readersEach) {
+        const rows = new SuppliedRows(this.#context.table, reader);
+        this.#members.set(id, { reader, rows, hasAnswered: false, seemsGone: false });
+      } else this.#warn(`The host has more than ${capacity} ${name}; the others are not watched`);
+    }
+  }
+
+  #readNext(waiting: Member[]): void {
+    if (this.#isStopped) return;
+    const member = waiting.shift();
+    if (!member) return this.#endRound();
+    const { reader } = member;
+    this.#context.reads.run([member, reader.device ?? member, this.#area], () => reader.read(), (readings) => {
+      if (this.#isStopped) return;
+      member.hasAnswered = true;
+      member.seemsGone = false;
+      member.rows.show(readings);
+      this.#readNext(waiting);
+    }, (error) => {
+      if (this.#isStopped) return;
+      const isGone = error instanceof DeviceError && error.trouble === "gone";
+      const mayHaveLeft = isGone && member.hasAnswered && !member.seemsGone;
+      member.seemsGone = isGone;
+      if (mayHaveLeft) {
+        // What was unplugged has not failed, so look at what there is before saying so.
+        this.#rediscoverAtMs = 0;
+        return this.#job.start(0);
+      }
+      member.rows.show(failureOf(member, error));
+      this.#readNext(waiting);
+    });
+  }
+
+  #endRound(): void {
+    const { periodMs } = this.#area;
+    // Rounds begin on whole periods, so that the areas wake an idle process together.
+    this.#job.start(periodMs - this.#context.loop.nowMs % periodMs);
+    this.#onFirstRound?.();
+    this.#onFirstRound = undefined;
+  }
+
+  #warn(message: string): void {
+    if (!this.#warned.has(message) && !this.#isStopped) this.#context.loop.log.warn(message);
+    this.#warned.add(message);
+  }
+}
+
+function failureOf({ reader, hasAnswered }: Member, error: unknown): MtcError {
+  if (error instanceof OverdueError) {
+    return new MtcError("sensorFailure", `Cannot read ${reader.component.at(-1)!.label}: ${error.message}`);
+  }
+  // What has been missing or forbidden from the start is not fitted.
+  const isAbsent = !hasAnswered && error instanceof DeviceError && error.trouble !== "failed";
+  return isAbsent ? noReading(error.message) : new MtcError("sensorFailure", messageOf(error));
+}
