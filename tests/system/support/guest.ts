@@ -20,6 +20,15 @@ export async function eventually<T>(what: string, probe: () => T | Promise<T>): 
   throw new Error(`Gave up waiting for ${what}`);
 }
 
+/** What a guest boots. Whatever it runs must answer lines of shell on the first serial port, as `SHELL_LOOP` does. */
+export interface GuestImage {
+  kernel: string;
+  initramfs: string;
+  kernelWords?: string;
+  /** More for QEMU. Without it, QEMU ends when the guest resets. */
+  qemuWords?: string[];
+}
+
 export class Guest {
   /** The names of the events that QEMU has reported, such as WATCHDOG and RESET. */
   readonly events: string[] = [];
@@ -32,15 +41,19 @@ export class Guest {
   #monitor: Socket | undefined;
   #console = "";
 
-  private constructor(folder: string, image: { kernel: string; initramfs: string }) {
+  private constructor(folder: string, image: GuestImage) {
     this.#folder = folder;
     this.#qemu = spawn("qemu-system-x86_64", [
-      ...["-accel", "tcg", "-cpu", "max", "-m", "1024", "-nodefaults", "-display", "none", "-no-reboot"],
+      ...["-accel", "tcg", "-cpu", "max", "-m", "1024", "-nodefaults", "-display", "none"],
       ...["-kernel", image.kernel, "-initrd", image.initramfs],
-      ...["-append", "console=ttyS0 quiet loglevel=1 panic=-1 mitigations=off no_timer_check nosoftlockup"],
+      ...[
+        "-append",
+        `${image.kernelWords ?? "console=ttyS0"} quiet loglevel=1 panic=-1 mitigations=off no_timer_check nosoftlockup`,
+      ],
       ...["-serial", "stdio", "-qmp", `unix:${join(folder, "qmp")},server=on,wait=off`],
       ...["-netdev", "user,id=net,restrict=on,hostfwd=tcp:127.0.0.1:0-10.0.2.15:4840"],
       ...["-device", "e1000,netdev=net,romfile=", "-device", "i6300esb"],
+      ...image.qemuWords ?? ["-no-reboot"],
     ]);
     this.#closed = once(this.#qemu, "close");
     this.#qemu.stdin!.on("error", () => {});
@@ -50,9 +63,14 @@ export class Guest {
   }
 
   /** Boots a guest that holds `files`, which maps its paths to files of the host. */
-  static async boot(files: Record<string, string>): Promise<Guest> {
+  static boot(files: Record<string, string>): Promise<Guest> {
+    return Guest.bootImage((folder) => buildImage(folder, files));
+  }
+
+  /** Boots what `build` makes in a temporary folder. */
+  static async bootImage(build: (folder: string) => Promise<GuestImage>): Promise<Guest> {
     const folder = await Deno.makeTempDir({ prefix: "mtcua-guest-" });
-    const guest = new Guest(folder, await buildImage(folder, files));
+    const guest = new Guest(folder, await build(folder));
     try {
       await guest.#finish("booting");
       await guest.#connectMonitor();
@@ -67,6 +85,11 @@ export class Guest {
   /** False once the guest has reset: QEMU then ends instead of booting again. */
   get running(): boolean {
     return this.#qemu.exitCode === null && this.#qemu.signalCode === null;
+  }
+
+  /** Waits for the shell of the next boot. */
+  async rebooted(): Promise<void> {
+    await this.#finish("rebooting");
   }
 
   /** Runs one line of shell in the guest. */

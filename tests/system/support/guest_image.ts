@@ -4,6 +4,16 @@ import { basename, dirname, join } from "node:path";
 
 const MODULES = ["e1000", "evdev", "i2c-dev", "i2c-stub", "lm75", "ledtrig-timer", "watchdog", "i6300esb"];
 
+/** Runs each line that comes over the serial port, and says how it ended. */
+export const SHELL_LOOP = `exec </dev/ttyS0 >/dev/ttyS0 2>&1
+stty raw -echo
+echo "@@done 0"
+while read -r line; do
+  eval "$line" </dev/null
+  echo "@@done $?"
+done
+`;
+
 const INIT = `#!/bin/busybox sh
 /bin/busybox --install -s /bin
 mount -t proc proc /proc
@@ -14,14 +24,7 @@ ip link set lo up
 ip link set eth0 up
 ip address add 10.0.2.15/24 dev eth0
 export HOME=/tmp DENO_DIR=/tmp/deno DENO_NO_UPDATE_CHECK=1 NO_COLOR=1
-exec </dev/ttyS0 >/dev/ttyS0 2>&1
-stty raw -echo
-echo "@@done 0"
-while read -r line; do
-  eval "$line" </dev/null
-  echo "@@done $?"
-done
-`;
+${SHELL_LOOP}`;
 
 /** Runs a program of the host to its end and returns what it printed. */
 export async function run(command: string, args: string[], cwd?: string): Promise<string> {
@@ -30,11 +33,17 @@ export async function run(command: string, args: string[], cwd?: string): Promis
   return new TextDecoder().decode(stdout);
 }
 
-/** The folder with `vmlinuz` and the modules of Debian's current kernel, which apt fetches once. */
-async function fetchKernel(): Promise<string> {
+/** The package of Debian's current kernel, and the folder where what apt fetched is kept between runs. */
+export async function kernelAndCache(): Promise<{ name: string; cache: string }> {
   const name = (await run("apt-cache", ["depends", "linux-image-amd64"])).match(/linux-image-\d\S+/)?.[0];
   if (!name) throw new Error("apt knows no linux-image-amd64: run apt-get update");
   const cache = join(Deno.env.get("XDG_CACHE_HOME") ?? join(Deno.env.get("HOME") ?? "/tmp", ".cache"), "mtcua-tests");
+  return { name, cache };
+}
+
+/** The folder with `vmlinuz` and the modules of Debian's current kernel, which apt fetches once. */
+async function fetchKernel(): Promise<string> {
+  const { name, cache } = await kernelAndCache();
   const kept = join(cache, name);
   if (MODULES.every((module) => existsSync(join(kept, `${module}.ko`)))) return kept;
 
