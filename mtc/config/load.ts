@@ -44,7 +44,7 @@ export async function loadSetup({ files, env }: SetupSource, flags: SetupFlags, 
   const statePath = flags.state ?? defaultStatePath(env);
   const path = flags.config ?? join(statePath, CONFIGURATION_FILE);
   const configPath = flags.config ?? (await files.stat(path) && path);
-  const dropInPaths = await findDropIns(files, dropInFolderOf(path));
+  const dropInPaths = await findDropIns(files, path);
   let config: Configuration;
   if (configPath === undefined && dropInPaths.length === 0) config = configurationSchema({}, { keys: [], folder: "." });
   else {
@@ -56,7 +56,9 @@ export async function loadSetup({ files, env }: SetupSource, flags: SetupFlags, 
   return { config, configPath, dropInPaths, state: new StateFolder(files, flags.state ?? config.state ?? statePath) };
 }
 
-async function findDropIns(files: Files, folder: string): Promise<string[]> {
+/** The drop-in files of a configuration file, in the order of their names. */
+export async function findDropIns(files: Files, configPath: string): Promise<string[]> {
+  const folder = dropInFolderOf(configPath);
   const names = await files.list(folder).catch((error: unknown): string[] => {
     if (isMissing(error)) return [];
     throw error;

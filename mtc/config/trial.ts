@@ -7,6 +7,8 @@ import * as s from "../base/toml/schema.ts";
 
 /** The record of a trial, in the state folder. */
 export const TRIAL_FILE = "configuration-trial.json";
+/** A record of the same form, which holds files while they are being checked. */
+export const SENT_FILE = "configuration-sent.tmp";
 /** The longest that a configuration can be left on trial. */
 export const LONGEST_TRIAL_MS = 86_400_000;
 

@@ -31,6 +31,7 @@ export async function assemble(context: PartContext, undo: Undo[]): Promise<Prod
   const memories = await loadMemories(state, loop, board.simulated);
   const line = await Line.open({ board, loop, memories, names: config.names, keepsTrying: true });
   undo.push(["the device", () => line.close()]);
+  stateWatch.showIn(Line.coreOf(line).variables);
 
   const parts = new Map<string, Part>();
   for (const { name, load } of PARTS.filter(({ enabled }) => enabled(context))) {

@@ -11,6 +11,7 @@ import type { Server } from "../../opcua/server/server.ts";
 import type { PartContext } from "./part.ts";
 import { defaultStatePath } from "../base/state_folder.ts";
 import { UsageError } from "../base/usage_error.ts";
+import type { Setup } from "../config/load.ts";
 import { openPki, type Pki, subjectOf, userFileOf } from "../config/pki.ts";
 
 /** The product's security, read from the state folder before there is a server. */
@@ -62,7 +63,8 @@ async function identityOf(context: PartContext, { own, clock }: Pki): Promise<Ow
   return made;
 }
 
-function applicationUriOf({ config }: PartContext, { chain: [leaf], certificatePath }: OwnIdentity): string {
+/** The URI that the certificate gives the server. It is a `UsageError` if the configuration wants another. */
+export function applicationUriOf({ config }: Setup, { chain: [leaf], certificatePath }: OwnIdentity): string {
   const uri = config.security.applicationUri ?? leaf.uris[0];
   if (uri === undefined) throw new UsageError(`${certificatePath} has no application URI among its alternative names`);
   if (namesApplication(leaf, uri)) return uri;

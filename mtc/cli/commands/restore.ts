@@ -14,9 +14,12 @@ export const command: Command = defineCommand({
     prefix: STATE_PREFIX_FLAG,
     state: STATE_FLAGS.state,
     config: { value: "FILE", help: "Where the configuration goes (default: mtcua.toml in the state folder)" },
+    settings: {
+      help: "Only the configuration, users and trust list: this panel keeps its key, name, counters and history",
+    },
   },
   details: "Stop the server first. What was there before is set aside in the state folder, not deleted.",
-  examples: ["restore /media/stick/panel-7.tar --prefix /opt/mtcua"],
+  examples: ["restore /media/stick/panel-7.tar --prefix /opt/mtcua", "restore template.tar --settings"],
   async run(host): Promise<void> {
     const { args: [path], files, out, err } = host;
     const flags = stateFlagsOf(host.flags);
@@ -28,9 +31,9 @@ export const command: Command = defineCommand({
     const { created, configPath, setAside } = await restoreBackup(
       state,
       archive,
-      flags.config && resolve(flags.config),
+      { configPath: flags.config && resolve(flags.config), settingsOnly: host.flags.settings },
     );
-    out.line(`Restored the state of ${created} to ${state.path}`);
+    out.line(`Restored the ${host.flags.settings ? "settings" : "state"} of ${created} to ${state.path}`);
     if (configPath) out.line(`Restored the configuration to ${configPath}`);
     if (setAside) out.line(`What was there before is in ${setAside}`);
     if (configPath) await checkConfiguration(host, configPath, state);

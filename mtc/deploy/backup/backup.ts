@@ -4,6 +4,7 @@ import { type Files, isMissing } from "../../../hal/files/files.ts";
 import { readFile, writeAtomically } from "../../../hal/files/whole_file.ts";
 import { messageOf } from "../../../hal/loop/logger.ts";
 import type { Setup } from "../../config/load.ts";
+import { TRIAL_FILE } from "../../config/trial.ts";
 import { LOCK_FILE } from "../../base/state_folder.ts";
 import { Fingerprinter } from "../update/image.ts";
 import { readChunks, readHead, sizeOf } from "../update/streams.ts";
@@ -13,6 +14,8 @@ import { CHECKSUMS_FILE, formatHeader, HEADER_FILE, SET_ASIDE_PREFIX } from "./f
 
 /** A file up to this size is read in one go, so it may be replaced at any moment. */
 const SMALL_FILE_BYTES = 4 * 1024 * 1024;
+/** The files that a backup leaves out. */
+const TEMPORARY = /(\.tmp|\.lock|-wal|-shm|-journal)$/;
 const MAX_DEPTH = 16;
 const SQLITE_MAGIC = "SQLite format 3\0";
 const SQLITE_DAMAGE = /malformed|not a database/;
@@ -21,7 +24,9 @@ const SQLITE_DAMAGE = /malformed|not a database/;
 export async function writeBackup(setup: Setup, path: string, warn: (message: string) => void): Promise<number> {
   const { files } = setup.state;
   if (!(await files.stat(setup.state.path))?.isFolder) throw new Error(`There is no state folder ${setup.state.path}`);
-  if (isInside(setup.state.path, path)) throw new Error(`${path} is in the state folder; put the backup elsewhere`);
+  if (isInside(setup.state.path, path) && !TEMPORARY.test(path)) {
+    throw new Error(`${path} is in the state folder; put the backup elsewhere`);
+  }
   if ((await files.stat(path))?.isFolder) throw new Error(`${path} is a folder; name the file, as in panel-7.tar`);
   const { config, sources } = await findConfiguration(setup, warn);
   for await (const source of walk(files, setup.state.path, 0)) {
@@ -51,13 +56,13 @@ export async function writeBackup(setup: Setup, path: string, warn: (message: st
 
 /** The configuration's name in the archive, and the files outside the state folder that go with it. */
 async function findConfiguration(
-  { config, configPath, state }: Setup,
+  { config, configPath, dropInPaths, state }: Setup,
   warn: (message: string) => void,
 ): Promise<{ config?: string; sources: Map<string, string> }> {
   const sources = new Map<string, string>();
   if (configPath === undefined) return { sources };
   const folder = dirname(resolve(configPath));
-  for (const path of [resolve(configPath), ...pathsIn(config)]) {
+  for (const path of [resolve(configPath), ...dropInPaths.map((path) => resolve(path)), ...pathsIn(config)]) {
     if (isInside(state.path, path) || (await state.files.stat(path))?.isFolder !== false) continue;
     if (isInside(folder, path)) sources.set(nameOf("config", folder, path), path);
     else warn(`${path} is not in the backup, because it is outside the configuration's folder; copy it yourself`);
@@ -76,8 +81,8 @@ function pathsIn(value: unknown): string[] {
 async function* walk(files: Files, folder: string, depth: number): AsyncGenerator<string> {
   if (depth > MAX_DEPTH) throw new Error(`${folder} is more than ${MAX_DEPTH} folders deep; is a link in a circle?`);
   for (const name of await files.list(folder)) {
-    if (/(\.tmp|\.lock|-wal|-shm|-journal)$/.test(name)) continue;
-    if (depth === 0 && (name === LOCK_FILE || name.startsWith(SET_ASIDE_PREFIX))) continue;
+    if (TEMPORARY.test(name)) continue;
+    if (depth === 0 && (name === LOCK_FILE || name === TRIAL_FILE || name.startsWith(SET_ASIDE_PREFIX))) continue;
     const path = join(folder, name);
     if ((await files.stat(path))?.isFolder) yield* walk(files, path, depth + 1);
     else yield path;

@@ -15,6 +15,7 @@ export const PARTS: readonly PartRow[] = [
   { name: "events", enabled: ({ config }) => config.events, load: () => import("./alarms/part.ts") },
   { name: "audit", enabled: ({ config }) => config.events, load: () => import("./audit.ts") },
   { name: "update", enabled: ({ env }) => !!env("MTCUA_BOOT"), load: () => import("./update/part.ts") },
+  { name: "admin", enabled: () => true, load: () => import("./admin/part.ts") },
   {
     name: "nodeset",
     enabled: ({ config }) => config.nodeset.length > 0,

@@ -161,3 +161,30 @@ Deno.test("a folder is refused as the backup's file, and nothing is written besi
   assert.deepEqual([status, await files.list("/")], [1, ["old", "stick"]]);
   assert.match(stderr, /\/stick is a folder; name the file/);
 });
+
+Deno.test("a restore of settings takes the template's configuration, users and trust, and none of its identity", async () => {
+  const template = {
+    "mtcua.toml": 'listen = "10.0.0.7:4840"\nnodeset = "pump.xml"\n[security]\nhosts = ["old"]\nallow_none = true\n',
+    "mtcua.toml.d/plant.toml": "# The plant's\npanel = 4880\n",
+    "pump.xml": "model",
+    "users.json": "the template's users",
+    "pki/trusted/certs/ca.der": "authority",
+    "pki/own/private/key.pem": "the template's key",
+    "pki/rejected/x.der": "stranger",
+    "nameplate.json": "its name",
+    "controller.json": "its counters",
+    "history.sqlite": "its past",
+  };
+  const own = { "pki/own/private/mine.pem": "my key", "controller.json": "my counters" };
+  const replaced = { "mtcua.toml.d/mine.toml": '[security]\nhosts = ["new"]\n', "pki/trusted/certs/old.der": "old" };
+  const { bytes } = await backupOf(below("/old", template));
+  const files = new MemoryFiles({ "/backup.tar": bytes, ...below("/new", { ...own, ...replaced }) });
+  for (let run = 0; run < 2; run++) await on(files)("restore /backup.tar --state /new --settings");
+
+  const entries = Object.entries(await treeOf(files, "/new"));
+  const { "mtcua.toml": config, ...rest } = Object.fromEntries(entries.filter(([name]) => !name.startsWith("before-")));
+  assert.equal(config, 'nodeset = "pump.xml"\n\n[security]\nallow_none = true\nhosts = [ "new" ]\n');
+  const taken = ["mtcua.toml.d/plant.toml", "pump.xml", "users.json", "pki/trusted/certs/ca.der"];
+  assert.deepEqual(rest, { ...own, ...Object.fromEntries(taken.map((name) => [name, template[name]])) });
+  assert.deepEqual(await treeOf(files, "/new/before-restore-1/state"), replaced);
+});
