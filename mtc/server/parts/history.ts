@@ -1,4 +1,6 @@
 import type { Logger } from "../../../hal/loop/logger.ts";
+import type { EventRecord } from "../../../opcua/parts/events/record.ts";
+import type { PastEventQuery } from "../../../opcua/parts/history/events/past_events.ts";
 import { events } from "../../../opcua/parts/events/events.ts";
 import { type History, history } from "../../../opcua/parts/history/history.ts";
 import { SqliteStorage } from "../../../opcua/parts/history/sqlite/sqlite_storage.ts";
@@ -22,24 +24,30 @@ const TROUBLE_SEVERITY = 700;
 export interface HistoryPart extends Part {
   /** A variable in equal slices of time, or none if it is not recorded. */
   trend(id: NodeId, startMs: number, endMs: number, points: number): Promise<TrendPoint[]>;
+  /** Whether a node is being recorded. */
+  records(id: NodeId): boolean;
+  /** Recorded events, newest first. */
+  pastEvents(query: PastEventQuery): Promise<EventRecord[]>;
 }
 
 /** Records what `[history]` names in the state folder. */
-export function createPart({ config, state, loop, log: plainLog }: PartContext): HistoryPart {
+export function createPart({ config, state, loop, log: plainLog, migrations }: PartContext): HistoryPart {
   const settings = config.history;
   const recorded = new Set<NodeId>();
   let past: History | undefined;
   return {
-    start({ server }: Product): void {
+    start({ server, board }: Product): void {
       const log = config.events ? alsoAsEvents(plainLog, server) : plainLog;
       const storage = new SqliteStorage({
         path: state.pathOf(FILE_NAME),
         maxBytes: settings.maxSizeMb * MB,
         maxAgeMs: settings.maxAgeDays * DAY_MS,
         clock: loop.clock,
+        simulated: board.simulated,
+        whenConfirmed: (allow) => migrations.whenConfirmed(allow),
         log,
       });
-      past = server.use(history({ storage, batchMs: settings.batchS * 1000, log }));
+      past = server.use(history({ storage, batchMs: settings.batchS * 1000, log, openLate: true }));
       for (const name of settings.variables) {
         const stepped = !MEASURED.includes(definitionOf(name).group);
         for (const id of nodeIdsOf(name)) {
@@ -52,6 +60,8 @@ export function createPart({ config, state, loop, log: plainLog }: PartContext):
       }
     },
     stop: () => past?.close(),
+    records: (id) => recorded.has(id),
+    pastEvents: (query) => past?.pastEvents(query) ?? Promise.resolve([]),
     trend: (id, ...slices) => past && recorded.has(id) ? past.trend(id, ...slices) : Promise.resolve([]),
   };
 }

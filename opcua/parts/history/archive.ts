@@ -1,10 +1,14 @@
 import { type Logger, messageOf } from "../../../hal/loop/logger.ts";
 import type { Job, Loop } from "../../../hal/loop/loop.ts";
+import type { Steps, WorkQueue } from "../../../hal/loop/work_queue.ts";
 import type { StatusCode } from "../../types/builtin.ts";
 import * as Status from "../../types/generated/status.ts";
 import { StatusError } from "../../types/status.ts";
 import { derived } from "./sample.ts";
 import type { Change, EventEntry, HistoryStorage, Sample } from "./storage.ts";
+import type { PieceSource } from "./summaries/pieces.ts";
+import { type SummaryStore, summaryStores } from "./summaries/store.ts";
+import { Summarizer } from "./summaries/summarizer.ts";
 
 /** The most that waits in memory while the storage refuses it. */
 export const BACKLOG_BYTES = 4 * 1024 * 1024;
@@ -13,6 +17,10 @@ const ENTRY_BYTES = 200;
 /** Keeps the handing over of a batch to the storage well under a millisecond. */
 export const CHANGES_AT_ONCE = 250;
 const EDITS_AT_ONCE = 50;
+/** The work of asking the storage, and of using one sample or one summary that it gives. */
+const QUERY_UNITS = 30, SAMPLE_UNITS = 1, SUMMARY_UNITS = 4;
+/** Summarizing this many samples in one go is worth a line in the log. */
+const MANY_SAMPLES = 100_000;
 
 /** The outcome of one item's edit, and what to write for it. */
 export type Decision = [StatusCode, ...Change[]];
@@ -24,7 +32,12 @@ export class Archive {
   readonly #loop: Loop;
   readonly #log: Logger;
   readonly #storage: HistoryStorage;
+  readonly #summaries: SummaryStore | undefined;
+  readonly #summarizer: Summarizer | undefined;
+  #isSummarizing: boolean = false;
   readonly #job: Job;
+  /** Is there while the server runs. */
+  #turns: WorkQueue | undefined;
   readonly #backlog: Change[] = [];
   #backlogBytes: number = 0;
   /** Settles when all writing begun so far has ended. */
@@ -40,6 +53,8 @@ export class Archive {
     this.#log = log;
     this.#loop = loop;
     this.#storage = storage;
+    this.#summaries = summaryStores.get(storage);
+    this.#summarizer = this.#summaries && new Summarizer(this.#summaries, (series) => this.sourceOf(series));
     this.#job = loop.every(batchMs, () => this.flush());
   }
 
@@ -84,6 +99,39 @@ export class Archive {
       this.#readFailure = reason;
       throw new StatusError(Status.BadDataUnavailable, "The history cannot be read; the server's log says why");
     }
+  }
+
+  /** Like `read`, for entries that the caller works through at `units` each. */
+  async scan<T>(query: (storage: HistoryStorage) => Promise<T[]>, units: number = SAMPLE_UNITS): Promise<T[]> {
+    const entries = await this.read(query);
+    await this.pace(QUERY_UNITS + units * entries.length);
+    return entries;
+  }
+
+  /** Waits until the loop has room for some work. History works between iterations, where nothing else would limit it. */
+  async pace(units: number): Promise<void> {
+    const { budget } = this.#loop;
+    function* charge(): Steps {
+      if (budget.spend(0)) yield;
+      budget.spend(units);
+    }
+    // The queue drops its tasks when the history closes.
+    await this.#turns?.finish(charge()).catch(() => {});
+  }
+
+  /** From now on the loop is being run. */
+  start(): void {
+    if (!this.#closed) this.#turns = this.#loop.workQueue();
+  }
+
+  /** Reads one variable's samples and summaries. `beforeRead` may throw to stop that. */
+  sourceOf(series: string, beforeRead?: () => void): PieceSource {
+    const summaries = this.#summaries;
+    const read: Archive["scan"] = (query, units) => (beforeRead?.(), this.scan(query, units));
+    return {
+      read: (scan) => read((storage) => storage.readSamples(series, scan)),
+      readSummaries: summaries && ((level, scan) => read(() => summaries.read(series, level, scan), SUMMARY_UNITS)),
+    };
   }
 
   /**
@@ -141,6 +189,8 @@ export class Archive {
     if (this.#closed) return;
     this.#job.stop();
     this.#closed = true;
+    this.#turns?.clear();
+    this.#turns = undefined;
     await this.flush();
     const lost = this.#lost + this.#backlog.length;
     if (lost > 0) this.#log.error(`${lost} entries of history could not be written, and are lost`);
@@ -180,6 +230,23 @@ export class Archive {
     } while (left > 0);
     if (this.#lost > 0) this.#log.warn(`${this.#lost} entries of history were dropped`);
     this.#lost = 0;
+    if (this.#summarizer && !this.#isSummarizing) this.#summarize(this.#summarizer);
+  }
+
+  /** Each step takes its turn with the batches and edits. It never rejects. */
+  async #summarize(summarizer: Summarizer): Promise<void> {
+    this.#isSummarizing = true;
+    let samples = 0;
+    try {
+      while (summarizer.hasWork && !this.#closed) {
+        await this.#inTurn(async () => void (samples += await summarizer.step()));
+      }
+      if (samples >= MANY_SAMPLES) this.#log.info(`History has made summaries of ${samples} samples`);
+    } catch (error) {
+      // Reads are only slower without summaries, and the next batch reports what is wrong with the storage.
+      this.#log.debug(`Cannot summarize history: ${messageOf(error)}`);
+    }
+    this.#isSummarizing = false;
   }
 
   async #write(changes: readonly Change[]): Promise<boolean> {
@@ -190,6 +257,9 @@ export class Archive {
       if (reason !== this.#writeFailure) this.#log.error(`Cannot write history, and will keep trying: ${reason}`);
       this.#writeFailure = reason;
       return false;
+    }
+    for (const change of changes) {
+      if ("series" in change) this.#summarizer?.changed(change.series, change.kind !== "addSample");
     }
     // Writing nothing succeeds even on a full disk.
     if (changes.length > 0 && this.#writeFailure !== undefined) {

@@ -1,7 +1,7 @@
 import type { Key, Scan } from "./storage.ts";
 
 /** The most entries asked of the storage at once. Working through them takes the loop well under a millisecond. */
-const PAGE_SIZE = 1000;
+export const PAGE_SIZE = 1000;
 
 /** Some results, and the way to those after them. */
 export interface Page<T> {
@@ -77,13 +77,4 @@ export function select<T, U>(cursor: Cursor<T>, step: number, convert: (item: T)
     };
     return { items, rest };
   };
-}
-
-/** Hands every result to `use`, a page at a time. */
-export async function drain<T>(cursor: Cursor<T>, use: (items: readonly T[]) => unknown): Promise<void> {
-  for (let next: Cursor<T> | undefined = cursor; next;) {
-    const page: Page<T> = await next(PAGE_SIZE);
-    await use(page.items);
-    next = page.rest(page.items.length);
-  }
 }

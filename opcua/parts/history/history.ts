@@ -1,11 +1,13 @@
 import { type Logger, messageOf } from "../../../hal/loop/logger.ts";
 import type { Core, ServerPart } from "../../server/core.ts";
 import type { NodeId } from "../../types/builtin.ts";
+import type { EventRecord } from "../events/record.ts";
 import { Archive } from "./archive.ts";
 import { auditEdit } from "./audit.ts";
 import { describeEventCapabilities, describeServer } from "./description.ts";
 import { type EventChoice, EventLog } from "./events/event_log.ts";
 import { eventReads } from "./events/event_reads.ts";
+import { type PastEventQuery, pastEvents } from "./events/past_events.ts";
 import { eventUpdates } from "./events/event_updates.ts";
 import type { ReadKind, UpdateKind } from "./services/details.ts";
 import { historyReadService } from "./services/history_read.ts";
@@ -22,6 +24,8 @@ export interface HistoryOptions {
   readonly storage: HistoryStorage;
   /** How long what is recorded may wait in memory, which is the most that a crash loses. By default 5000. */
   readonly batchMs?: number;
+  /** Leaves the storage alone until the first batch or read, so that opening it does not slow the start. */
+  readonly openLate?: boolean;
   /** Hears when the storage fails. By default the server's log. */
   readonly log?: Logger;
 }
@@ -37,6 +41,8 @@ export interface History {
   recordEvents(chosen?: EventChoice): void;
   /** The least, greatest and mean value of a recorded variable in each of `points` equal slices of time. */
   trend(id: NodeId, startMs: number, endMs: number, points: number): Promise<TrendPoint[]>;
+  /** Recorded events, newest first. It looks at the newest 50,000 of the span at most. */
+  pastEvents(query: PastEventQuery): Promise<EventRecord[]>;
   /** Ends recording, writes what waits and closes the storage. Shutdown begins this; await it to know that it is done. */
   close(): Promise<void>;
 }
@@ -55,18 +61,20 @@ class Historian implements History {
   #events: EventLog | undefined;
   #closing: Promise<void> | undefined;
 
-  constructor(core: Core, { storage, batchMs = 5000, log = core.log }: HistoryOptions) {
+  constructor(core: Core, { storage, batchMs = 5000, log = core.log, openLate }: HistoryOptions) {
     this.#core = core;
     const archive = this.#archive = new Archive(core.loop, storage, batchMs, log);
     const variables = this.#variables = new RecordedVariables(core, archive);
     this.#readKinds = [new ValueReads(core, archive, variables, describeServer(core)).kind];
     this.#updateKinds = valueUpdates(core, archive, variables);
     core.dispatcher.add(
-      historyReadService(core, this.#readKinds),
+      historyReadService(core, archive, this.#readKinds),
       historyUpdateService(core, this.#updateKinds, (edit) => auditEdit(core, edit)),
     );
-    // Opening the storage takes a moment, which is better spent now than when a client is waiting.
-    core.started.listen(() => core.loop.post(() => void (this.#closing ?? archive.flush())));
+    core.started.listen(() => {
+      archive.start();
+      if (!openLate) core.loop.post(() => void (this.#closing ?? archive.flush()));
+    });
     core.stopped.listen(() => void this.close());
   }
 
@@ -85,6 +93,10 @@ class Historian implements History {
 
   async trend(id: NodeId, startMs: number, endMs: number, points: number): Promise<TrendPoint[]> {
     return trendOf(await this.#variables.seriesOf(this.#core.store.get(id)), startMs, endMs, points);
+  }
+
+  pastEvents(query: PastEventQuery): Promise<EventRecord[]> {
+    return this.#events ? pastEvents(this.#events, query) : Promise.resolve([]);
   }
 
   close(): Promise<void> {

@@ -1,6 +1,5 @@
 import { isNullDate } from "../../types/date_time.ts";
 import * as Status from "../../types/generated/status.ts";
-import { StatusError } from "../../types/status.ts";
 import { chain, computed, type Cursor, type Read, type Span, walk } from "./cursor.ts";
 import { derived, justAfter, justBefore, msOf } from "./sample.ts";
 import type { Key, Sample } from "./storage.ts";
@@ -18,15 +17,13 @@ export function spanBetween(fromMs: number, toMs: number): Span {
   return { from: justBefore(fromMs), to: toMs === fromMs ? justAfter(toMs) : justBefore(toMs), backwards: false };
 }
 
-/** The span of a time domain. With only an end time it leads back from there. */
-export function spanOf({ startTime, endTime, numValuesPerNode }: TimeDomain): Span {
-  const noStart = isNullDate(startTime), noEnd = isNullDate(endTime);
-  if (Number(noStart) + Number(noEnd) + Number(numValuesPerNode === 0) > 1) {
-    throw new StatusError(Status.BadHistoryOperationInvalid, "Two of start time, end time and count are needed");
-  }
-  return noStart
-    ? spanBetween(msOf(endTime), -Infinity)
-    : spanBetween(msOf(startTime), noEnd ? Infinity : msOf(endTime));
+/**
+ * The span of a time domain. With no start time it leads back from the end. Part 11 (6.5.3) asks for two of the three
+ * parameters, but clients such as asyncua leave out more, and mean an open end.
+ */
+export function spanOf({ startTime, endTime }: TimeDomain): Span {
+  const endMs = isNullDate(endTime) ? Infinity : msOf(endTime);
+  return isNullDate(startTime) ? spanBetween(endMs, -Infinity) : spanBetween(msOf(startTime), endMs);
 }
 
 /** The nearest sample beyond a key, in one direction. */
@@ -34,8 +31,15 @@ export async function nearest(read: Read<Sample>, from: Key, backwards: boolean)
   return (await read({ from, to: backwards ? justBefore(-Infinity) : justAfter(Infinity), backwards, limit: 1 }))[0];
 }
 
-/** The samples of a span, between the bounding values of Part 11. */
-export function withBounds(read: Read<Sample>, span: Span): Cursor<Sample> {
+/**
+ * The samples of a domain, between the bounding values of Part 11. A domain with fewer than two parameters has a bound only
+ * at a time that it names, and only if one is found.
+ */
+export function withBounds(read: Read<Sample>, domain: TimeDomain): Cursor<Sample> {
+  const span = spanOf(domain);
+  const times = Number(!isNullDate(domain.startTime)) + Number(!isNullDate(domain.endTime));
+  if (times === 0) return walk(read, span);
+  const isLoose = times === 1 && domain.numValuesPerNode === 0;
   const { from, to, backwards } = span;
   const ahead = backwards ? -1 : 1;
   const only = (sample: Sample): Cursor<Sample> => computed(1, 1, () => [sample]);
@@ -52,7 +56,9 @@ export function withBounds(read: Read<Sample>, span: Span): Cursor<Sample> {
       nearest(read, { timeMs: from.timeMs, serial: ahead * Infinity }, !backwards),
       closingBound(),
     ]);
-    const body = chain<Sample>(walk(read, span), only(closing));
-    return (opening?.timeMs === from.timeMs ? body : chain(only(opening ?? missing(from.timeMs)), body))(limit);
+    const body = isLoose ? walk(read, span) : chain<Sample>(walk(read, span), only(closing));
+    return (opening?.timeMs === from.timeMs || (isLoose && !opening)
+      ? body
+      : chain(only(opening ?? missing(from.timeMs)), body))(limit);
   };
 }

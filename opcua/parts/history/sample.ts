@@ -15,6 +15,11 @@ export function justAfter(timeMs: number): Key {
   return { timeMs, serial: Infinity };
 }
 
+/** Whether one key comes before another. */
+export function isBefore(a: Key, b: Key): boolean {
+  return a.timeMs < b.timeMs || (a.timeMs === b.timeMs && a.serial < b.serial);
+}
+
 /** A sample that the server worked out, rather than recorded. */
 export function derived(timeMs: number, status: StatusCode, value: Variant = NULL_VARIANT): Sample {
   return { timeMs, serverTimeMs: timeMs, status: status >>> 0, value };

@@ -90,10 +90,9 @@ export class RecordedVariables {
       ...DEFAULT_SETTINGS,
       stepped,
       heldUntilMs: isComplete ? nowMs : undefined,
-      read: (scan) => {
+      ...this.#archive.sourceOf(name, () => {
         if (!isWanted()) throw new StatusError(Status.BadRequestCancelledByClient);
-        return this.#archive.read((storage) => storage.readSamples(name, scan));
-      },
+      }),
     };
   }
 

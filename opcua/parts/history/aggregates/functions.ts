@@ -91,10 +91,10 @@ export const AGGREGATE_FUNCTIONS: Readonly<Record<string, AggregateFunction>> = 
   Average: ofGoodNumbers((interval, startMs, settings) => {
     const status = statusByCount(interval, settings);
     if (status === Status.Bad) return status;
-    return derived(startMs, status | CALCULATED, double(interval.goodSum / interval.goodCount));
+    return derived(startMs, status | CALCULATED, double(interval.goodSum.value / interval.goodCount));
   }),
-  TimeAverage: ofLine(({ area, lineMs }) => area / lineMs),
-  Total: ofLine(({ area }) => area / 1000),
+  TimeAverage: ofLine(({ area, lineMs }) => area.value / lineMs),
+  Total: ofLine(({ area }) => area.value / 1000),
   Minimum: extreme(({ least }) => least, false),
   Maximum: extreme(({ greatest }) => greatest, false),
   MinimumActualTime: extreme(({ least }) => least, true),

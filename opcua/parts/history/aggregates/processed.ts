@@ -7,12 +7,12 @@ import { AGGREGATE_FUNCTIONS } from "./functions.ts";
 import { valueAt } from "./interpolate.ts";
 import { Interval } from "./interval.ts";
 import type { Series } from "./series.ts";
-import { summarize } from "./summarize.ts";
+import { Tally } from "./tally.ts";
 
 /** The names of the aggregates that `processed` takes. */
 export const AGGREGATE_NAMES: readonly string[] = ["Interpolative", ...Object.keys(AGGREGATE_FUNCTIONS)];
 
-const INTERVALS_AT_ONCE = 500;
+const INTERVALS_AT_ONCE = 100;
 /** Each time costs two queries, and the storage is shared: a batch to be written must not wait behind thousands. */
 const TIMES_AT_ONCE = 16;
 const SHORTEST_INTERVAL_MS = 1;
@@ -23,6 +23,12 @@ export interface Intervals {
   readonly endMs: number;
   /** 0 for one interval. */
   readonly intervalMs: number;
+}
+
+/** Keeps finished intervals by a name for them, so that several aggregates of one variable read it once. */
+export interface IntervalCache {
+  get(name: string): readonly Interval[] | undefined;
+  set(name: string, intervals: readonly Interval[]): void;
 }
 
 /** The value at each of some times. */
@@ -41,7 +47,12 @@ export function atTimes(
 }
 
 /** An aggregate's result for each interval. Throws a StatusError if the request makes no sense. */
-export function processed(series: Series, aggregate: string, request: Intervals): Cursor<Sample> {
+export function processed(
+  series: Series,
+  aggregate: string,
+  request: Intervals,
+  cache?: IntervalCache,
+): Cursor<Sample> {
   check(series, aggregate, request);
   const { startMs, endMs, intervalMs } = request;
   const backwards = endMs < startMs;
@@ -54,19 +65,42 @@ export function processed(series: Series, aggregate: string, request: Intervals)
 
   // Part 13 has TimeAverage slope between samples whatever the variable says.
   const source = aggregate === "TimeAverage" ? { ...series, stepped: false } : series;
-  return computed(total, INTERVALS_AT_ONCE, async (first, length) => {
+  const { stepped, treatUncertainAsBad, useSlopedExtrapolation } = source;
+  const rules = [stepped, treatUncertainAsBad, useSlopedExtrapolation, startMs, endMs, stepMs].join();
+
+  function begin(first: number, length: number): Tally {
     const intervals = Array.from({ length }, (_, index) => {
       const ends = [border(first + index), border(first + index + 1)];
       return new Interval(Math.min(...ends), Math.max(...ends));
     });
-    await summarize(source, backwards ? intervals.toReversed() : intervals, backwards);
-    if (first + length === total && total * stepMs - rangeMs > 5e-4) intervals[length - 1].partial = true;
-    return intervals.map((interval, index) => {
-      const timeMs = border(first + index);
-      const result = interval.outsideData ? Status.BadNoData : AGGREGATE_FUNCTIONS[aggregate](interval, timeMs, source);
-      return typeof result === "number" ? derived(timeMs, result) : result;
-    });
-  });
+    return new Tally(source, backwards ? intervals.reverse() : intervals, backwards);
+  }
+
+  function resultOf(interval: Interval, index: number): Sample {
+    if (index === total - 1 && total * stepMs - rangeMs > 5e-4) interval.partial = true;
+    const timeMs = border(index);
+    const result = interval.outsideData ? Status.BadNoData : AGGREGATE_FUNCTIONS[aggregate](interval, timeMs, source);
+    return typeof result === "number" ? derived(timeMs, result) : result;
+  }
+
+  // A tally that needs more steps gives an empty page, so that the request can be answered in time.
+  const from = (first: number, begun?: Tally): Cursor<Sample> => async (limit) => {
+    const length = begun?.intervals.length ?? Math.min(limit, INTERVALS_AT_ONCE, total - first);
+    const name = `${rules},${first},${length}`;
+    let intervals = cache?.get(name);
+    if (!intervals) {
+      const tally = begun ?? begin(first, length);
+      await tally.step(source);
+      if (!tally.isDone) return { items: [], rest: () => from(first, tally) };
+      intervals = backwards ? tally.intervals.toReversed() : tally.intervals;
+      cache?.set(name, intervals);
+    }
+    return {
+      items: intervals.slice(0, limit).map((interval, index) => resultOf(interval, first + index)),
+      rest: (taken) => first + taken < total ? from(first + taken) : undefined,
+    };
+  };
+  return from(0);
 }
 
 function check({ percentDataGood, percentDataBad }: Series, aggregate: string, request: Intervals): void {

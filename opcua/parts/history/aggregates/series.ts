@@ -1,8 +1,8 @@
 import * as Status from "../../../types/generated/status.ts";
 import { codeOf, isBad, isGood } from "../../../types/status.ts";
-import type { Read } from "../cursor.ts";
 import { justAfter, justBefore } from "../sample.ts";
 import type { Key, Sample } from "../storage.ts";
+import type { PieceSource } from "../summaries/pieces.ts";
 
 /** How far the search for a usable bounding value goes, in samples. */
 const BOUND_SEARCH_LIMIT = 100;
@@ -24,8 +24,10 @@ export const DEFAULT_SETTINGS: AggregateSettings = {
 };
 
 /** A variable's samples, and how to work out values from them. */
-export interface Series extends AggregateSettings {
-  readonly read: Read<Sample>;
+export interface Series extends SeriesRules, PieceSource {}
+
+/** How to work out values from a variable's samples. */
+export interface SeriesRules extends AggregateSettings {
   /** Whether a value holds until the next sample, rather than sloping towards it. */
   readonly stepped: boolean;
   /** The present, if the variable is being recorded: no newer sample then means that the value has not changed. */

@@ -9,7 +9,9 @@ import * as Id from "../../../types/generated/ids.ts";
 import * as Status from "../../../types/generated/status.ts";
 import { StatusError } from "../../../types/status.ts";
 import type { Archive } from "../archive.ts";
-import { entryOf, type StoredEvent } from "./stored_event.ts";
+import type { Read } from "../cursor.ts";
+import type { EventEntry } from "../storage.ts";
+import { entryOf, EVENT_UNITS, type StoredEvent } from "./stored_event.ts";
 
 /** The bits of EventNotifier. */
 const SUBSCRIBE = 1, HISTORY_READ = 4, HISTORY_WRITE = 8;
@@ -34,6 +36,8 @@ export class EventLog {
     this.#markNotifiers();
     core.started.listen(() => this.#markNotifiers());
   }
+
+  readonly read: Read<EventEntry> = (scan) => this.archive.scan((storage) => storage.readEvents(scan), EVENT_UNITS);
 
   isAudit(event: EventRecord): boolean {
     return isOfType(this.core.store, event, Id.AuditEventType);

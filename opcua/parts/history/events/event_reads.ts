@@ -10,20 +10,15 @@ import {
   ReadEventDetails2,
 } from "../../../codec/generated/structures.ts";
 import { StatusError } from "../../../types/status.ts";
-import { type Read, select, walk } from "../cursor.ts";
+import { select, walk } from "../cursor.ts";
 import { spanOf } from "../raw.ts";
 import type { ReadKind } from "../services/details.ts";
 import { countsOf, type Reading } from "../services/reading.ts";
-import type { EventEntry } from "../storage.ts";
 import type { EventLog } from "./event_log.ts";
-import { eventOf } from "./stored_event.ts";
-
-/** Decoding and filtering this many takes the loop about a millisecond. */
-const EVENTS_AT_ONCE = 50;
+import { eventOf, EVENTS_AT_ONCE } from "./stored_event.ts";
 
 /** The read of events. It filters them as a subscription does. */
 export function eventReads(log: EventLog): ReadKind {
-  const read: Read<EventEntry> = (scan) => log.archive.read((storage) => storage.readEvents(scan));
   const write = (writer: Writer, eventFields: Variant[]): void => HistoryEventFieldList.encode(writer, { eventFields });
   return (packed) => {
     const details = unpack(ReadEventDetails, packed) ?? unpack(ReadEventDetails2, packed);
@@ -33,7 +28,7 @@ export function eventReads(log: EventLog): ReadKind {
     return async ({ node, session }): Promise<Reading<Variant[]>> => {
       log.checkNotifier(node, "read");
       const { matches, select: fieldsOf } = filter ??= compileFilter(log.core.store, details.filter);
-      const entries = walk(read, spanOf(details));
+      const entries = walk(log.read, spanOf(details));
       await log.archive.catchUp();
       const cursor = select(entries, EVENTS_AT_ONCE, ({ body }) => {
         const event = eventOf(body);

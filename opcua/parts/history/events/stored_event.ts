@@ -8,6 +8,10 @@ import { msOf } from "../sample.ts";
 import type { EventEntry } from "../storage.ts";
 
 const FORMAT_VERSION = 1;
+/** Decoding this many takes the loop about a millisecond. */
+export const EVENTS_AT_ONCE = 50;
+/** The work of decoding one. */
+export const EVENT_UNITS = 20;
 
 /** An event as history keeps it. */
 export interface StoredEvent {

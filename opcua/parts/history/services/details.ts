@@ -20,6 +20,8 @@ export interface ReadTarget {
   readonly timestampsToReturn: number;
   /** Whether the request that is being answered, which may be a later one, is still waited for. */
   isWanted(): boolean;
+  /** What the nodes of that request have worked out for each other. */
+  shared(): Map<string, unknown> | undefined;
 }
 
 /** Begins one node's read. A StatusError that it throws is that node's result. */

@@ -16,9 +16,10 @@ import {
   TimestampsToReturn,
 } from "../../../codec/generated/structures.ts";
 import { StatusError } from "../../../types/status.ts";
+import type { Archive } from "../archive.ts";
 import { MAX_RESULTS } from "../description.ts";
-import { type BeginRead, matchKind, permittedNode, type ReadKind } from "./details.ts";
-import { Gate } from "./semaphore.ts";
+import { type BeginRead, matchKind, permittedNode, type ReadKind, type ReadTarget } from "./details.ts";
+import { Semaphore } from "./semaphore.ts";
 import { type Reading, takePortion } from "./reading.ts";
 
 /** A request is answered with what there is after this long, or half of its timeout. */
@@ -27,6 +28,8 @@ const PATIENCE_MS = 5000;
 const RESULT_BYTES = 40;
 /** How many of one session's requests are worked on together. Each holds up to a response's worth of memory. */
 const READS_AT_ONCE = 4;
+/** The work of beginning one node. */
+const NODE_UNITS = 20;
 
 /** A read that is under way, or that a continuation point stands for. */
 interface Unfinished {
@@ -35,14 +38,15 @@ interface Unfinished {
   readonly user: string;
   /** The request that is taking it further, if any. */
   parked?: Parked;
+  shared?: Map<string, unknown>;
   reading?: Reading;
 }
 
 type Result = Init<HistoryReadResult> & { unfinished?: Unfinished };
 
 /** The HistoryRead service, for the kinds of details that are in `kinds` at the time. */
-export function historyReadService(core: Core, kinds: readonly ReadKind[]): Service {
-  const sessions = new WeakMap<Session, { points: ContinuationPoints<Unfinished>; gate: Gate }>();
+export function historyReadService(core: Core, archive: Archive, kinds: readonly ReadKind[]): Service {
+  const sessions = new WeakMap<Session, { points: ContinuationPoints<Unfinished>; semaphore: Semaphore }>();
   return service([HistoryReadRequest, HistoryReadResponse], (body, request) => {
     const { session } = request;
     checkCount(body.nodesToRead.length, core.limits.maxOperationsPerRequest);
@@ -52,16 +56,16 @@ export function historyReadService(core: Core, kinds: readonly ReadKind[]): Serv
     if (!sessions.has(session)) {
       sessions.set(session, {
         points: new ContinuationPoints(core.limits.maxContinuationPoints),
-        gate: new Gate(READS_AT_ONCE),
+        semaphore: new Semaphore(READS_AT_ONCE),
       });
     }
-    const { points, gate } = sessions.get(session)!;
+    const { points, semaphore } = sessions.get(session)!;
     if (body.releaseContinuationPoints) {
       const release = (point: Uint8Array | null): number => points.take(point) ? 0 : Status.BadContinuationPointInvalid;
       return { results: body.nodesToRead.map(({ continuationPoint }) => ({ statusCode: release(continuationPoint) })) };
     }
-    const read = new HistoryRead(request, body, kinds, points);
-    gate.pass(() => read.run());
+    const read = new HistoryRead(request, body, archive, kinds, points);
+    semaphore.run(() => read.run());
     core.loop.wantTurn();
     return undefined;
   });
@@ -71,22 +75,27 @@ export function historyReadService(core: Core, kinds: readonly ReadKind[]): Serv
 class HistoryRead {
   readonly #core: Core;
   readonly #body: HistoryReadRequest;
+  readonly #archive: Archive;
+  readonly #shared: Map<string, unknown> = new Map();
   readonly #points: ContinuationPoints<Unfinished>;
   readonly #begin: BeginRead | undefined;
   readonly #continued: (Unfinished | undefined)[];
   readonly #parked: Parked;
   readonly #deadlineMs: number;
   #bytesLeft: number;
+  #hasWorked: boolean = false;
 
   constructor(
     request: Request,
     body: HistoryReadRequest,
+    archive: Archive,
     kinds: readonly ReadKind[],
     points: ContinuationPoints<Unfinished>,
   ) {
     const { nodesToRead, historyReadDetails, timestampsToReturn } = body;
     this.#core = request.core;
     this.#body = body;
+    this.#archive = archive;
     this.#points = points;
     if (nodesToRead.some(({ continuationPoint }) => !continuationPoint?.length)) {
       this.#begin = matchKind(
@@ -119,20 +128,29 @@ class HistoryRead {
   }
 
   async #readNode(operation: HistoryReadValueId, index: number): Promise<Result> {
+    await this.#archive.pace(NODE_UNITS);
     const unfinished = await this.#open(operation, index);
     const { data, count, rest } = await takePortion(unfinished.reading!, {
       results: MAX_RESULTS,
       bytes: this.#bytesLeft / (this.#body.nodesToRead.length - index),
-      isLate: () => this.#core.loop.nowMs >= this.#deadlineMs || !this.#parked.isWanted,
+      isLate: () => this.#isLate(),
+      pace: (units) => this.#archive.pace(units),
     });
     this.#bytesLeft -= data.body!.length;
     unfinished.reading = rest;
-    unfinished.parked = undefined;
+    unfinished.parked = unfinished.shared = undefined;
     return {
       statusCode: count > 0 || rest ? Status.Good : Status.GoodNoData,
       historyData: data,
       unfinished: rest && unfinished,
     };
+  }
+
+  /** Every request does one step of work, so that a client with a short timeout gets on too. */
+  #isLate(): boolean {
+    const isLate = this.#hasWorked && (this.#core.loop.nowMs >= this.#deadlineMs || !this.#parked.isWanted);
+    this.#hasWorked = true;
+    return isLate;
   }
 
   async #open(operation: HistoryReadValueId, index: number): Promise<Unfinished> {
@@ -141,7 +159,7 @@ class HistoryRead {
     const node = permittedNode(this.#core, session, nodeId, "read");
     const user = JSON.stringify(session.user);
     if (!continuationPoint?.length) {
-      const begun: Unfinished = { nodeId, user, parked: this.#parked };
+      const begun: Unfinished = { nodeId, user, parked: this.#parked, shared: this.#shared };
       const { timestampsToReturn } = this.#body;
       begun.reading = await this.#begin!({
         node,
@@ -149,7 +167,7 @@ class HistoryRead {
         index,
         session,
         timestampsToReturn,
-        isWanted: watch(begun),
+        ...watch(begun),
       });
       return begun;
     }
@@ -158,6 +176,7 @@ class HistoryRead {
       throw new StatusError(Status.BadContinuationPointInvalid);
     }
     continued.parked = this.#parked;
+    continued.shared = this.#shared;
     return continued;
   }
 
@@ -169,6 +188,6 @@ class HistoryRead {
 }
 
 /** Made apart from the request, which a continuation point would otherwise keep in memory. */
-function watch(unfinished: Unfinished): () => boolean {
-  return () => unfinished.parked?.isWanted ?? false;
+function watch(unfinished: Unfinished): Pick<ReadTarget, "isWanted" | "shared"> {
+  return { isWanted: () => unfinished.parked?.isWanted ?? false, shared: () => unfinished.shared };
 }

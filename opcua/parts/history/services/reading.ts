@@ -6,6 +6,7 @@ import { isNullDate } from "../../../types/date_time.ts";
 
 /** Encoding this many results takes the loop a fraction of a millisecond. */
 const RESULTS_AT_ONCE = 250;
+const PAGE_UNITS = 20, RESULT_UNITS = 2;
 
 /** One node's read, from where it has got to. It is what a continuation point stands for. */
 export interface Reading<T = unknown> {
@@ -26,6 +27,8 @@ export interface Share {
   readonly bytes: number;
   /** Whether it is time to answer with what there is. */
   isLate(): boolean;
+  /** Waits until the loop has room for some work. */
+  pace(units: number): Promise<void>;
 }
 
 /** A reading's answer to one request. */
@@ -42,7 +45,7 @@ export function countsOf(domain?: TimeDomain): Pick<Reading, "perAnswer" | "inAl
   return { perAnswer: count, inAll: openEnded ? count : Infinity };
 }
 
-/** Encodes as many results as fit in a share, and at least one if it finds any. */
+/** Encodes as many results as fit in a share, and at least one if it finds any in time. */
 export async function takePortion(reading: Reading, share: Share): Promise<Portion> {
   const writers = Array.from({ length: reading.arrays }, () => new Writer());
   const most = Math.min(reading.perAnswer, reading.inAll, share.results);
@@ -59,12 +62,13 @@ export async function takePortion(reading: Reading, share: Share): Promise<Porti
   }
 
   let cursor: Cursor<unknown> | undefined = reading.cursor;
-  do {
+  while (cursor && count < most && !full && !share.isLate()) {
     const page: Page<unknown> = await cursor(Math.min(most - count, RESULTS_AT_ONCE));
+    await share.pace(PAGE_UNITS + RESULT_UNITS * page.items.length);
     const before = count;
     page.items.every(append);
     cursor = page.rest(count - before);
-  } while (cursor && count < most && !full && !share.isLate());
+  }
 
   const body = new Writer(writers.reduce((sum, writer) => sum + 4 + writer.at, 0));
   for (const writer of writers) {

@@ -1,5 +1,5 @@
 /** Lets a few pieces of work run at a time, and the rest wait in order. */
-export class Gate {
+export class Semaphore {
   readonly #waiting: (() => void)[] = [];
   #free: number;
 
@@ -7,7 +7,7 @@ export class Gate {
     this.#free = width;
   }
 
-  async pass(work: () => Promise<void>): Promise<void> {
+  async run(work: () => Promise<void>): Promise<void> {
     if (this.#free > 0) this.#free--;
     else await new Promise<void>((enter) => this.#waiting.push(enter));
     try {

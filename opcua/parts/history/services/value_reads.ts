@@ -17,7 +17,8 @@ import {
 } from "../../../codec/generated/structures.ts";
 import { type IndexRange, parseIndexRange, readRange } from "../../../types/index_range.ts";
 import { isBad, StatusError } from "../../../types/status.ts";
-import { atTimes, processed } from "../aggregates/processed.ts";
+import type { Interval } from "../aggregates/interval.ts";
+import { atTimes, type IntervalCache, processed } from "../aggregates/processed.ts";
 import type { Series } from "../aggregates/series.ts";
 import type { Archive } from "../archive.ts";
 import { type Cursor, type Read, walk } from "../cursor.ts";
@@ -28,6 +29,9 @@ import type { Modification, Sample } from "../storage.ts";
 import type { RecordedVariables } from "../variables.ts";
 import type { BeginRead, ReadKind, ReadTarget } from "./details.ts";
 import { countsOf, type Reading } from "./reading.ts";
+
+/** How many pages of intervals one request keeps for its other nodes. */
+const CACHED_PAGES = 20;
 
 /** The four reads of values: raw, modified, at given times and processed. */
 export class ValueReads {
@@ -57,12 +61,12 @@ export class ValueReads {
       const { read } = await this.#seriesOf(target);
       const span = spanOf(details);
       if (!details.isReadModified) {
-        return readingOf(details.returnBounds ? withBounds(read, span) : walk(read, span), target, details);
+        return readingOf(details.returnBounds ? withBounds(read, details) : walk(read, span), target, details);
       }
       if (details.returnBounds) throw new StatusError(Status.BadInvalidArgument);
       const { name } = this.#variables.get(target.node);
       const stored: Read<Modification> = (scan) =>
-        this.#archive.read((storage) => storage.readModifications(name, scan));
+        this.#archive.scan((storage) => storage.readModifications(name, scan));
       return modifiedReadingOf(walk(narrowed(stored, rangeOf(target)), span), target, details);
     });
   }
@@ -86,7 +90,8 @@ export class ValueReads {
       const series = { ...await this.#seriesOf(target), ...settings };
       if (isNullDate(startTime) || isNullDate(endTime)) throw new StatusError(Status.BadInvalidTimestampArgument);
       const intervals = { startMs: msOf(startTime), endMs: msOf(endTime), intervalMs: processingInterval };
-      return readingOf(processed(series, this.#aggregates.get(aggregateType[target.index]) ?? "", intervals), target);
+      const aggregate = this.#aggregates.get(aggregateType[target.index]) ?? "";
+      return readingOf(processed(series, aggregate, intervals, cacheOf(target)), target);
     };
   }
 
@@ -99,8 +104,21 @@ export class ValueReads {
     if (encoding !== Status.Good) throw new StatusError(encoding);
     const range = rangeOf(target);
     const series = await this.#variables.seriesOf(node, target.isWanted);
-    return { ...series, read: narrowed(series.read, range) };
+    // Summaries are of whole values.
+    return range ? { ...series, read: narrowed(series.read, range), readSummaries: undefined } : series;
   }
+}
+
+function cacheOf({ node, operation, shared }: ReadTarget): IntervalCache {
+  const prefix = `${node},${operation.indexRange},`;
+  return {
+    get: (name) => shared()?.get(prefix + name) as readonly Interval[] | undefined,
+    set(name: string, intervals: readonly Interval[]): void {
+      const pages = shared();
+      if (pages?.size === CACHED_PAGES) pages.delete(pages.keys().next().value!);
+      pages?.set(prefix + name, intervals);
+    },
+  };
 }
 
 function rangeOf({ operation: { indexRange } }: ReadTarget): IndexRange | undefined {

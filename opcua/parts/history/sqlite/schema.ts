@@ -39,7 +39,7 @@ export const IDENTIFY = `SELECT application_id, user_version, (SELECT count(*) F
   (SELECT count(*) FROM sqlite_schema WHERE name IN ('${TABLES.join("', '")}'))
   FROM pragma_application_id, pragma_user_version`;
 
-const SERIES = "(SELECT id FROM series WHERE name = ?1)";
+export const SERIES = "(SELECT id FROM series WHERE name = ?1)";
 
 /** The statement for each kind of change. */
 export const CHANGE = {
@@ -53,11 +53,28 @@ export const CHANGE = {
 
 export const ADD_SERIES = "INSERT OR IGNORE INTO series (name) VALUES (?)";
 export const REMOVE_RECENT = CHANGE.removeSample.replace("samples", "recent");
-export const FIND_EVENT = "SELECT time, serial, id, body FROM events WHERE id = ? LIMIT 1";
+
+/** Added to the status of a simulated sample. A version that does not know the mark reads only the 32 bits below it. */
+export const SIMULATED_STATUS = 2 ** 32;
+/** Ends the body of a simulated event. It reads as one more field, which has the path "~Sim" and no value. */
+export const SIMULATED_EVENT_END: Uint8Array = Uint8Array.of(4, 0, 0, 0, 0x7e, 0x53, 0x69, 0x6d, 0);
+
+const REAL_SAMPLE = `status < ${SIMULATED_STATUS}`;
+const REAL_EVENT = `substr(body, -${SIMULATED_EVENT_END.length}) IS NOT x'${SIMULATED_EVENT_END.toHex()}'`;
+
+/** Takes an EventId. */
+export function findEvent(withSimulated: boolean): string {
+  return `SELECT time, serial, id, body FROM events WHERE id = ? AND ${withSimulated || REAL_EVENT} LIMIT 1`;
+}
 
 /** Takes the series' name (unused for events), the time and serial of the lower key and of the upper, and the limit. */
-export function scanOf(table: "samples" | "modifications" | "events", backwards: boolean): string {
-  const between = "(time, serial) > (?2, ?3) AND (time, serial) < (?4, ?5)";
+export function scanOf(
+  table: "samples" | "modifications" | "events",
+  backwards: boolean,
+  withSimulated: boolean,
+): string {
+  const isShown = withSimulated || (table === "events" ? REAL_EVENT : REAL_SAMPLE);
+  const between = `(time, serial) > (?2, ?3) AND (time, serial) < (?4, ?5) AND ${isShown}`;
   const order = backwards ? "ORDER BY time DESC, serial DESC LIMIT ?6" : "ORDER BY time, serial LIMIT ?6";
   if (table === "events") return `SELECT time, serial, id, body FROM events WHERE ?1 IS NULL AND ${between} ${order}`;
   const columns = "time, serial, status, type, value, server_lag";

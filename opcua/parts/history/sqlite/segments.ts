@@ -26,6 +26,8 @@ const IN_SEGMENT = "series IN (SELECT id FROM series) AND time BETWEEN ?2 AND ?3
 
 /** Numbers what is added to an open file, groups it into segments, and drops the oldest of them. */
 export class Segments {
+  /** How much the file could still grow when it was last pruned. */
+  freeBytes: number = 0;
   readonly #thread: SqliteThread;
   readonly #clock: Clock;
   readonly #retention: Retention;
@@ -91,6 +93,7 @@ export class Segments {
         await this.#drop(oldest.number(0, 0), [oldest.number(0, 1), oldest.number(0, 2), oldest.number(0, 3)]);
         continue;
       }
+      this.freeBytes = maxBytes - size.number(0, 1);
       // Freed pages are used again, so the file has to shrink only after its limit was lowered.
       if (size.number(0, 0) > maxBytes + 4 * SEGMENT_BYTES) await this.#thread.script("PRAGMA incremental_vacuum(512)");
       return;

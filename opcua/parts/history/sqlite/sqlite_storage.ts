@@ -3,14 +3,20 @@ import { type Logger, messageOf } from "../../../../hal/loop/logger.ts";
 import type { SqlValue, Statement } from "../../../../hal/sqlite/protocol.ts";
 import { type Rows, SqliteError, SqliteThread } from "../../../../hal/sqlite/sqlite_thread.ts";
 import type { Change, EventEntry, HistoryStorage, Modification, Sample, Scan, Stored } from "../storage.ts";
+import { type SummaryStore, summaryStores } from "../summaries/store.ts";
 import { eventAt, modificationAt, parametersOf, sampleAt } from "./rows.ts";
 import * as sql from "./schema.ts";
 import { type Retention, Segments } from "./segments.ts";
+import { SummaryTable } from "./summary_table.ts";
 
 const MB = 1024 * 1024;
 /** The part of the size limit that is left to SQLite's write-ahead log. */
 const LOG_BYTES = 2 * MB;
 const ROW_BYTES = 32;
+/** Summaries take about a tenth of the room of their samples. */
+const SUMMARY_BYTES_PER_CHANGE = ROW_BYTES / 2;
+/** A file with less room than this counts as full. */
+const FULL_BYTES = 256 * 1024;
 
 /** Where and how much `SqliteStorage` stores. */
 export interface SqliteStorageOptions {
@@ -22,7 +28,18 @@ export interface SqliteStorageOptions {
   readonly maxAgeMs?: number;
   /** Hears of a damaged file. `console` unless given. */
   readonly log?: Logger;
+  /** Tells the age of entries. The system's unless given. */
   readonly clock?: Clock;
+  /** Marks all that it stores as simulated. A storage without this option does not read such entries. */
+  readonly simulated?: boolean;
+  /** Is given a function to call once the tables for summaries may be added to the file. By default they may at once. */
+  readonly whenConfirmed?: (allow: () => void) => void;
+}
+
+/** What keeps track of the file while it is open. */
+interface OpenFile {
+  readonly segments: Segments;
+  readonly summaries: SummaryTable;
 }
 
 /** A file that SQLite can read, but that is not ours. */
@@ -38,46 +55,78 @@ export class SqliteStorage implements HistoryStorage {
   readonly #log: Logger;
   readonly #clock: Clock;
   readonly #thread: SqliteThread = new SqliteThread();
-  #opening: Promise<Segments> | undefined;
+  readonly #simulated: boolean;
+  #opening: Promise<OpenFile> | undefined;
+  #mayAddTables: boolean = false;
+  /** How many more bytes of summaries may be added. */
+  #summaryBytes: number = 0;
   #closed: boolean = false;
 
-  constructor({ path, maxBytes = 256 * MB, maxAgeMs = 366 * 86_400_000, log, clock }: SqliteStorageOptions) {
+  constructor(options: SqliteStorageOptions) {
+    const { path, maxBytes = 256 * MB, maxAgeMs = 366 * 86_400_000, log, clock, whenConfirmed } = options;
     if (!(maxBytes >= 2 * LOG_BYTES)) throw new RangeError(`Cannot keep history in ${maxBytes} bytes: it needs 4 MB`);
     if (!(maxAgeMs > 0)) throw new RangeError(`Cannot keep history for ${maxAgeMs} ms: the age must be above 0`);
     this.#path = path;
     this.#retention = { maxBytes: maxBytes - LOG_BYTES, maxAgeMs };
     this.#log = log ?? console;
     this.#clock = clock ?? systemClock;
+    this.#simulated = options.simulated ?? false;
+    if (whenConfirmed) whenConfirmed(() => this.#mayAddTables = true);
+    else this.#mayAddTables = true;
+    // A subclass that changes what is stored or read would not agree with summaries of the rows.
+    const { write, readSamples } = SqliteStorage.prototype;
+    if (this.write === write && this.readSamples === readSamples) summaryStores.set(this, this.#summaryStore());
   }
 
   write(changes: readonly Change[]): Promise<void> {
-    return this.#use(async (segments) => {
+    return this.#use(async ({ segments }) => {
       // Pruning comes first: were it to fail after the changes, they would be offered and stored a second time.
       await segments.prune();
-      if (changes.length > 0) await this.#thread.transaction(...statementsOf(changes, segments));
+      if (changes.length > 0) await this.#thread.transaction(...statementsOf(changes, segments, this.#simulated));
+      // In a full file, summaries push out old samples. So they are added no faster than new samples are.
+      const earned = this.#summaryBytes + SUMMARY_BYTES_PER_CHANGE * changes.length;
+      this.#summaryBytes = segments.freeBytes > FULL_BYTES
+        ? segments.freeBytes - FULL_BYTES
+        : Math.min(earned, FULL_BYTES);
     });
   }
 
   readSamples(series: string, scan: Scan): Promise<Stored<Sample>[]> {
-    return this.#query(sql.scanOf("samples", scan.backwards), scanParameters(series, scan), sampleAt);
+    return this.#query(sql.scanOf("samples", scan.backwards, this.#simulated), scanParameters(series, scan), sampleAt);
   }
 
   readModifications(series: string, scan: Scan): Promise<Stored<Modification>[]> {
-    return this.#query(sql.scanOf("modifications", scan.backwards), scanParameters(series, scan), modificationAt);
+    return this.#query(
+      sql.scanOf("modifications", scan.backwards, this.#simulated),
+      scanParameters(series, scan),
+      modificationAt,
+    );
   }
 
   readEvents(scan: Scan): Promise<Stored<EventEntry>[]> {
-    return this.#query(sql.scanOf("events", scan.backwards), scanParameters(null, scan), eventAt);
+    return this.#query(sql.scanOf("events", scan.backwards, this.#simulated), scanParameters(null, scan), eventAt);
   }
 
   async findEvent(eventId: Uint8Array): Promise<Stored<EventEntry> | undefined> {
-    return (await this.#query(sql.FIND_EVENT, [eventId], eventAt))[0];
+    return (await this.#query(sql.findEvent(this.#simulated), [eventId], eventAt))[0];
   }
 
   async close(): Promise<void> {
     this.#closed = true;
     await this.#opening?.catch(() => {});
     await this.#thread.close();
+  }
+
+  #summaryStore(): SummaryStore {
+    return {
+      hasRoom: () => this.#mayAddTables && this.#summaryBytes > 0,
+      read: (series, level, scan) => this.#use(({ summaries }) => summaries.read(series, level, scan)),
+      add: async (series, added) => {
+        // They must not go into a new file that replaces a damaged one.
+        const bytes = await this.#use(({ summaries }) => summaries.add(series, added), false);
+        this.#summaryBytes -= bytes;
+      },
+    };
   }
 
   #query<T>(text: string, parameters: SqlValue[], entryAt: (rows: Rows, row: number) => T): Promise<T[]> {
@@ -88,14 +137,14 @@ export class SqliteStorage implements HistoryStorage {
   }
 
   /** Does work on the open file. If that proves damaged, the work is done on a new one. */
-  async #use<T>(work: (segments: Segments) => Promise<T>, mayRetry: boolean = true): Promise<T> {
+  async #use<T>(work: (file: OpenFile) => Promise<T>, mayRetry: boolean = true): Promise<T> {
     if (this.#closed) throw new Error(`${this.#path} is closed`);
     const opening = this.#opening ??= this.#open();
     let opened = false;
     try {
-      const segments = await opening;
+      const file = await opening;
       opened = true;
-      return await work(segments);
+      return await work(file);
     } catch (error) {
       const damaged = error instanceof ForeignFile || (error instanceof SqliteError && error.isDamage);
       const retry = damaged && mayRetry && !this.#closed;
@@ -108,7 +157,7 @@ export class SqliteStorage implements HistoryStorage {
     }
   }
 
-  async #replace(reason: string): Promise<Segments> {
+  async #replace(reason: string): Promise<OpenFile> {
     const stamp = new Date(this.#clock.wallMs()).toISOString().replace(/[-:]|\..*/g, "");
     // A panel with a flat battery starts at the same time every day.
     const aside = `${this.#path}.damaged-${stamp}-${crypto.randomUUID().slice(0, 4)}`;
@@ -117,7 +166,7 @@ export class SqliteStorage implements HistoryStorage {
     return this.#open();
   }
 
-  async #open(): Promise<Segments> {
+  async #open(): Promise<OpenFile> {
     await this.#thread.open(this.#path);
     await this.#thread.script("PRAGMA busy_timeout = 2000; PRAGMA cache_size = -512");
     const isNew = await this.#checkFormat();
@@ -129,8 +178,10 @@ export class SqliteStorage implements HistoryStorage {
       PRAGMA journal_size_limit = ${LOG_BYTES * 0.75};
       ${isNew ? sql.CREATE_TABLES : ""}`);
     const segments = new Segments(this.#thread, this.#clock, this.#retention);
-    await segments.resume();
-    return segments;
+    const summaries = new SummaryTable(this.#thread, this.#simulated);
+    await Promise.all([segments.resume(), summaries.resume()]);
+    this.#mayAddTables ||= summaries.exists;
+    return { segments, summaries };
   }
 
   /** Returns whether the file is empty. */
@@ -152,13 +203,13 @@ function scanParameters(series: string | null, { from, to, backwards, limit }: S
   return [series, lower.timeMs, lower.serial, upper.timeMs, upper.serial, limit];
 }
 
-function statementsOf(changes: readonly Change[], segments: Segments): Statement[] {
+function statementsOf(changes: readonly Change[], segments: Segments, simulated: boolean): Statement[] {
   const names = new Set<string>();
   const addedTimesMs: number[] = [];
   const rows = new Map<Change["kind"], SqlValue[][]>();
   let bytes = 0;
   for (const change of changes) {
-    const parameters = parametersOf(change, "entry" in change ? segments.nextSerial() : 0);
+    const parameters = parametersOf(change, "entry" in change ? segments.nextSerial() : 0, simulated);
     if (!rows.has(change.kind)) rows.set(change.kind, []);
     rows.get(change.kind)!.push(parameters);
     if (!("entry" in change)) continue;

@@ -115,7 +115,6 @@ Deno.test("a read of events that cannot be served says why", async () => {
   await using rig = await startWithEvents();
   assert.deepEqual(await read(rig, { filter: {} }), ["BadEventFilterInvalid"]);
   assert.deepEqual(await read(rig, {}, Id.ObjectsFolder), ["BadHistoryOperationUnsupported"]);
-  assert.deepEqual(await read(rig, { endTime: undefined }), ["BadHistoryOperationInvalid"]);
   await assert.rejects(rig.read(ReadEventDetails2, { readModified: true }), {
     status: Status.BadHistoryOperationUnsupported,
   });

@@ -87,6 +87,12 @@ Deno.test("a trend counts a value for as long as it held, and leaves gaps empty"
     [30, 50, 50, 50],
     [40, null, null, null],
   ]);
+  const halves = await rig.past.trend(LEVEL, T0 + 20, T0 + 50, 2);
+  assert.deepEqual(halves.map((it) => [it.minTimeMs! - T0, it.maxTimeMs! - T0, it.gap]), [[20, 28, false], [
+    35,
+    35,
+    true,
+  ]]);
   await assert.rejects(rig.past.trend(LEVEL, T0, T0, 5), /end after it starts/);
   await assert.rejects(rig.past.trend(LEVEL, T0, T0 + 1, 1e6), /1 to 2000 points/);
 });

@@ -28,9 +28,9 @@ const CASES: [start: number | null, end: number | null, plain: string, bounded: 
 
 for (const [start, end, plain, bounded] of CASES) {
   Deno.test(`a raw read from ${start} to ${end} gives Part 11's values and bounds, however it is paged`, async () => {
-    const span = spanOf({ startTime: time(start), endTime: time(end), numValuesPerNode: 9 });
+    const domain = { startTime: time(start), endTime: time(end), numValuesPerNode: 9 }, span = spanOf(domain);
     for (const [limit, take] of [[100, 100], [1, 1], [2, 2], [3, 1]]) {
-      for (const [cursor, expected] of [[walk(read, span), plain], [withBounds(read, span), bounded]] as const) {
+      for (const [cursor, expected] of [[walk(read, span), plain], [withBounds(read, domain), bounded]] as const) {
         const shown = (await collect(cursor, limit, take)).map(({ timeMs, status }) =>
           (status === Status.BadBoundNotFound ? "!" : "") + Number((timeMs / MINUTE).toFixed(2))
         );
@@ -40,10 +40,15 @@ for (const [start, end, plain, bounded] of CASES) {
   });
 }
 
-Deno.test("a time domain needs two of its three parameters", () => {
-  for (const [start, end, count] of [[null, null, 5], [1, null, 0], [null, 1, 0], [null, null, 0]]) {
-    const domain = { startTime: time(start), endTime: time(end), numValuesPerNode: count! };
-    assert.throws(() => spanOf(domain), { status: Status.BadHistoryOperationInvalid });
+Deno.test("a time domain with fewer than two parameters is open-ended, and has no empty bounds", async () => {
+  const cases = [[null, null, "6 5 3 2 0"], [1, null, "0 2 3 5 6"], [-1, null, "0 2 3 5 6"], [
+    null,
+    4,
+    "5 3 2 0",
+  ]] as const;
+  for (const [start, end, expected] of cases) {
+    const domain = { startTime: time(start), endTime: time(end), numValuesPerNode: 0 };
+    assert.equal((await collect(withBounds(read, domain), 2)).map(({ value }) => value.value).join(" "), expected);
   }
 });
 

@@ -28,7 +28,8 @@ export async function startRig(options: ServerOptions = {}) {
   const loop = new Loop({ clock: place.clock, network: new MemoryNetwork(), log: place.log });
   const server = new Server({ loop, anonymousRoles: ["admin"], ...options });
   const core = server.use((core) => core);
-  const storage = place.open();
+  // Without summaries, nothing but a test reads from the storage.
+  const storage = place.open({ whenConfirmed: () => {} });
   const past = server.use(history({ storage }));
   const level = server.nodes.addVariable({ id: LEVEL, name: "Level", type: "Double", value: 1 });
   past.record(LEVEL);

@@ -13,7 +13,7 @@ import {
 } from "../../../../../opcua/codec/generated/structures.ts";
 import { until } from "../../../../support/wait.ts";
 import { at, LEVEL, names, type Rig, startRig, T0 } from "../rig.ts";
-import { additions, double } from "../support.ts";
+import { additions, double, readFrom } from "../support.ts";
 
 const ALL = { startTime: at(0), endTime: at(1e6) };
 const upTo = (count: number) => Array.from({ length: count }, (_, n) => n);
@@ -195,7 +195,6 @@ Deno.test("what cannot be read is refused with the status for it", async () => {
   assert.equal(await status({}, { nodeId: Id.Server_ServiceLevel }), "BadHistoryOperationUnsupported");
   assert.equal(await status({}, { indexRange: "5:2" }), "BadIndexRangeInvalid");
   assert.equal(await status({}, { dataEncoding: { namespace: 0, name: "Default Binary" } }), "BadDataEncodingInvalid");
-  assert.equal(await status({ endTime: undefined }), "BadHistoryOperationInvalid");
   assert.equal(await status({ isReadModified: true, returnBounds: true }), "BadInvalidArgument");
   await assert.rejects(rig.readAll(pack(Raw, ALL), []), { status: Status.BadNothingToDo });
   await assert.rejects(rig.readAll(null, [{}]), { status: Status.BadHistoryOperationInvalid });
@@ -213,7 +212,10 @@ Deno.test("a slow storage holds up neither other requests nor, past a few second
   await fill(rig, 600);
   const held: (() => void)[] = [];
   const readSamples = rig.storage.readSamples.bind(rig.storage);
-  rig.storage.readSamples = (...args) => new Promise<void>((go) => held.push(go)).then(() => readSamples(...args));
+  rig.storage.readSamples = async (series, scan) => {
+    if (scan.limit === 251) await new Promise<void>((go) => held.push(go));
+    return readSamples(series, scan);
+  };
   const reading = rig.read(Raw, ALL);
   await until(() => held.length > 0);
   assert.equal(await rig.client.readValue(LEVEL), 1);
@@ -230,7 +232,7 @@ Deno.test("an aggregate stops reading when its client has gone", async () => {
   let pages = 0;
   const readSamples = rig.storage.readSamples.bind(rig.storage);
   rig.storage.readSamples = async (series, scan) => {
-    if (scan.limit > 1000 && ++pages === 1) await leaver.client.close();
+    if (scan.limit >= 1000 && ++pages === 1) await leaver.client.close();
     return readSamples(series, scan);
   };
   const details = {
@@ -240,5 +242,41 @@ Deno.test("an aggregate stops reading when its client has gone", async () => {
   };
   await assert.rejects(leaver.read(ReadProcessedDetails, details));
   assert.deepEqual((await rig.read(ReadProcessedDetails, details)).values, [5000]);
-  assert.equal(pages, 1 + 5);
+  assert.equal(pages, 1 + 6);
+});
+
+Deno.test("many nodes share the 5 s: those that are left get a continuation point while there is one", async () => {
+  await using rig = await startRig();
+  await fill(rig, 50);
+  const readSamples = rig.storage.readSamples.bind(rig.storage);
+  rig.storage.readSamples = (series, scan) => (rig.clock.advance(1000), readSamples(series, scan));
+  const results = await rig.readAll(pack(Raw, ALL), Array(100).fill({ nodeId: LEVEL }));
+  const kinds = results.map(({ statusCode, continuationPoint }) =>
+    continuationPoint ? "later" : names([statusCode])[0]
+  );
+  const points = rig.core.limits.maxContinuationPoints;
+  assert.deepEqual(kinds.slice(4, 6 + points), ["Good", ...Array(points).fill("later"), "BadNoContinuationPoints"]);
+  const later = await rig.read(Raw, ALL, { continuationPoint: results[5].continuationPoint });
+  assert.deepEqual(later.values, upTo(50));
+});
+
+Deno.test("an aggregate over more samples than 5 s allow goes on by continuation point, and is read once", async () => {
+  await using rig = await startRig();
+  const samples = Array.from({ length: 25_000 }, (_, n) => double(T0 + n, 1)), read = readFrom(samples);
+  let pages = 0;
+  rig.storage.readSamples = (
+    _series,
+    scan,
+  ) => (scan.limit >= 1000 && ++pages === 3 && rig.clock.advance(5000), read(scan));
+  const details = (nodes: number) => ({
+    ...ALL,
+    aggregateType: Array(nodes).fill(Id.AggregateFunction_Count),
+    aggregateConfiguration: { useServerCapabilitiesDefaults: true },
+  });
+  const { values, continuationPoint } = await rig.read(ReadProcessedDetails, details(1));
+  assert.deepEqual([values, (await rig.read(ReadProcessedDetails, details(1), { continuationPoint })).values], [[], [
+    25_000,
+  ]]);
+  const all = await rig.readAll(pack(ReadProcessedDetails, details(1000)), Array(1000).fill({ nodeId: LEVEL }));
+  assert.deepEqual([all.filter(({ statusCode }) => statusCode === Status.Good).length, pages], [1000, 2 * 26]);
 });

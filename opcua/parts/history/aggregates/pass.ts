@@ -1,33 +1,19 @@
 import { isBad, isGood } from "../../../types/status.ts";
-import { drain, walk } from "../cursor.ts";
-import { justAfter, justBefore, numberOf } from "../sample.ts";
+import { numberOf } from "../sample.ts";
 import type { Sample } from "../storage.ts";
+import { isSummary, type Piece, type Summary } from "../summaries/summary.ts";
 import { slopeOf } from "./interpolate.ts";
 import type { Interval } from "./interval.ts";
-import { isPlaceholder, isUsable, samplesAfter, samplesBefore, type Series } from "./series.ts";
+import { isPlaceholder, isUsable, type SeriesRules } from "./series.ts";
 
 /** Part 13's examples let the data end a millisecond after its last sample. */
 const LAST_SAMPLE_MS = 1;
 
-/**
- * Fills in adjoining intervals, given oldest first, in one pass over their samples. A sample on the border of two belongs
- * to the one that starts there: the later, or the earlier when the request leads `backwards`.
- */
-export async function summarize(series: Series, intervals: readonly Interval[], backwards: boolean): Promise<void> {
-  const border = backwards ? justAfter : justBefore;
-  const from = border(intervals[0].fromMs), to = border(intervals.at(-1)!.toMs);
-  const pass = new Pass(series, intervals, backwards);
-  const [before, after] = await Promise.all([samplesBefore(series, from), samplesAfter(series, to)]);
-  for (const sample of before) pass.follow(sample);
-  await drain(walk(series.read, { from, to, backwards: false }), (samples) => {
-    for (const sample of samples) pass.count(sample);
-  });
-  for (const sample of after) pass.follow(sample);
-  pass.finish();
-}
-
-class Pass {
-  readonly #series: Series;
+/** Tallies samples into adjoining intervals, both oldest first. */
+export class Pass {
+  /** Of the line between the last two usable samples. */
+  slope: number = 0;
+  readonly #series: SeriesRules;
   readonly #intervals: readonly Interval[];
   readonly #backwards: boolean;
   // The first interval that each of the three tallies has not yet left behind.
@@ -36,19 +22,33 @@ class Pass {
   #lined: number = 0;
   #previous: Sample | undefined;
   #usable: Sample | undefined;
-  #usableBefore: Sample | undefined;
   /** The time of the first unusable sample since the last usable one. */
   #gapFromMs: number = Infinity;
   #dataFromMs: number = Infinity;
 
-  constructor(series: Series, intervals: readonly Interval[], backwards: boolean) {
+  constructor(series: SeriesRules, intervals: readonly Interval[], backwards: boolean) {
     this.#series = series;
     this.#intervals = intervals;
     this.#backwards = backwards;
   }
 
-  /** Takes the next sample, which lies in one of the intervals. */
-  count(sample: Sample): void {
+  /** Takes the next piece, which lies within one of the intervals. */
+  take(piece: Piece): void {
+    if (!isSummary(piece)) return this.#count(piece);
+    this.#count(piece.first);
+    this.skipThrough(piece);
+  }
+
+  /** Takes the rest of a summary whose first sample was the last one taken. */
+  skipThrough({ tallies, lines, last }: Summary): void {
+    const { stepped, treatUncertainAsBad } = this.#series;
+    const line = lines[Number(stepped) + (treatUncertainAsBad && lines.length > 2 ? 2 : 0)];
+    this.#intervals[this.#counted].addTallies(tallies, line, last, treatUncertainAsBad);
+    this.#previous = last;
+    if (isUsable(last, this.#series)) [this.#usable, this.slope] = [last, line.slope];
+  }
+
+  #count(sample: Sample): void {
     let interval = this.#intervals[this.#counted];
     while (this.#backwards ? sample.timeMs > interval.toMs : sample.timeMs >= interval.toMs) {
       interval = this.#intervals[++this.#counted];
@@ -72,12 +72,12 @@ class Pass {
       return;
     }
     const from = this.#usable;
+    this.slope = from && !this.#series.stepped ? slopeOf(from, sample) : 0;
     if (from && this.#series.stepped) this.#addLine(from, sample.timeMs, 0, this.#gapFromMs);
     else if (from) {
       const sound = this.#gapFromMs === Infinity && isGood(sample.status);
-      this.#addLine(from, sample.timeMs, slopeOf(from, sample), sound ? Infinity : -Infinity);
+      this.#addLine(from, sample.timeMs, this.slope, sound ? Infinity : -Infinity);
     }
-    this.#usableBefore = from;
     this.#usable = sample;
     this.#gapFromMs = Infinity;
   }
@@ -89,9 +89,8 @@ class Pass {
     const dataToMs = lastMs + LAST_SAMPLE_MS;
     if (this.#previous) this.#addRegion(dataToMs, this.#previous);
     if (this.#usable) {
-      const sloped = useSlopedExtrapolation && !stepped && this.#usableBefore;
       const doubtFromMs = stepped ? Math.min(this.#gapFromMs, lastMs) : -Infinity;
-      this.#addLine(this.#usable, Infinity, sloped ? slopeOf(sloped, this.#usable) : 0, doubtFromMs);
+      this.#addLine(this.#usable, Infinity, useSlopedExtrapolation ? this.slope : 0, doubtFromMs);
     }
     for (const interval of this.#intervals) {
       const { fromMs, toMs } = interval;
@@ -128,7 +127,7 @@ class Pass {
       const interval = this.#intervals[this.#lined];
       const startMs = Math.max(from.timeMs, interval.fromMs), endMs = Math.min(toMs, interval.toMs);
       if (endMs > startMs) {
-        interval.area += (number + slope * (startMs - from.timeMs + (endMs - startMs) / 2)) * (endMs - startMs);
+        interval.area.add((number + slope * (startMs - from.timeMs + (endMs - startMs) / 2)) * (endMs - startMs));
         interval.lineMs += endMs - startMs;
         if (endMs > doubtFromMs || !isGood(from.status)) interval.lineInDoubt = true;
         if (Number.isNaN(number)) interval.numeric = false;
