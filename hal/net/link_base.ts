@@ -15,6 +15,7 @@ const PLAIN_REASONS: Readonly<Record<string, string>> = {
   EMSGSIZE: "it is too large for a datagram",
   ENETUNREACH: "no route to the network",
   ENOTFOUND: UNKNOWN_HOST,
+  UNABLE_TO_VERIFY_LEAF_SIGNATURE: "its certificate has expired, or is not signed by a trusted authority",
 };
 
 /** What the links on the runtime's sockets share: the state, and a bounded inbox between the runtime and the loop. */

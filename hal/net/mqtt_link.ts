@@ -7,7 +7,6 @@ import type {
   IPublishPacket,
   MqttClient,
 } from "npm:mqtt@5.17.0";
-import { parseIp } from "./address.ts";
 import { type Link, type LinkOptions, MAX_MESSAGE_BYTES, type Packet, type Qos } from "./link.ts";
 import { LinkBase, reasonOf } from "./link_base.ts";
 import { type LinkUrl, parseLinkUrl } from "./link_url.ts";
@@ -35,6 +34,8 @@ export class MqttLink extends LinkBase implements Link {
   readonly #url: LinkUrl;
   readonly #filters: Set<string> = new Set();
   #client: MqttClient | undefined;
+  /** Gives up a TLS handshake that is under way. */
+  #abortHandshake: (() => void) | undefined;
   /** Lets the client read on, while the inbox is full. */
   #resume: (() => void) | undefined;
   /** The limits that a broker of version 5 has declared. */
@@ -74,6 +75,7 @@ export class MqttLink extends LinkBase implements Link {
   async close(): Promise<void> {
     const client = this.#client, wasOpen = this.state === "open";
     this.state = "closed";
+    this.#abortHandshake?.();
     this.#resume?.();
     this.#resume = undefined;
     if (client && wasOpen) {
@@ -112,11 +114,10 @@ export class MqttLink extends LinkBase implements Link {
 
   async #connect(version: 4 | 5): Promise<void> {
     const { MqttClient } = (await import("npm:mqtt@5.17.0")).default;
-    const openSocket = await this.#socketOpener();
-    if (this.isOver) return;
-    const socket = openSocket().setNoDelay(true);
+    const socket = (await this.#openSocket()).setNoDelay(true);
+    if (this.isOver) return void socket.on("error", ignore).destroy();
     const client = this.#client = new MqttClient(() => socket, this.#clientOptions(version));
-    let isReached = false, isAnswered = false, unparsedBytes = 0;
+    let isReached = this.#url.scheme === "mqtts", isAnswered = false, unparsedBytes = 0;
     const end = (error: unknown, mayBeTooNew: boolean): void => {
       if (client !== this.#client) return;
       if (version === 4 || !mayBeTooNew) return this.fail(error);
@@ -127,7 +128,7 @@ export class MqttLink extends LinkBase implements Link {
     // A broker that knows only 3.1.1 says so, or answers what version 5 cannot parse, or just hangs up.
     const onError = (error: unknown): void =>
       end(error, WRONG_VERSION.includes(codeOf(error)) || (isReached && !isAnswered && codeOf(error) !== undefined));
-    socket.once(this.#url.scheme === "mqtts" ? "secureConnect" : "connect", () => isReached = true);
+    socket.once("connect", () => isReached = true);
     socket.prependListener("error", onError);
     socket.on("data", ({ length }: Uint8Array) => {
       if ((unparsedBytes += length) > MAX_SKIPPED_BYTES) this.fail("the broker sends a message that is too large");
@@ -148,14 +149,26 @@ export class MqttLink extends LinkBase implements Link {
     if (this.state === "open" && optionalFilters.length > 0) this.#client!.subscribe([...optionalFilters], ignore);
   }
 
-  async #socketOpener(): Promise<() => Socket> {
-    const { scheme, host, port } = this.#url, { ca, certificate: cert, key } = this.options.tls ?? {};
-    if (scheme === "mqtt") {
-      const { connect } = await import("node:net");
-      return () => connect({ host, port });
+  /** With TLS it waits until the broker is verified, as the client sends the password at once. */
+  async #openSocket(): Promise<Socket> {
+    const { scheme, host, port } = this.#url, { tls } = this.options;
+    if (scheme === "mqtt") return (await import("node:net")).connect({ host, port });
+    const { connectTls, checkPeer } = await import("./tls_socket.ts");
+    const socket = connectTls(host, port, tls), { promise, resolve, reject } = Promise.withResolvers<void>();
+    const abort = this.#abortHandshake = (): void => reject("it does not answer");
+    const timer = setTimeout(abort, this.isOver ? 0 : CONNECT_TIMEOUT_MS);
+    socket.once("secureConnect", resolve).on("error", reject);
+    socket.once("close", () => reject("the broker closed the connection"));
+    try {
+      await promise;
+      checkPeer(socket, tls?.ca, Date.now());
+      return socket;
+    } catch (error) {
+      socket.destroy();
+      throw error;
+    } finally {
+      clearTimeout(timer);
     }
-    const { connect } = await import("node:tls");
-    return () => connect({ host, port, servername: parseIp(host) ? undefined : host, ca, cert, key });
   }
 
   #clientOptions(protocolVersion: 4 | 5): IClientOptions {

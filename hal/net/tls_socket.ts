@@ -1,0 +1,55 @@
+import { X509Certificate } from "node:crypto";
+import tls, { type DetailedPeerCertificate, type TLSSocket } from "node:tls";
+import { parseIp } from "./address.ts";
+import type { LinkSettings } from "./link.ts";
+
+const MAX_CHAIN_LENGTH = 10;
+/** How a certificate of version 3 begins, after the two lengths that enclose it (RFC 5280, 4.1). */
+const VERSION_3 = /^(30(82....|81..)){2}a003020102/;
+const OLD_VERSION = "is of X.509 version 1, which cannot be verified. Issue it again as version 3, with the host's " +
+  "name: openssl req -x509 -key broker.key -CA ca.crt -CAkey ca.key -subj /CN=HOST -days 3650 " +
+  "-addext subjectAltName=DNS:HOST -addext basicConstraints=CA:FALSE -out broker.crt";
+
+/** Begins a TLS connection. Send nothing on it before `checkPeer` has passed. */
+export function connectTls(host: string, port: number, settings: LinkSettings["tls"] = {}): TLSSocket {
+  const { ca, certificate: cert, key } = settings;
+  return tls.connect({ host, port, servername: parseIp(host) ? undefined : host, ca, cert, key });
+}
+
+/**
+ * Throws unless an authority has signed the peer's certificate, and all of its chain is valid now. `node:tls` checks the
+ * host's name, but lets a version 1 certificate pass on its issuer's name alone. `Deno.connectTls` does not, but it cannot
+ * be kept from trusting the public authorities beside `ca`.
+ */
+export function checkPeer(socket: TLSSocket, ca: string | undefined, nowMs: number): void {
+  const chain = chainOf(socket.getPeerCertificate(true));
+  const trusted = ca?.match(/-----BEGIN [^]*?-----END CERTIFICATE-----/g) ?? tls.getCACertificates("default");
+  const authorities = trusted.map((pem) => new X509Certificate(pem));
+  for (let step = 0, certificate: X509Certificate | undefined = chain[0]; certificate && step < chain.length; step++) {
+    const checked: X509Certificate = certificate;
+    checkAlone(checked, nowMs);
+    const hasSigned = (issuer: X509Certificate): boolean =>
+      issuer.subject === checked.issuer && checked.verify(issuer.publicKey);
+    if (authorities.some((authority) => authority.raw.equals(checked.raw) || hasSigned(authority))) return;
+    certificate = chain.find((issuer) => issuer !== checked && issuer.ca && hasSigned(issuer));
+  }
+  throw new Error("its certificate is not signed by a trusted authority");
+}
+
+function checkAlone(certificate: X509Certificate, nowMs: number): void {
+  const { validFrom, validTo, raw } = certificate;
+  const name = `the certificate ${JSON.stringify(certificate.subject)}`;
+  if (!VERSION_3.test(raw.toString("hex", 0, 16))) throw new Error(`${name} ${OLD_VERSION}`);
+  if (!(nowMs >= Date.parse(validFrom) && nowMs <= Date.parse(validTo))) {
+    throw new Error(`${name} is valid only from ${validFrom} to ${validTo}`);
+  }
+}
+
+function chainOf(peer: DetailedPeerCertificate): X509Certificate[] {
+  const chain: DetailedPeerCertificate[] = [];
+  for (let next = peer; next?.raw && !chain.includes(next) && chain.length < MAX_CHAIN_LENGTH;) {
+    chain.push(next);
+    next = next.issuerCertificate;
+  }
+  return chain.map(({ raw }) => new X509Certificate(raw));
+}
