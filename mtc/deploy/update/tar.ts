@@ -1,3 +1,5 @@
+// Written here because packages must be verified as they arrive and come out the same byte for byte. node-tar misreads
+// some names that released backups hold, and modern-tar can only be read as asynchronous streams.
 import { Refusal } from "./refusal.ts";
 
 /** A regular file in an archive. */
