@@ -22,9 +22,16 @@ export interface Readings {
   cpuTemperature: number | null;
   ioTemperature: number | null;
   fpdTemperature: number | null;
+  /** The worst first. */
   alarms: string[] | null;
   version: string | null;
   mtcVersion: string | null;
+  /** The name on its nameplate, which need not be the one that it publishes under. */
+  componentName: string | null;
+  location: string | null;
+  /** Its endpoint URL. */
+  address: string | null;
+  update: string | null;
 }
 
 type Column = { [Key in keyof Readings]: readonly [Key, (value: unknown) => Readings[Key]] }[keyof Readings];
@@ -38,6 +45,10 @@ const COLUMNS: ReadonlyMap<string, Column> = new Map<string, Column>([
   ["ActiveAlarms", ["alarms", asTexts]],
   ["SoftwareRevision", ["version", asText]],
   ["MtcVersion", ["mtcVersion", asText]],
+  ["ComponentName", ["componentName", (value) => asText((value as { text?: unknown } | null)?.text ?? value) || null]],
+  ["Location", ["location", (value) => asText(value) || null]],
+  ["EndpointUrl", ["address", asAddress]],
+  ["UpdateState", ["update", (value) => asText(value) || null]],
 ]);
 
 /** One publisher, as far as its messages tell. */
@@ -115,6 +126,11 @@ function asNumber(value: unknown): number | null {
 /** It is put together anew, as a slice would keep the whole of a long text alive. */
 function asText(value: unknown): string | null {
   return typeof value === "string" ? [...value.slice(0, LONGEST_TEXT)].join("").toWellFormed() : null;
+}
+
+/** Only what a list of panels would read as this one address. */
+function asAddress(value: unknown): string | null {
+  return typeof value === "string" && /^opc\.tcp:\/\/[\w.:[\]%-]{1,260}$/.test(value) ? [...value].join("") : null;
 }
 
 function asTexts(value: unknown): string[] | null {

@@ -2,7 +2,7 @@
 import { printable } from "../../hal/loop/printable.ts";
 import { formatTable, type Output } from "../base/terminal.ts";
 import type { Fleet } from "./fleet.ts";
-import { cellsOf, HEADS, inOrder, recordOf, summaryOf } from "./table.ts";
+import { cellsOf, HEADS, inOrder, listOf, recordOf, summaryOf, tableOf } from "./table.ts";
 
 /** Called again and again, with the latest complaint if there is one. */
 export type View = (remark: string) => void;
@@ -11,7 +11,9 @@ const HOME = "\x1b[H", ERASE_REST_OF_LINE = "\x1b[K", ERASE_BELOW = "\x1b[J";
 /** The summary, the remark, the heads, and the line that the cursor rests on. */
 const OTHER_LINES = 4;
 /** Rows that are printed one by one line up if there is room for these from the start. */
-const WIDEST_CELLS: readonly string[] = ["panel-name-00", "offline", "MAINTENANCE_REQUIRED", "100 °C", "100 °C"];
+const WIDEST_CELLS: readonly string[] = HEADS.map((_, at) =>
+  ["panel-name-00", "offline", "MAINTENANCE_REQUIRED", "100 °C", "100 °C"][at] ?? ""
+);
 
 /** A table that fills the terminal, drawn again when it differs. */
 export function screenView(fleet: Fleet, out: Output, broker: string): View {
@@ -19,10 +21,10 @@ export function screenView(fleet: Fleet, out: Output, broker: string): View {
   return (remark: string): void => {
     fleet.takeChanged();
     const panels = inOrder(fleet.panels), shown = panels.slice(0, Math.max(1, out.rows - OTHER_LINES));
+    const width = out.columns - 1;
     const more = shown.length < panels.length ? `; the first ${shown.length} are shown` : "";
     const lines = [`${broker}  ${summaryOf(panels)}${more}`, remark].map(printable)
-      .concat(formatTable([HEADS, ...shown.map(cellsOf)]));
-    const width = out.columns - 1;
+      .concat(tableOf(shown, width));
     const screen = lines.map((line) => `${line.slice(0, width)}${ERASE_REST_OF_LINE}\n`).join("");
     if (screen !== drawn) out.raw(`${HOME}${drawn = screen}${ERASE_BELOW}`);
   };
@@ -51,5 +53,11 @@ export function printFleet(fleet: Fleet, out: Output, asJson: boolean): void {
   fleet.takeChanged();
   const panels = inOrder(fleet.panels);
   if (asJson) return panels.forEach((panel) => out.json(recordOf(panel)));
-  out.table([HEADS, ...panels.map(cellsOf)]);
+  for (const line of tableOf(panels)) out.line(line);
+}
+
+/** Prints the fleet as a list for `--panels`. */
+export function printList(fleet: Fleet, out: Output): void {
+  fleet.takeChanged();
+  for (const line of listOf(fleet.panels)) out.line(line);
 }

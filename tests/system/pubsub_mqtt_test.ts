@@ -83,6 +83,8 @@ Deno.test("fleet follows panels in both encodings: alarms, a kill, a restart and
   const { status, stdout } = await runProgram(["fleet", "--broker", broker.url, "--once", "--for", "60s"]);
   assert.equal(status, 0);
   assert.match(stdout, /^PANEL .*\nsecond +offline .*\nfirst +online +NORMAL +\d+ °C .* none\n$/);
+  const listed = await runProgram(["fleet", "--broker", broker.url, "--list", "--for", "60s"]);
+  assert.match(listed.stdout, new RegExp(`^${first.url} # .*\\nsecond # second, offline, no address reported`));
 
   await using _again = await startPanel(broker.url, "second", 'encoding = "uadp"');
   await fleet.shows("second", (panel) => panel.online && panel.alarms.length === 0);

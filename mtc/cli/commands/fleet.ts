@@ -6,7 +6,7 @@ import { DEFAULT_PREFIX } from "../../../opcua/parts/pubsub/limits.ts";
 import { checkPrefix } from "../../../opcua/parts/pubsub/topics.ts";
 import { findTransport } from "../../../opcua/parts/pubsub/transport.ts";
 import { Fleet } from "../../fleet/fleet.ts";
-import { jsonView, printFleet, rowsView, screenView, type View } from "../../fleet/views.ts";
+import { jsonView, printFleet, printList, rowsView, screenView, type View } from "../../fleet/views.ts";
 import { readTls } from "../../server/parts/pubsub/credentials.ts";
 import { BROKER_SCHEMES } from "../../config/pubsub.ts";
 import { UsageError } from "../../base/usage_error.ts";
@@ -24,6 +24,7 @@ const REMARK_MS = 60_000;
 const FLAGS = {
   broker: { value: "URL", required: true, parse: parseBroker, help: "mqtt://HOST[:PORT], or mqtts:// for TLS" },
   once: { help: "Print the table once, when every panel that is online has reported" },
+  list: { help: "Like --once, but print a list of the panels for --panels" },
   for: { value: "DURATION", parse: parseDuration, help: "Stop after this long, such as 30s (with --once: 10s)" },
   json: { help: "Print a line of JSON for each panel" },
   topicPrefix: { value: "PREFIX", default: DEFAULT_PREFIX, parse: checkPrefix, help: "The panels' topic_prefix" },
@@ -42,9 +43,11 @@ export const command: Command = defineCommand({
     "It runs until Ctrl-C, and through a restart of the broker.",
   examples: [
     "fleet --broker mqtt://broker.plant",
+    "fleet --broker mqtt://broker.plant --list > panels.txt",
     "fleet --broker mqtts://broker.plant --ca-file ca.pem --once --json",
   ],
   async run(run: Run): Promise<void> {
+    if (run.flags.list && run.flags.json) throw new UsageError("Give --list or --json, not both");
     const options = await connectionOptions(run), remarks = new Remarks(run);
     const loop = systemLoop(remarks);
     const connection = new Connection(loop, findTransport(options), options);
@@ -58,8 +61,8 @@ export const command: Command = defineCommand({
 });
 
 async function watch(run: Run, connection: Connection, remarks: Remarks): Promise<void> {
-  const { loop, courier } = connection, { once, json } = run.flags;
-  const forMs = run.flags.for ?? (once ? ONCE_MS : undefined);
+  const { loop, courier } = connection, { once, list, json } = run.flags;
+  const forMs = run.flags.for ?? (once || list ? ONCE_MS : undefined);
   const fleet = new Fleet(connection), done = new AbortController();
   const view = chooseView(run, fleet, courier.url);
   let openedMs: number | undefined;
@@ -83,17 +86,18 @@ async function watch(run: Run, connection: Connection, remarks: Remarks): Promis
     throw new Error(`Cannot reach ${courier.url}: ${courier.failure ?? "it does not answer"}`);
   }
   if (view) view(remarks.latest);
+  else if (list) printList(fleet, run.out);
   else printFleet(fleet, run.out, json);
 }
 
 function chooseView(run: Run, fleet: Fleet, broker: string): View | undefined {
-  if (run.flags.once) return undefined;
+  if (run.flags.once || run.flags.list) return undefined;
   if (isFullScreen(run)) return screenView(fleet, run.out, broker);
   return run.flags.json ? jsonView(fleet, run.out) : rowsView(fleet, run.out);
 }
 
 function isFullScreen({ flags, out }: Run): boolean {
-  return out.isTerminal && !flags.once && !flags.json;
+  return out.isTerminal && !flags.once && !flags.list && !flags.json;
 }
 
 async function connectionOptions(run: Run): Promise<ConnectionOptions> {

@@ -1,6 +1,6 @@
-import { networkInterfaces } from "node:os";
 import { readBootId } from "../../../hal/linux/machine.ts";
 import type { Logger } from "../../../hal/loop/logger.ts";
+import { hostAddresses } from "../../../hal/system.ts";
 import { loadSetup } from "../../config/load.ts";
 import { readHandover } from "../../deploy/update/handover.ts";
 import { Layout } from "../../deploy/update/layout.ts";
@@ -27,6 +27,6 @@ export async function serveForBootStage(host: Host, serve: () => Promise<number>
       // Where only a person may confirm, the fallback must not give up before one comes.
       return setup?.config.update.selfConfirmS === 0 ? MAX_CONFIRM_WITHIN_MS : 0;
     },
-    hasAddress: (host) => Object.values(networkInterfaces()).flat().some((each) => each?.address === host),
+    hasAddress: (host) => hostAddresses().includes(host),
   }, serve);
 }

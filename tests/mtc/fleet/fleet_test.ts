@@ -1,7 +1,8 @@
 import assert from "node:assert/strict";
 import { Output } from "../../../mtc/base/terminal.ts";
 import { Fleet, MAX_PANELS } from "../../../mtc/fleet/fleet.ts";
-import { jsonView, printFleet, rowsView, screenView } from "../../../mtc/fleet/views.ts";
+import { parsePanelList } from "../../../mtc/fleet/panel_list.ts";
+import { jsonView, printFleet, printList, rowsView, screenView } from "../../../mtc/fleet/views.ts";
 import { Connection } from "../../../opcua/parts/pubsub/connection.ts";
 import { describeDataSet } from "../../../opcua/parts/pubsub/data_set.ts";
 import { ENCODINGS } from "../../../opcua/parts/pubsub/messages/encodings.ts";
@@ -61,6 +62,27 @@ Deno.test("the table has the panels that need attention first, and no other publ
   assert.equal(lines.length, 6);
   view("");
   assert.equal(takePrinted(), "");
+});
+
+Deno.test("the table says who and where each panel is, and the list holds only their addresses", async () => {
+  const { time, join, fleet, out, takePrinted } = openFleet();
+  join("a", {
+    ActiveAlarms: text(["Worst", "Bad", "Mild"]),
+    ComponentName: { value: { type: "LocalizedText", value: { text: "Press 7" } } },
+    Location: text("Hall 1\nother-host"),
+    EndpointUrl: text("opc.tcp://10.0.0.7:4840"),
+    UpdateState: text("on trial"),
+  });
+  join("old-panel", { EndpointUrl: text("opc.tcp://x:1\nother-host") });
+  join("two words");
+  await time.pass();
+  printFleet(fleet, out, false);
+  assert.match(
+    takePrinted(),
+    /UPDATE +NAME +LOCATION +ADDRESS +ALARMS\na .* on trial +Press 7 +Hall 1.*7:4840 +Worst, Bad \+1\n/,
+  );
+  printList(fleet, out);
+  assert.deepEqual(parsePanelList(takePrinted(), "list"), ["opc.tcp://10.0.0.7:4840", "opc.tcp://old-panel:4840"]);
 });
 
 Deno.test("a panel is silent without messages, unknown without a broker, and gone once its status is cleared", async () => {

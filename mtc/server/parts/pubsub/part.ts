@@ -3,6 +3,7 @@ import type { Qos } from "../../../../hal/net/link.ts";
 import { formatLinkUrl, parseLinkUrl } from "../../../../hal/net/link_url.ts";
 import { hostName } from "../../../../hal/system.ts";
 import type { ConnectionOptions } from "../../../../opcua/parts/pubsub/connection.ts";
+import type { PublishedField } from "../../../../opcua/parts/pubsub/data_set.ts";
 import type { WriterGroupOptions } from "../../../../opcua/parts/pubsub/publisher.ts";
 import { pubSub, type PubSubConnection } from "../../../../opcua/parts/pubsub/pubsub.ts";
 import { TransportProfile } from "../../../../opcua/parts/pubsub/transport.ts";
@@ -17,6 +18,7 @@ import { healthFields } from "./health.ts";
 import { HEALTH, type NamedNode, PANEL_GROUP, type PubSubSettings } from "../../../config/pubsub.ts";
 import { addStateNodes } from "./state_nodes.ts";
 import { Versions } from "./versions.ts";
+import { addWhereabouts } from "./whereabouts.ts";
 
 const FOLDER_ID = mtcId("PubSub");
 
@@ -27,6 +29,7 @@ export async function createPart(context: PartContext): Promise<Part> {
   const [password, tls] = [await readPassword(files, settings.passwordFile), await readTls(files, settings)];
   const multicast = { interface: settings.multicastInterface, ttl: settings.multicastTtl };
   const connections: PubSubConnection[] = [];
+  let whereabouts: ReturnType<typeof addWhereabouts> | undefined;
 
   async function start(product: Product): Promise<void> {
     const { server } = product, { nodes } = server;
@@ -53,21 +56,32 @@ export async function createPart(context: PartContext): Promise<Part> {
     });
 
     if (publishing.length === 0) return;
-    groupsOf(settings, product, versions).forEach((group) =>
+    whereabouts = addWhereabouts(product, FOLDER_ID);
+    const health = [...healthFields(server, product.model, FOLDER_ID), ...whereabouts.fields];
+    groupsOf(settings, server, health, versions).forEach((group) =>
       publishing.forEach((connection) => asSetting(`data_set ${group.name}`, () => connection.addWriterGroup(group)))
     );
     log.info(`PubSub publishes as ${publisherId}`);
     await versions.save();
   }
 
-  return { start, stop: async () => void await Promise.all(connections.map((connection) => connection.remove())) };
+  return {
+    start,
+    listening: () => whereabouts?.listening(),
+    stop: async () => void await Promise.all(connections.map((connection) => connection.remove())),
+  };
 }
 
 /** The health data set has the ids 1, and the others follow in the file's order, each in a group of its own. */
-function groupsOf(settings: PubSubSettings, { server, model }: Product, { versionOf }: Versions): WriterGroupOptions[] {
+function groupsOf(
+  settings: PubSubSettings,
+  server: Server,
+  healthSet: PublishedField[],
+  { versionOf }: Versions,
+): WriterGroupOptions[] {
   const { keepAliveMs, qos, intervalMs, keyFrameCount } = settings;
   const common = { keepAliveMs, qos: qos as Qos };
-  const health = { name: HEALTH, keyFrameCount, versionOf, fields: healthFields(server, model, FOLDER_ID) };
+  const health = { name: HEALTH, keyFrameCount, versionOf, fields: healthSet };
   return [
     { ...common, name: PANEL_GROUP, intervalMs, writers: [health] },
     ...settings.dataSet.map(({ name, variables, ...own }): WriterGroupOptions => {
