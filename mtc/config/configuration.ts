@@ -6,6 +6,9 @@ import { alarmsSection } from "./alarms.ts";
 import { isBuiltInBoard } from "../device/boards/load.ts";
 import { keyNamesSchema } from "../device/key_names.ts";
 import { historySection } from "./history.ts";
+import { hostSection } from "./host.ts";
+import { metricsKey } from "./metrics.ts";
+import { nameplateSection } from "./nameplate.ts";
 import { nodeManagementSection } from "./node_management.ts";
 import { pubsubSection } from "./pubsub.ts";
 import { securitySection } from "./security.ts";
@@ -53,6 +56,7 @@ const sections = s.table({
   nodeset: s.list(s.path(), 64),
   panel: s.optional(s.integer(0, 65535)),
   panelAcknowledge: s.optional(s.boolean(), false),
+  metrics: metricsKey,
   logLevel: s.optional(s.choice(LOG_LEVELS), "info"),
   shutdownDelayMs: s.optional(s.integer(0, 60_000), 3000),
   reverseConnect: s.list(endpointUrl, 16),
@@ -62,6 +66,8 @@ const sections = s.table({
   events: s.optional(s.boolean(), true),
   alarms: alarmsSection(),
   names: keyNamesSchema,
+  host: hostSection,
+  nameplate: nameplateSection,
   history: historySection,
   nodeManagement: nodeManagementSection,
   pubsub: pubsubSection,

@@ -5,6 +5,7 @@ import { Server } from "../../opcua/server/server.ts";
 import { loadBoard } from "../device/boards/load.ts";
 import type { Configuration } from "../config/configuration.ts";
 import type { Board } from "../device/device.ts";
+import { hostSources } from "../device/host/host.ts";
 import { Line } from "../device/line/line.ts";
 import { loadMemories } from "../device/line/persistent_state.ts";
 import { addModel } from "./model/model.ts";
@@ -29,7 +30,8 @@ export async function assemble(context: PartContext, undo: Undo[]): Promise<Prod
   const security = await loadSecurity(context);
 
   const memories = await loadMemories(state, loop, board.simulated);
-  const line = await Line.open({ board, loop, memories, names: config.names, keepsTrying: true });
+  const sources = await hostSources(board, loop, config.host, "inBackground");
+  const line = await Line.open({ board, loop, memories, sources, names: config.names, keepsTrying: true });
   undo.push(["the device", () => line.close()]);
   stateWatch.showIn(Line.coreOf(line).variables);
 

@@ -90,7 +90,7 @@ export const command: Command = defineCommand({
 });
 
 function portsOf(config: Configuration): (number | undefined)[] {
-  return [config.listen.port, config.panel, ...readerPorts(config.pubsub)];
+  return [config.listen.port, config.panel, config.metrics?.port, ...readerPorts(config.pubsub)];
 }
 
 function report({ out, err }: Host, layout: Layout, { offered, record }: LaidOut): void {

@@ -1,6 +1,7 @@
 import { stderrLogger } from "../../../hal/system.ts";
 import { LOG_LEVELS } from "../../../hal/loop/stream_logger.ts";
 import { ANONYMOUS_CHOICES, type Configuration, parseListen } from "../../config/configuration.ts";
+import { parseMetricsAddress } from "../../config/metrics.ts";
 import { keepServing } from "../../server/keep_serving.ts";
 import { withinMs } from "../../../hal/loop/timeout.ts";
 import { type Command, defineCommand, type Invocation, oneOf, STATE_FLAGS, wholeNumber } from "../command.ts";
@@ -20,6 +21,7 @@ const FLAGS = {
   },
   nodeset: { value: "FILE", help: "A NodeSet2 model to import", multiple: true },
   panel: { value: "PORT", help: "Serve the front panel on this port of 127.0.0.1", parse: wholeNumber(0, 65535) },
+  metrics: { value: "HOST:PORT", help: "Serve metrics for Prometheus at this address", parse: parseMetricsAddress },
   logLevel: { value: "LEVEL", help: "debug, info (the default), warn or error", parse: oneOf(LOG_LEVELS) },
 } as const;
 
@@ -39,6 +41,7 @@ export const command: Command = defineCommand({
       anonymous: flags.anonymous ?? config.anonymous,
       nodeset: flags.nodeset.length > 0 ? flags.nodeset : config.nodeset,
       panel: flags.panel ?? config.panel,
+      metrics: flags.metrics ?? config.metrics,
       logLevel: flags.logLevel ?? config.logLevel,
     });
     const serve = (): Promise<number> =>

@@ -61,8 +61,8 @@ function addDevice(nodes: AddressSpace, line: LineCore): void {
   fillNameplate(nodes, line, nodes.child(DEVICE_ID, "Identification"));
 }
 
-/** DI asks for an empty text, or -1, where a device does not know. */
-function fillNameplate(nodes: AddressSpace, { board, image }: LineCore, identification: NodeId): void {
+/** DI asks for an empty text, or -1, where a device does not know. The nameplate part adds what the PC knows. */
+function fillNameplate(nodes: AddressSpace, { image }: LineCore, identification: NodeId): void {
   const property = (name: string): NodeId => {
     const id = nodes.child(DEVICE_ID, name);
     nodes.addReference(identification, Id.Organizes, id);
@@ -77,13 +77,9 @@ function fillNameplate(nodes: AddressSpace, { board, image }: LineCore, identifi
   };
   for (const [name, text] of Object.entries(texts)) nodes.variable(property(name), "String").set(text);
   nodes.variable(property("RevisionCounter"), "Int32").set(-1);
-  nodes.variable(property("Manufacturer"), "LocalizedText").set({ text: board.simulated ? "mtcua" : "" });
-  const model = nodes.variable(property("Model"), "LocalizedText");
+  for (const name of ["Manufacturer", "Model"]) nodes.variable(property(name), "LocalizedText").set({ text: "" });
   const revision = nodes.variable(property("DeviceRevision"), "String");
-  const follow = (name: "IpcVersion" | "MtcVersion", show: (sample: Sample) => void): void => {
-    image.entries[name].onChange(show);
-    show(image.entries[name].sample);
-  };
-  follow("IpcVersion", ({ value = board.name }) => model.set({ text: String(value) }));
-  follow("MtcVersion", ({ value = "" }) => revision.set(String(value)));
+  const showRevision = ({ value = "" }: Sample): void => revision.set(String(value));
+  image.entries.MtcVersion.onChange(showRevision);
+  showRevision(image.entries.MtcVersion.sample);
 }

@@ -10,7 +10,9 @@ export interface PartRow {
 
 /** The optional parts, in the order they start. */
 export const PARTS: readonly PartRow[] = [
-  // First, so that it records the events that the others raise as they start.
+  { name: "nameplate", enabled: () => true, load: () => import("./nameplate/part.ts") },
+  { name: "certificate", enabled: ({ config }) => config.host.enabled, load: () => import("./certificate_expiry.ts") },
+  // Early, so that it records the events that the others raise as they start.
   { name: "history", enabled: ({ config }) => config.history.enabled, load: () => import("./history.ts") },
   { name: "events", enabled: ({ config }) => config.events, load: () => import("./alarms/part.ts") },
   { name: "audit", enabled: ({ config }) => config.events, load: () => import("./audit.ts") },
@@ -45,5 +47,6 @@ export const PARTS: readonly PartRow[] = [
     load: () => import("./pubsub/part.ts"),
   },
   { name: "panel", enabled: ({ config }) => config.panel !== undefined, load: () => import("./panel/part.ts") },
+  { name: "metrics", enabled: ({ config }) => config.metrics !== undefined, load: () => import("./metrics/part.ts") },
   { name: "systemd", enabled: ({ env }) => !!env("NOTIFY_SOCKET"), load: () => import("./systemd.ts") },
 ];
