@@ -9,7 +9,7 @@ import {
   type FieldSource,
   type TypeReference,
 } from "../opcua/parts/nodeset/emit_types.ts";
-import { child, children, type Element, parseXml } from "../opcua/parts/nodeset/xml.ts";
+import { child, children, type Element, parseXml } from "../opcua/codec/xml.ts";
 import { BUILTIN_NAMES, type BuiltinName } from "../opcua/types/builtin.ts";
 
 /** What every generated file starts with. */

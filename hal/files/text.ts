@@ -9,12 +9,17 @@ export class TextError extends Error {
  */
 export function decodeText(bytes: Uint8Array, name: string): string {
   const encoding = encodingOf(bytes);
-  const text = new TextDecoder(encoding).decode(bytes).replace(/^\uFEFF+/, "").replace(/\r*\n|\r/g, "\n");
+  const text = new TextDecoder(encoding).decode(bytes).replace(/^\uFEFF+/, "").replace(/\r+\n?/g, lineEndsFor);
   if (text.includes("\0")) throw new TextError(`${name} is not a text file in UTF-8 or UTF-16: it holds zero bytes`);
   const flaw = text.indexOf("\uFFFD");
   if (flaw < 0 || isValid(bytes, encoding)) return text;
   const line = text.slice(0, flaw).split("\n").length;
   throw new TextError(`${name}:${line}: this line is not valid ${encoding}; save the file as UTF-8`);
+}
+
+/** A file that was converted twice has CR CR LF at the end of a line. A CR with no LF after it ends a line too. */
+function lineEndsFor(found: string): string {
+  return found.endsWith("\n") ? "\n" : "\n".repeat(found.length);
 }
 
 function encodingOf([first, second]: Uint8Array): string {

@@ -31,9 +31,14 @@ export interface EventSelection {
 
 const BASE_FIELDS = ["EventId", "EventType", "SourceNode", "SourceName", "Time", "Message", "Severity"];
 
+/** The names of the fields that are asked for. */
+export function selectedFields({ select = BASE_FIELDS }: EventSelection): readonly string[] {
+  return select;
+}
+
 /** `typeId` is the present NodeId of `ofType`. */
 export function eventFilterOf(selection: EventSelection, typeId: NodeId | undefined): Init<EventFilter> {
-  const { select = BASE_FIELDS, minSeverity, where } = selection;
+  const { minSeverity, where } = selection;
   if (where && (typeId || minSeverity !== undefined)) throw new TypeError("where cannot go with ofType or minSeverity");
   const literal = (value: Variant): ExtensionObject => pack(LiteralOperand, { value });
   const elements: ContentFilterElement[] = [];
@@ -54,13 +59,13 @@ export function eventFilterOf(selection: EventSelection, typeId: NodeId | undefi
     const both = [1, 2].map((index) => pack(ElementOperand, { index }));
     elements.unshift({ filterOperator: FilterOperator.And, filterOperands: both });
   }
-  return { selectClauses: select.map(operandOf), whereClause: where ?? { elements } };
+  return { selectClauses: selectedFields(selection).map(operandOf), whereClause: where ?? { elements } };
 }
 
 /** Names the fields of one event. */
 export async function eventOf(types: DataTypes, selection: EventSelection, fields: Variant[]): Promise<EventFields> {
   const values = await types.unwrap(fields);
-  return Object.fromEntries((selection.select ?? BASE_FIELDS).map((name, index) => [name, values[index] ?? null]));
+  return Object.fromEntries(selectedFields(selection).map((name, index) => [name, values[index] ?? null]));
 }
 
 function operandOf(path: string): Init<SimpleAttributeOperand> {

@@ -1,8 +1,6 @@
 import { pack, unpack } from "../codec/structure.ts";
-import type { ExpandedNodeId, ExtensionObject, StatusCode } from "../types/builtin.ts";
-import { equalSecrets as equalBytes } from "../security/bytes.ts";
+import type { DataValue, ExpandedNodeId, ExtensionObject, StatusCode } from "../types/builtin.ts";
 import * as Id from "../types/generated/ids.ts";
-import * as Status from "../types/generated/status.ts";
 import {
   DeleteRawModifiedDetails,
   HistoryData,
@@ -13,13 +11,13 @@ import {
   ReadEventDetails,
   ReadProcessedDetails,
   ReadRawModifiedDetails,
-  TimestampsToReturn,
   UpdateDataDetails,
 } from "../codec/generated/structures.ts";
 import { isBad, StatusError } from "../types/status.ts";
 import { inBatches, oneEach } from "./batches.ts";
 import type { Connection } from "./connection.ts";
-import { type EventFields, eventFilterOf, eventOf, type EventSelection } from "./event_filter.ts";
+import { type EventFields, eventFilterOf, eventOf, type EventSelection, selectedFields } from "./event_filter.ts";
+import { pages, wholePeriod } from "./history_pages.ts";
 import type { Model } from "./model.ts";
 import { nodeIdOf, operandsOf, type Target } from "./operations.ts";
 import type { RequestOptions } from "./options.ts";
@@ -58,10 +56,6 @@ export interface HistoryUpdateOptions extends RequestOptions {
 
 /** Some servers take 0, which is to mean "no limit", for "none". */
 const DEFAULT_PAGE_SIZE = 1000;
-/** A server may send an empty page while it searches, but not for ever. */
-const MAX_EMPTY_PAGES = 10_000;
-/** The size of a page that holds nothing but the length of its list. */
-const EMPTY_PAGE_BYTES = 4;
 
 /** The names of the standard aggregates. */
 export function aggregateNames(): AggregateName[] {
@@ -70,10 +64,24 @@ export function aggregateNames(): AggregateName[] {
 
 /** Yields past values, fetching each page when it is needed. */
 export async function* readHistory<T>(model: Model, target: Target, query: HistoryQuery): AsyncGenerator<Reading<T>> {
-  for await (const page of pages(model.connection, target, detailsOf(model.connection, query), query)) {
-    const data = unpack(HistoryData, page)?.dataValues ?? [];
-    yield* await readingsOf<T>(model.types, data, () => nodeIdOf(target), query);
-  }
+  const { connection } = model;
+  const read = (details: ExtensionObject): AsyncGenerator<DataValue[]> =>
+    pages(connection, target, details, query, (page) => unpack(HistoryData, page)?.dataValues);
+  const all = "times" in query
+    ? read(pack(ReadAtTimeDetails, { reqTimes: query.times, useSimpleBounds: true }))
+    : "aggregate" in query
+    ? read(pack(ReadProcessedDetails, {
+      ...timesOf(connection, query),
+      processingInterval: query.intervalMs,
+      aggregateType: [Id[`AggregateFunction_${query.aggregate}`]],
+      aggregateConfiguration: { useServerCapabilitiesDefaults: true, percentDataBad: 100, percentDataGood: 100 },
+    }))
+    : wholePeriod(
+      { ...timesOf(connection, query), numValuesPerNode: query.pageSize ?? DEFAULT_PAGE_SIZE },
+      (request) => read(pack(ReadRawModifiedDetails, { ...request, returnBounds: query.bounds })),
+      ({ sourceTimestamp }) => sourceTimestamp,
+    );
+  for await (const data of all) yield* await readingsOf<T>(model.types, data, () => nodeIdOf(target), query);
 }
 
 /** Yields past events, fetching each page when it is needed. */
@@ -84,16 +92,22 @@ export async function* readEventHistory(
 ): AsyncGenerator<EventFields> {
   const { connection } = model;
   const [typeId] = await connection.resolve(query.ofType ? [query.ofType] : [], query);
-  const filter = eventFilterOf(query, typeId);
-  const details = pack(ReadEventDetails, {
-    ...timesOf(connection, query),
-    numValuesPerNode: DEFAULT_PAGE_SIZE,
-    filter,
-  });
-  for await (const page of pages(connection, source, details, query)) {
-    for (const { eventFields } of unpack(HistoryEvent, page)?.events ?? []) {
-      yield await eventOf(model.types, query, eventFields);
-    }
+  const select = selectedFields(query), timeAt = select.includes("Time") ? select.indexOf("Time") : select.length;
+  const filter = eventFilterOf({ ...query, select: select.toSpliced(timeAt, 1, "Time") }, typeId);
+  const all = wholePeriod(
+    { ...timesOf(connection, query), numValuesPerNode: DEFAULT_PAGE_SIZE },
+    (request) =>
+      pages(
+        connection,
+        source,
+        pack(ReadEventDetails, { ...request, filter }),
+        query,
+        (page) => unpack(HistoryEvent, page)?.events,
+      ),
+    ({ eventFields }) => eventFields[timeAt]?.value,
+  );
+  for await (const events of all) {
+    for (const { eventFields } of events) yield await eventOf(model.types, query, eventFields);
   }
 }
 
@@ -124,54 +138,6 @@ export async function deleteHistory(connection: Connection, id: ExpandedNodeId, 
 function timesOf({ loop }: Connection, { start, end }: Period): { startTime: Date; endTime: Date } {
   // The end of a period is not part of it, and a value of this very millisecond should be.
   return { startTime: start, endTime: end ?? new Date(loop.clock.wallMs() + 1) };
-}
-
-function detailsOf(connection: Connection, query: HistoryQuery): ExtensionObject {
-  if ("times" in query) return pack(ReadAtTimeDetails, { reqTimes: query.times, useSimpleBounds: true });
-  const times = timesOf(connection, query);
-  if (!("aggregate" in query)) {
-    const numValuesPerNode = query.pageSize ?? DEFAULT_PAGE_SIZE;
-    return pack(ReadRawModifiedDetails, { ...times, numValuesPerNode, returnBounds: query.bounds });
-  }
-  return pack(ReadProcessedDetails, {
-    ...times,
-    processingInterval: query.intervalMs,
-    aggregateType: [Id[`AggregateFunction_${query.aggregate}`]],
-    aggregateConfiguration: { useServerCapabilitiesDefaults: true, percentDataBad: 100, percentDataGood: 100 },
-  });
-}
-
-async function* pages(
-  connection: Connection,
-  target: Target,
-  historyReadDetails: ExtensionObject,
-  options: RequestOptions,
-): AsyncGenerator<ExtensionObject | null> {
-  const [{ nodeId, indexRange }] = await operandsOf(connection, [target], options);
-  const node = { nodeId, indexRange, continuationPoint: null as Uint8Array | null };
-  const request = { historyReadDetails, timestampsToReturn: TimestampsToReturn.Source, nodesToRead: [node] };
-  let emptyPages = 0, previous: Uint8Array = new Uint8Array(0);
-  try {
-    do {
-      const [result] = oneEach([node], (await connection.send("HistoryRead", request, options)).results);
-      const isSamePoint = !!result.continuationPoint && !!node.continuationPoint &&
-        equalBytes(result.continuationPoint, node.continuationPoint);
-      node.continuationPoint = result.continuationPoint;
-      const body = result.historyData?.body instanceof Uint8Array ? result.historyData.body : new Uint8Array(0);
-      emptyPages = body.length > EMPTY_PAGE_BYTES ? 0 : emptyPages + 1;
-      if (emptyPages > MAX_EMPTY_PAGES || (emptyPages === 0 && isSamePoint && equalBytes(body, previous))) {
-        throw new StatusError(Status.BadTooManyMatches, `The server's history of ${nodeIdOf(target)} does not end`);
-      }
-      previous = body;
-      if (result.statusCode === Status.BadNoData) return;
-      if (isBad(result.statusCode)) throw new StatusError(result.statusCode, `No history of ${nodeIdOf(target)}`);
-      yield result.historyData;
-    } while (node.continuationPoint?.length);
-  } finally {
-    if (node.continuationPoint?.length) {
-      await connection.send("HistoryRead", { ...request, releaseContinuationPoints: true }).catch((): void => {});
-    }
-  }
 }
 
 async function change(

@@ -31,7 +31,7 @@ export async function readingsOf<T>(
   options?: RequestOptions,
 ): Promise<Reading<T>[]> {
   const variants = data.map(({ value }) => value ?? NULL_VARIANT);
-  const values = await types.unwrap(variants, options);
+  const values = await types.unwrap(variants, options, nodeIdAt);
   return data.map(({ status = Status.Good, sourceTimestamp, serverTimestamp }, index) => ({
     nodeId: nodeIdAt(index),
     value: values[index] as T,

@@ -61,11 +61,11 @@ export const encode: Command = defineCommand({
     const { type, hex, form, pretty } = run.flags;
     const json = await convert(run, (input, name) => {
       const bytes = hex ? parseHex(decodeText(input, name)) : input;
-      const options = { ...optionsOf(run), form };
-      if (type === PUBSUB) return messageToJson(withHint(bytes, hex, () => decodeUadp(bytes)), options);
+      const options = { ...optionsOf(run), form }, reader = new BudgetedReader(bytes, options.budget);
+      if (type === PUBSUB) return messageToJson(withHint(bytes, hex, () => decodeUadp(reader)), options);
       return toJson(
         type,
-        withHint(bytes, hex, () => decodeAll(type, new BudgetedReader(bytes, options.budget))),
+        withHint(bytes, hex, () => decodeAll(type, reader)),
         options,
       );
     });

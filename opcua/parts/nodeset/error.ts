@@ -1,10 +1,7 @@
 import { printable } from "../../../hal/loop/printable.ts";
+import type { Place } from "../../codec/xml.ts";
 
-/** Where something stands in a NodeSet2 file. */
-export interface Place {
-  readonly file: string;
-  readonly line?: number;
-}
+export type { Place };
 
 /** A model that cannot be read or imported. The message names the file, the line and the cause. */
 export class NodeSetError extends Error {

@@ -2,7 +2,6 @@
 import { NodeSetError, type Place } from "./error.ts";
 
 const LIMITS = {
-  "elements and attributes in a file": 1 << 22,
   "namespaces": 1000,
   "supertypes of a type": 256,
   "role permissions in one list": 256,

@@ -4,7 +4,7 @@ import { formatNodeId, type NodeIdParts, parseExpandedNodeId } from "../../types
 import { StatusError } from "../../types/status.ts";
 import { NodeSetError, type Place, quote } from "./error.ts";
 import { checkLimit } from "./limits.ts";
-import { child, children, type Element, parseXml } from "./xml.ts";
+import { child, children, type Element, parseXml, XmlError } from "../../codec/xml.ts";
 
 /** The URI of namespace 0. */
 export const STANDARD_URI = "http://opcfoundation.org/UA/";
@@ -28,7 +28,7 @@ export interface NodeSetFile {
 
 /** Parses a file's text. `name` is what errors call it. */
 export function parseNodeSet(text: string, name: string): NodeSetFile {
-  const root = parseXml(text, name);
+  const root = rootOf(text, name);
   if (root.name !== "UANodeSet") {
     throw new NodeSetError(root, `this is not a NodeSet2 file: its root is ${quote(root.name)}, not "UANodeSet"`);
   }
@@ -48,6 +48,14 @@ export function required(element: Element, name: string): string {
   const value = element.attributes[name];
   if (value === undefined) throw new NodeSetError(element, `<${element.name}> needs the attribute ${name}`);
   return value;
+}
+
+function rootOf(text: string, name: string): Element {
+  try {
+    return parseXml(text, name);
+  } catch (error) {
+    throw error instanceof XmlError ? new NodeSetError(error.place, error.message) : error;
+  }
 }
 
 function uriOf(element: Element): string {

@@ -26,7 +26,7 @@ import { readDefinition } from "./read_definition.ts";
 import { readAccess, readLink, readNode } from "./read_node.ts";
 import { ValueReader } from "./read_value.ts";
 import { standardTypeNamed } from "./standard.ts";
-import { child, children, type Element } from "./xml.ts";
+import { child, children, type Element } from "../../codec/xml.ts";
 
 /** What files are read against. */
 export interface ReadContext {

@@ -9,7 +9,7 @@ import { parseDimensions, parseInteger } from "./literals.ts";
 import { encodingOf, lineageOf, type NodeSource } from "./model.ts";
 import { required, type Scope } from "./nodeset_file.ts";
 import { readFlag, readTexts } from "./read_node.ts";
-import { child, children, type Element } from "./xml.ts";
+import { child, children, type Element } from "../../codec/xml.ts";
 
 const { Structure, StructureWithOptionalFields, Union, StructureWithSubtypedValues, UnionWithSubtypedValues } =
   StructureType;

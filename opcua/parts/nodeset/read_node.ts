@@ -8,7 +8,7 @@ import { checkLimit } from "./limits.ts";
 import type { Link, ModelNode } from "./model.ts";
 import { type AttributeType, NODE_ATTRIBUTES, xmlNameOf } from "./node_schema.ts";
 import { required, type Scope } from "./nodeset_file.ts";
-import { child, children, type Element } from "./xml.ts";
+import { child, children, type Element } from "../../codec/xml.ts";
 
 /** Reads the attributes of a node. Those that have their default are left out. */
 export function readNode(element: Element, nodeClass: number, scope: Scope): ModelNode {

@@ -3,7 +3,7 @@ import type { Enumeration, Field, Structure, Type } from "../../codec/type.ts";
 import { LostValueError, NodeSetError, quote } from "./error.ts";
 import { expected, parseInteger } from "./literals.ts";
 import { elementNameOf } from "./node_schema.ts";
-import { child, type Element, isNil } from "./xml.ts";
+import { child, type Element, isNil } from "../../codec/xml.ts";
 
 /** Reads the value of one field. */
 export type FieldReader = (type: Type, element: Element) => unknown;

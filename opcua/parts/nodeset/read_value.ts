@@ -29,7 +29,7 @@ import { type ModelNode, type NodeSource, sourceOf } from "./model.ts";
 import { RECORD_MEMBERS, type RecordName, xmlNameOf } from "./node_schema.ts";
 import type { Scope } from "./nodeset_file.ts";
 import { readEnumeration, readStructure } from "./read_structure.ts";
-import { child, type Element, isNil } from "./xml.ts";
+import { child, type Element, isNil } from "../../codec/xml.ts";
 
 /** Reads the values of a model. Structures come out in their binary encoding. */
 export class ValueReader {

@@ -1,5 +1,5 @@
 import { NodeSetError } from "./error.ts";
-import { parseXml } from "./xml.ts";
+import { parseXml } from "../../codec/xml.ts";
 
 /** Attributes by name. One that is undefined is left out. */
 export type Attributes = Record<string, string | number | boolean | undefined>;

@@ -4,7 +4,12 @@ import * as builtin from "../../../opcua/codec/builtin.ts";
 import { pack, unpack } from "../../../opcua/codec/structure.ts";
 import * as Id from "../../../opcua/types/generated/ids.ts";
 import * as Status from "../../../opcua/types/generated/status.ts";
-import { HistoryData, Range, ReadAtTimeDetails } from "../../../opcua/codec/generated/structures.ts";
+import {
+  HistoryData,
+  Range,
+  ReadAtTimeDetails,
+  ReadRawModifiedDetails,
+} from "../../../opcua/codec/generated/structures.ts";
 import { ScriptedServer } from "../../support/scripted_server.ts";
 
 const ids = (count: number) => Array.from({ length: count }, (_, index) => `i=${index + 1}`);
@@ -87,7 +92,10 @@ Deno.test("a structure that is unexplained or malformed stays packed, and is ask
   for (const _ of [1, 2]) {
     assert.deepEqual(await server.finish(client.readValue("i=1")), [...value, { low: 0, high: 1 }]);
   }
-  assert.equal(server.requests("Browse").length, 1);
+  assert.deepEqual(server.requests("Browse").map(({ nodesToBrowse }) => nodesToBrowse[0].nodeId), [
+    "ns=1;i=5",
+    Id.Structure,
+  ]);
   assert.match(server.logged[0], /A Range does not fit its definition/);
 });
 
@@ -123,4 +131,25 @@ Deno.test("a history that repeats its page for ever is given up", async () => {
   server.on.HistoryRead = () => ({ results: [{ historyData, continuationPoint: Uint8Array.of(9) }] });
   await assert.rejects(server.finish(Array.fromAsync(client.history("i=1", { start: new Date(0) }))), /does not end/);
   assert.deepEqual(server.requests("HistoryRead").map((each) => each.releaseContinuationPoints), [false, false, true]);
+});
+
+Deno.test("a history that the server cuts at the size of a page is read whole, in either direction", async () => {
+  const server = new ScriptedServer();
+  const client = await server.connect();
+  const all = [1, 2, 2, 2, 2, 2, 3, 4].map((ms, value) => ({
+    sourceTimestamp: new Date(ms),
+    value: { ...seven, value },
+  }));
+  server.on.HistoryRead = ({ historyReadDetails }) => {
+    const { startTime: start, endTime: end, numValuesPerNode } = unpack(ReadRawModifiedDetails, historyReadDetails)!;
+    const rest = start < end
+      ? all.filter((each) => each.sourceTimestamp >= start)
+      : all.filter((each) => each.sourceTimestamp <= start).reverse();
+    return { results: [{ historyData: pack(HistoryData, { dataValues: rest.slice(0, numValuesPerNode) }) }] };
+  };
+  const read = async (start: number, end: number) =>
+    (await server.finish(
+      Array.fromAsync(client.history("i=1", { start: new Date(start), end: new Date(end), pageSize: 2 })),
+    )).map(({ value }) => value);
+  assert.deepEqual([await read(0, 9), await read(9, 0)], [[...all.keys()], [...all.keys()].reverse()]);
 });

@@ -40,8 +40,8 @@ export function encodeUadp(message: NetworkMessage): Uint8Array {
 }
 
 /** The message in some bytes. Bad input throws a StatusError, and nothing else does. */
-export function decodeUadp(bytes: Uint8Array): NetworkMessage {
-  const reader = new Reader(bytes);
+export function decodeUadp(input: Uint8Array | Reader): NetworkMessage {
+  const reader = input instanceof Reader ? input : new Reader(input);
   const flags = reader.byte();
   if ((flags & VERSION_BITS) !== VERSION) reader.fail(`this is not UADP of version ${VERSION}`);
   const flags1 = flags & HAS_MORE_FLAGS ? reader.byte() : 0;

@@ -1,6 +1,21 @@
 import { SaxesParser, type SaxesTagPlain } from "npm:saxes@6.0.0";
-import { NodeSetError, type Place } from "./error.ts";
-import { checkLimit } from "./limits.ts";
+
+/** Where something stands in a file. */
+export interface Place {
+  readonly file: string;
+  readonly line?: number;
+}
+
+/** A document that is not XML, or is over a limit. */
+export class XmlError extends Error {
+  override readonly name: string = "XmlError";
+  readonly place: Place;
+
+  constructor(place: Place, message: string) {
+    super(message);
+    this.place = place;
+  }
+}
 
 /** An XML element, named without its prefix. */
 export interface Element extends Place {
@@ -14,6 +29,8 @@ export interface Element extends Place {
 
 /** How deep elements may nest. */
 const MAX_XML_DEPTH = 100;
+/** Each element and attribute takes far more memory than its text does. */
+const MAX_XML_PARTS = 1 << 22;
 /** Most elements have no attributes and no children, and share these to save memory. */
 const NO_ATTRIBUTES: Element["attributes"] = Object.freeze(Object.create(null));
 const NO_CHILDREN: readonly Element[] = Object.freeze([]);
@@ -29,24 +46,31 @@ export function parseXml(whole: string, file: string): Element {
   const starts: number[] = [];
   let line = 1, count = 0, hasAttributes = false;
   const addText = (part: string): void => void (open[open.length - 1].text += part);
+  const countOne = (): void => {
+    if (++count <= MAX_XML_PARTS) return;
+    throw new XmlError(
+      { file, line },
+      `it is over the limit of ${MAX_XML_PARTS.toLocaleString("en")} elements and attributes`,
+    );
+  };
 
   parser.on("error", (error: Error): never => {
     const cause = error.message.replace(/^\d+:\d+: |\.$/g, "");
-    throw new NodeSetError({ file, line: parser.line }, `this is not well-formed XML: ${cause}`);
+    throw new XmlError({ file, line: parser.line }, `this is not well-formed XML: ${cause}`);
   });
   parser.on("opentagstart", (): void => void ([line, hasAttributes] = [parser.line, false]));
   parser.on("attribute", (): void => {
     hasAttributes = true;
-    checkLimit({ file, line }, ++count, "elements and attributes in a file");
+    countOne();
   });
   parser.on("opentag", (tag: SaxesTagPlain): void => {
     if (open.length > MAX_XML_DEPTH) {
-      throw new NodeSetError({ file, line }, `elements are nested more than ${MAX_XML_DEPTH} deep`);
+      throw new XmlError({ file, line }, `elements are nested more than ${MAX_XML_DEPTH} deep`);
     }
     const name = tag.name.slice(tag.name.indexOf(":") + 1);
     const attributes = hasAttributes ? tag.attributes : NO_ATTRIBUTES;
     const element: Element = { file, line, name, attributes, children: NO_CHILDREN, text: "", source: "" };
-    checkLimit(element, ++count, "elements and attributes in a file");
+    countOne();
     const parent = open[open.length - 1];
     if (parent.children === NO_CHILDREN) parent.children = [element];
     else (parent.children as Element[]).push(element);
