@@ -33,6 +33,7 @@ export function driveRows(id: string, title: string): RowSet {
     }),
     Wear: percent("Wear", "How much of its rated life is used; it can pass 100", {
       optional,
+      history: true,
       range: [0, 255],
       deadband: 0,
       alarm: maintenanceAlarm(`${subject} is worn out`, `${subject} is within its rated life`, {

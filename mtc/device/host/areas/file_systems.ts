@@ -29,6 +29,7 @@ export function fileSystemRows(
     Free: bytes("Free", "The space that a user other than root can still fill", { measured: true, deadband: 2 ** 26 }),
     Used: percent("Used", "How full it is, as df counts", {
       watched: true,
+      history: true,
       alarm: whenFull(`${subject} is nearly full`),
     }),
     InodesUsed: percent("Inodes used", "How many of the files that it can hold are there", {

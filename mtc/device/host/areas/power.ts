@@ -29,6 +29,7 @@ export function batteryRows(id: string, name: string, hasAlarm: boolean): RowSet
   const rows = {
     OnBattery: flag("On battery", "True while the PC runs on this battery", ["on mains", "on battery"], {
       watched: hasAlarm,
+      history: true,
       alarm: hasAlarm
         ? maintenanceAlarm(`The PC runs on the battery of ${name}`, `${name} is back on the mains`, {
           when: true,

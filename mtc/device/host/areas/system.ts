@@ -48,6 +48,7 @@ export const MEMORY_ROWS: RowSet = {
     }),
     Used: percent("Used", "The share of the memory that is not available", {
       watched: true,
+      history: true,
       deadband: 2,
       alarm: maintenanceAlarm("The PC is low on memory", "The PC has enough memory again", {
         limits: { high: 95 },

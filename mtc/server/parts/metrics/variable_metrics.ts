@@ -11,7 +11,7 @@ const UNIT_WORDS = /^(hours|days|minutes|seconds|ms|percent|rpm)$/;
 
 /** Whether a variable belongs in the metrics at all. */
 export function hasMetric({ definition, isSupported }: Variable): boolean {
-  return isSupported && definition.type !== "String" && !definition.private;
+  return isSupported && definition.type !== "String" && !definition.private && definition.group !== "Keys";
 }
 
 /** Adds a variable's value, or each of its elements, unless it is not Good. */

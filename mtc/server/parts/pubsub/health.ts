@@ -51,5 +51,6 @@ export function healthFields({ nodes }: Server, { deviceId, alarms }: Model, par
     { name: "ActiveAlarms", id: active.id },
     { name: "SoftwareRevision", id: nodes.child(deviceId, "SoftwareRevision") },
     ...VARIABLES.map((name) => ({ name, id: nodeIdOf({ name }), ...SAMPLING[definitionOf(name).group] })),
+    ...["ComponentName", "Location"].map((name) => ({ name, id: nodes.child(deviceId, name) })),
   ];
 }
