@@ -237,7 +237,11 @@ await client.set_security(security_policies.SecurityPolicyBasic256Sha256, certif
 client.set_user("ada")
 client.set_password(password)
 await client.connect()
-await client.load_data_type_definitions()
+# asyncua's own LogRecord lacks the mask of the optional fields, so it is made anew from the server's definition.
+from asyncua.common.structures104 import load_custom_struct
+for name, node in [("LogRecord", "i=19361"), ("LogRecordsDataType", "i=19745")]:
+    delattr(ua, name)
+    await load_custom_struct(client.get_node(node))
 V, T = ua.Variant, ua.VariantType
 now = datetime.datetime.now(datetime.UTC)
 messages, pages, point = [], 0, None
