@@ -40,3 +40,10 @@ export type { AddressSpace } from "./nodes/address_space.ts";
 export type { Variable } from "./nodes/variable.ts";
 export { ArgumentError } from "./nodes/method.ts";
 export type { Logger } from "../hal/loop/logger.ts";
+
+// For those who write a part
+export { definePart, type PartHost, type ServerPart } from "./server/host.ts";
+export { forEachOperation, type Service, service } from "./server/service.ts";
+export type { Parked, Request } from "./server/request.ts";
+export type { Session } from "./server/sessions/session.ts";
+export type { Steps } from "../hal/loop/work_queue.ts";

@@ -2,6 +2,8 @@ import type { Clock } from "./clock.ts";
 
 /** The work of one slice. A unit is about a microsecond of a desktop processor. */
 export const SLICE_UNITS = 2000;
+/** What one queue may do before the next gets a turn. */
+export const TURN_UNITS = 200;
 const UNITS_PER_MS = 1000;
 export const SLICE_MS: number = SLICE_UNITS / UNITS_PER_MS;
 /** The clock is read once in this many units, so that a small request never reads it. */

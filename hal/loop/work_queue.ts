@@ -1,5 +1,5 @@
 import type { Clock } from "./clock.ts";
-import { SLICE_UNITS, type WorkBudget } from "./work_budget.ts";
+import { SLICE_UNITS, TURN_UNITS, type WorkBudget } from "./work_budget.ts";
 
 /** Long work, written as a generator that yields whenever the budget says so. `T` is its result. */
 export type Steps<T = void> = Generator<void, T, void>;
@@ -25,8 +25,6 @@ export interface WorkQueue {
   clear(): void;
 }
 
-/** What one queue may do before the next gets a turn. */
-const TURN_UNITS = 200;
 /** What every task is charged, beyond what it counts itself. */
 const TASK_UNITS = 2;
 /** How far ahead of the others an urgent queue starts. */

@@ -120,8 +120,11 @@ export class Transport {
     this.#kept = 0;
   }
 
-  /** From `onChunk`, before the chunk at `start` is touched: leaves it, and all behind it, until `release`. */
-  hold(start: number): void {
+  /**
+   * Handles no more chunks until `release`, and leaves the bytes in `input` where they are. With `start`, which is for
+   * `onChunk` before it has touched that chunk, the present chunk comes again.
+   */
+  hold(start: number = this.#start): void {
     this.#start = start;
     this.#held = true;
   }
@@ -160,10 +163,15 @@ export class Transport {
     return this.#backlogged && this.pausesWhenBacklogged;
   }
 
+  /** How far `input` is filled: one chunk beyond what has been handled. */
+  get #fullAt(): number {
+    return Math.min(this.input.bytes.length, (this.#held ? this.#start : this.#kept) + this.receiveSize);
+  }
+
   readonly #onReady = (): void => {
     if (this.#backlogged) this.#drain();
     if (!this.#socket || this.#isPaused || this.#resuming) return;
-    const full = this.#kept + this.receiveSize;
+    const full = this.#fullAt;
     if (full > this.input.bytes.length) this.#growInput(full);
     const count = this.#end < full ? this.#socket.read(this.input.bytes, this.#end, full) : 0;
     if (count === CLOSED) return this.close();
@@ -199,6 +207,7 @@ export class Transport {
       return this.#handler.onFault(fault);
     }
     if (this.#socket !== socket) return;
+    if (this.#held) return this.#updateInterest();
     if (this.#start < this.#end) this.input.bytes.copyWithin(this.#kept, this.#start, this.#end);
     this.#end += this.#kept - this.#start;
     this.#start = this.#kept;
@@ -229,7 +238,7 @@ export class Transport {
 
   #updateInterest(): void {
     // While held it reads on as far as it can, to notice a peer that has gone.
-    const isFull = this.#held && this.#end >= this.#kept + this.receiveSize;
+    const isFull = this.#held && this.#end >= this.#fullAt;
     this.#socket?.want(!this.#isPaused && !isFull, this.#backlogged);
   }
 }

@@ -1,3 +1,4 @@
+import { backOffMs } from "../../hal/loop/back_off.ts";
 import type { Job, Loop } from "../../hal/loop/loop.ts";
 import { POLICY_PREFIX } from "../channel/protection.ts";
 import { Attribute } from "../nodes/attributes.ts";
@@ -44,7 +45,7 @@ export class Connection {
   readonly #keepAlive: Job;
   readonly #retry: Job;
   #settings: Settings;
-  #retryMs: number = FIRST_RETRY_MS;
+  #failures: number = 0;
   #connectedMs: number = 0;
   #reason: StatusError | undefined;
 
@@ -190,13 +191,12 @@ export class Connection {
     if (this.state !== "connected") return;
     if (this.#settings.reconnect === false) return void this.close(reason);
     // A server that accepts a session and drops it at once counts as one that refuses.
-    if (this.loop.nowMs - this.#connectedMs >= LONGEST_RETRY_MS) this.#retryMs = FIRST_RETRY_MS;
+    if (this.loop.nowMs - this.#connectedMs >= LONGEST_RETRY_MS) this.#failures = 0;
     this.#retryLater(reason);
   }
 
   #retryLater(reason: StatusError): void {
-    this.#retry.start(this.#retryMs);
-    this.#retryMs = Math.min(2 * this.#retryMs, LONGEST_RETRY_MS);
+    this.#retry.start(backOffMs(++this.#failures, FIRST_RETRY_MS, LONGEST_RETRY_MS));
     this.#enter("reconnecting", reason);
   }
 

@@ -1,4 +1,4 @@
-import { BUILTIN_NAMES, type BuiltinName } from "../types/builtin.ts";
+import { BUILTIN_NAMES, type BuiltinName, type Variant as VariantValue } from "../types/builtin.ts";
 import { builtinNamed, HAS_DIMENSIONS, IS_ARRAY, TYPE_BITS, Variant } from "./composites.ts";
 import type { Reader } from "./reader.ts";
 
@@ -21,6 +21,12 @@ export class VariantSpan {
   /** Where its first element is. */
   elementsAt: number = 0;
   #dimensionsAt: number = 0;
+
+  /** Whether `read` steps over the next Variant without decoding it. */
+  static isQuickToRead({ bytes, at }: Reader): boolean {
+    const type = bytes[at] & ~IS_ARRAY;
+    return SIZES[type] > 0 || isText(type);
+  }
 
   /** Steps over a Variant. Throws as decoding it would. */
   read(reader: Reader): this {
@@ -56,7 +62,12 @@ export class VariantSpan {
 
   #readAny(reader: Reader): this {
     reader.at = this.start;
-    const { type, value, dimensions } = Variant.decode(reader);
+    return this.describe(reader, this.start, Variant.decode(reader));
+  }
+
+  /** Becomes the span of a Variant that has just been decoded from `start`. */
+  describe(reader: Reader, start: number, { type, value, dimensions }: VariantValue): this {
+    this.start = start;
     this.end = reader.at;
     this.type = BUILTIN_NAMES.indexOf(type);
     this.length = Array.isArray(value) ? value.length : -1;

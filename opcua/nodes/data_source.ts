@@ -30,8 +30,11 @@ export interface SourceWrite {
 
 /** How a source is asked for things. Each `done` must be called once, at once or later, from within the loop. */
 export interface SourceHooks {
-  /** A Read found the values older than `maxAgeMs`: store newer ones, or a bad status. */
-  refresh?(maxAgeMs: number, done: () => void): void;
+  /**
+   * A Read found the values older than `maxAgeMs`: store newer ones, or a bad status. Once `isWanted` says no,
+   * whoever asked has gone, and `done` need not be called.
+   */
+  refresh?(maxAgeMs: number, done: () => void, isWanted?: () => boolean): void;
   /** Takes a client's write, and stores the value if it is accepted. Without this hook the store takes it. */
   write?(write: SourceWrite, done: (status: StatusCode) => void): void;
   /** The shortest sampling interval among the monitored items has changed; Infinity when there are none. */

@@ -1,12 +1,12 @@
 import { serverTypesPack } from "../nodes/packs/generated/server_types.ts";
 import { loadPack } from "../nodes/packs/load.ts";
-import type { Core, ServerPart } from "./core.ts";
+import { definePart, type ServerPart } from "./host.ts";
 
 /**
  * Claims the device profiles for a server that has every security policy and logins by password, and adds the types
  * that the Embedded profile asks for beyond the core.
  */
-export const embeddedProfile: ServerPart = (core: Core): void => {
-  loadPack(core.store, serverTypesPack);
-  core.serverObject.claimProfiles("NanoEmbeddedDevice2017", "MicroEmbeddedDevice2017", "EmbeddedUA2017");
-};
+export const embeddedProfile: ServerPart = definePart("embeddedProfile", (host) => {
+  loadPack(host.store, serverTypesPack);
+  host.claimProfiles("NanoEmbeddedDevice2017", "MicroEmbeddedDevice2017", "EmbeddedUA2017");
+});

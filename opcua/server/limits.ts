@@ -14,6 +14,9 @@ function limit(byDefault: number, [min, max]: [number, number], meaning: string)
   return { default: byDefault, min, max, meaning };
 }
 
+/** How many connections beyond `maxConnections` may be logging in, so that a user with priority always gets through. */
+export const RESERVE_CONNECTIONS = 4;
+
 /** The name of a limit. */
 export type LimitName =
   | "maxNodes"
@@ -31,6 +34,7 @@ export type LimitName =
   | "maxSessionTimeoutMs"
   | "maxContinuationPoints"
   | "maxParkedBytes"
+  | "maxDecodedBytes"
   | "maxNodesPerRequest"
   | "maxOperationsPerRequest"
   | "maxSubscriptions"
@@ -38,6 +42,7 @@ export type LimitName =
   | "maxPublishRequests"
   | "minPublishingIntervalMs"
   | "maxMonitoredItems"
+  | "maxEventItems"
   | "maxQueueSize"
   | "maxQueuedBytes"
   | "maxRetransmissionBytes"
@@ -60,6 +65,7 @@ export const LIMIT_RULES: Readonly<Record<LimitName, LimitRule>> = {
   maxSessionTimeoutMs: limit(600_000, [1000, 24 * HOUR_MS], "time that a silent session is kept"),
   maxContinuationPoints: limit(32, [1, 1000], "a session's continuation points, for Browse and for history each"),
   maxParkedBytes: limit(MIB, [16 * KIB, 1024 * MIB], "bytes of a session's requests that wait for a device"),
+  maxDecodedBytes: limit(8 * MIB, [16 * KIB, 1024 * MIB], "bytes of decoded requests; beyond it they take turns"),
   maxNodesPerRequest: limit(5000, [1, 1_000_000], "nodes or items in a Read, a Write or a monitoring request"),
   maxOperationsPerRequest: limit(1000, [1, 1_000_000], "operations in any other request"),
   maxSubscriptions: limit(200, [1, 100_000], "subscriptions"),
@@ -67,6 +73,7 @@ export const LIMIT_RULES: Readonly<Record<LimitName, LimitRule>> = {
   maxPublishRequests: limit(16, [2, 1000], "a session's waiting Publish requests"),
   minPublishingIntervalMs: limit(5, [1, 60_000], "shortest publishing interval"),
   maxMonitoredItems: limit(20_000, [1, 10_000_000], "monitored items"),
+  maxEventItems: limit(1000, [1, 100_000], "monitored items for events"),
   maxQueueSize: limit(10_000, [1, 1_000_000], "notifications in one item's queue"),
   maxQueuedBytes: limit(8 * MIB, [16 * KIB, 1024 * MIB], "bytes of all queued notifications"),
   maxRetransmissionBytes: limit(4 * MIB, [16 * KIB, 1024 * MIB], "bytes of messages kept for Republish"),

@@ -24,6 +24,11 @@ export interface ServerOptions {
   readonly limits?: Partial<Limits>;
   /** The roles of a client that does not log in; none to refuse it. By default `operator` on loopback, else `observer`. */
   readonly anonymousRoles?: readonly string[];
+  /**
+   * The roles whose users go first in every turn, and for whom other users must make way when a pool is full. By default
+   * `admin`.
+   */
+  readonly priorityRoles?: readonly string[];
   readonly accessControl?: AccessControl;
   /** How long `run` announces a shutdown when clients are connected. By default 3000. */
   readonly shutdownDelayMs?: number;

@@ -1,63 +1,74 @@
-import type { Job } from "../../hal/loop/loop.ts";
+import type { Job, Loop } from "../../hal/loop/loop.ts";
 import type { StatusCode } from "../types/builtin.ts";
 import * as Status from "../types/generated/status.ts";
 import { StatusError } from "../types/status.ts";
-import type { Core } from "./core.ts";
-import type { Request } from "./request.ts";
-import { ReplyAddress } from "./responder.ts";
-import type { Service } from "./service.ts";
+import type { Limits } from "./limits.ts";
+import type { Handler, Parked, Request, ServiceInfo } from "./request.ts";
+import { ReplyAddress, type Responder } from "./responder.ts";
 import type { Session } from "./sessions/session.ts";
+
+export type { Parked };
 
 /** What a parked request is taken to cost beyond its own bytes. */
 const OVERHEAD_BYTES = 512;
 /** The deadline of a request that gives no timeout hint, or a longer one. */
 const LONGEST_WAIT_MS = 600_000;
 
-/** A request that waits for a device or for off-loop work. It ends by its answer, its timeout, Cancel or its session. */
-export class Parked extends ReplyAddress {
+/** What parked requests use. */
+export interface ParkingContext {
+  readonly loop: Loop;
+  readonly limits: Limits;
+  readonly responder: Responder;
+  /** Runs a handler for a parked request, now. */
+  resume(parked: Parked, answer: Handler): void;
+}
+
+/** Whether a request's session has room to park it. There is always room for one. */
+export function canPark(request: Request, { maxParkedBytes }: Limits): boolean {
+  const { parkedBytes } = request.session;
+  return parkedBytes === 0 || parkedBytes + sizeOf(request) <= maxParkedBytes;
+}
+
+export class ParkedRequest extends ReplyAddress implements Parked {
   readonly session: Session;
-  readonly service: Service;
-  readonly #core: Core;
+  readonly service: ServiceInfo;
+  readonly #context: ParkingContext;
   readonly #bytes: number;
   readonly #timeout: Job;
 
-  static fits(request: Request): boolean {
-    const { parkedBytes } = request.session;
-    return parkedBytes === 0 || parkedBytes + sizeOf(request) <= request.core.limits.maxParkedBytes;
-  }
-
-  constructor(request: Request) {
+  constructor(context: ParkingContext, request: Request) {
     super();
-    if (!Parked.fits(request)) throw new StatusError(Status.BadServerTooBusy);
+    if (!canPark(request, context.limits)) throw new StatusError(Status.BadServerTooBusy);
+    const { loop } = context;
     this.copyFrom(request);
     this.session = request.session;
     this.service = request.service;
-    this.#core = request.core;
+    this.#context = context;
     this.#bytes = sizeOf(request);
-    const timeoutMs = Math.min(request.timeoutHintMs || Infinity, LONGEST_WAIT_MS);
-    this.#timeout = request.core.loop.after(timeoutMs, () => this.fail(Status.BadTimeout));
+    const deadlineMs = request.receivedMs + Math.min(request.timeoutHintMs || Infinity, LONGEST_WAIT_MS);
+    this.#timeout = loop.after(deadlineMs - loop.nowMs, () => this.fail(Status.BadTimeout));
     this.session.parked.add(this);
     this.session.parkedBytes += this.#bytes;
   }
 
-  /** Whether anyone still waits for the answer. */
   get isWanted(): boolean {
     return this.session.parked.has(this) && this.isReachable;
   }
 
-  /** Runs `answer` as the request's handler, in a later iteration and once the connection can take a response. */
-  resume(answer: (request: Request) => void): void {
+  resume(answer: Handler): void {
+    const { channel } = this;
+    const enqueue = (): void => this.isWanted ? channel.work.defer(attempt) : this.release();
     const attempt = (): void => {
-      if (!this.isWanted) return this.release();
-      if (this.channel.transport.isBacklogged) return this.channel.whenDrained(attempt);
-      this.#core.dispatcher.resume(this, answer);
+      if (!this.isWanted) this.release();
+      else if (channel.transport.isBacklogged) channel.whenDrained(enqueue);
+      else if (channel.isInLongRequest) channel.afterLongRequest(enqueue);
+      else this.#context.resume(this, answer);
     };
-    this.#core.loop.post(attempt);
+    enqueue();
   }
 
-  /** Answers with a ServiceFault now, unless it has been answered. */
   fail(status: StatusCode): void {
-    if (this.isWanted) this.#core.responder.fault(this, status);
+    if (this.isWanted) this.#context.responder.fault(this, status);
     this.release();
   }
 
@@ -68,6 +79,6 @@ export class Parked extends ReplyAddress {
   }
 }
 
-function sizeOf(request: Request): number {
-  return OVERHEAD_BYTES + request.reader.end - request.headerAt;
+function sizeOf({ reader, headerAt, decodedBytes }: Request): number {
+  return OVERHEAD_BYTES + Math.max(reader.end - headerAt, decodedBytes);
 }

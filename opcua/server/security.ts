@@ -15,11 +15,16 @@ import {
   UserTokenType,
 } from "../codec/generated/structures.ts";
 import { StatusError } from "../types/status.ts";
-import type { Core } from "./core.ts";
 import type { ServerChannel } from "./connections/server_channel.ts";
 import type { Session } from "./sessions/session.ts";
 
 const ANONYMOUS_POLICY_ID = "anonymous";
+
+/** What a server lets anonymous clients do. */
+export interface AnonymousLogins {
+  /** With none, they are refused. */
+  readonly anonymousRoles: readonly string[];
+}
 
 /** The seam for everything that needs cryptography. Each method throws a StatusError to refuse. */
 export interface ServerSecurity {
@@ -51,8 +56,8 @@ export function userText({ name }: User): string {
 }
 
 /** The token policy for anonymous clients, if they are let in. */
-export function anonymousPolicies(core: Core): Init<UserTokenPolicy>[] {
-  return core.anonymousRoles.length > 0 ? [{ policyId: ANONYMOUS_POLICY_ID, tokenType: UserTokenType.Anonymous }] : [];
+export function anonymousPolicies({ anonymousRoles }: AnonymousLogins): Init<UserTokenPolicy>[] {
+  return anonymousRoles.length > 0 ? [{ policyId: ANONYMOUS_POLICY_ID, tokenType: UserTokenType.Anonymous }] : [];
 }
 
 /** An identity token, if it is of this type. Throws BadIdentityTokenInvalid when it is malformed. */
@@ -65,22 +70,22 @@ export function unpackToken<T>(type: Structure<T>, packed: ExtensionObject | nul
 }
 
 /** The user of an anonymous token. No token at all is an anonymous one too. */
-export function anonymousUser(core: Core, packed: ExtensionObject | null): User {
+export function anonymousUser({ anonymousRoles }: AnonymousLogins, packed: ExtensionObject | null): User {
   const token = packed === null ? { policyId: null } : unpackToken(AnonymousIdentityToken, packed);
-  if (!token || core.anonymousRoles.length === 0 || (token.policyId || ANONYMOUS_POLICY_ID) !== ANONYMOUS_POLICY_ID) {
+  if (!token || anonymousRoles.length === 0 || (token.policyId || ANONYMOUS_POLICY_ID) !== ANONYMOUS_POLICY_ID) {
     throw new StatusError(Status.BadIdentityTokenInvalid, "This kind of login is not offered");
   }
-  return { name: undefined, roles: core.anonymousRoles };
+  return { name: undefined, roles: anonymousRoles };
 }
 
 /** The default: policy None and anonymous users. */
-export function openSecurity(core: Core): ServerSecurity {
+export function openSecurity(logins: AnonymousLogins): ServerSecurity {
   return {
     endpoints: () => [
       {
         securityMode: MessageSecurityMode.None,
         securityPolicyUri: POLICY_NONE,
-        userIdentityTokens: anonymousPolicies(core),
+        userIdentityTokens: anonymousPolicies(logins),
       },
     ],
     securityFor(_channel: ServerChannel, header: AsymmetricHeader): ChannelSecurity {
@@ -91,6 +96,6 @@ export function openSecurity(core: Core): ServerSecurity {
       if (mode !== MessageSecurityMode.None) throw new StatusError(Status.BadSecurityModeRejected);
     },
     createSession: () => ({}),
-    authenticate: (_channel, _session, request) => anonymousUser(core, request.userIdentityToken),
+    authenticate: (_channel, _session, request) => anonymousUser(logins, request.userIdentityToken),
   };
 }

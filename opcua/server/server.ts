@@ -4,7 +4,8 @@ import { formatEndpointUrl } from "../channel/url.ts";
 import type { AddressSpace } from "../nodes/address_space.ts";
 import type { PoolUsage } from "../storage/slots.ts";
 import type { DataValue, NodeId } from "../types/builtin.ts";
-import { Core, type ServerPart } from "./core.ts";
+import { assembleCore, type ServerCore } from "./core.ts";
+import type { ServerPart } from "./host.ts";
 import type { Limits } from "./limits.ts";
 import type { ServerOptions } from "./options.ts";
 import type { Monitor, MonitorOptions } from "./subscriptions/local_monitors.ts";
@@ -28,7 +29,7 @@ export class Server {
   readonly loop: Loop;
   /** The limits in force. */
   readonly limits: Limits;
-  readonly #core: Core;
+  readonly #core: ServerCore;
   readonly #ownsLoop: boolean;
   readonly #shutdownDelayMs: number;
   #state: "new" | "running" | "stopped" = "new";
@@ -38,7 +39,7 @@ export class Server {
     this.#ownsLoop = options.loop === undefined;
     this.loop = options.loop ?? systemLoop(options.log);
     try {
-      this.#core = new Core(this.loop, options);
+      this.#core = assembleCore(this.loop, options);
     } catch (error) {
       if (this.#ownsLoop) this.loop.network.close();
       throw error;
@@ -54,8 +55,8 @@ export class Server {
   }
 
   /** Adds an optional part unless it is there, and returns that part's interface. */
-  use<Api>(part: ServerPart<Api>): Api {
-    return this.#core.use(part);
+  use<Api>(part: (host: ServerCore) => Api): Api {
+    return this.#core.use(part as ServerPart<Api>);
   }
 
   /** Runs `work` in the loop every `periodMs`, without drift. What it throws is logged. */

@@ -5,7 +5,7 @@ import type { NodeId, Variant } from "../types/builtin.ts";
 import { nullDate } from "../types/date_time.ts";
 import * as Id from "../types/generated/ids.ts";
 import { BuildInfo, ServerState, ServerStatusDataType } from "../codec/generated/structures.ts";
-import type { Core } from "./core.ts";
+import type { Foundation } from "./foundation.ts";
 
 const PROFILE_PREFIX = "http://opcfoundation.org/UA-Profile/Server/";
 /** How often a subscriber hears the server's time at most. */
@@ -17,17 +17,17 @@ const uint32 = (value: number): Variant => ({ type: "UInt32", value });
 
 /** The values under the Server object: its status, and the limits that it enforces. */
 export class ServerObject {
-  readonly #core: Core;
+  readonly #foundation: Foundation;
   readonly #startTime: Date;
   readonly #buildInfo: BuildInfo;
   readonly #profiles: Set<string> = new Set();
   readonly #status: Variable<ServerStatusDataType>;
   #shutdown: { atMs: number; reason: string } | undefined;
 
-  constructor(core: Core) {
-    const { application, nodes } = core;
-    this.#core = core;
-    this.#startTime = core.store.wallTime.date;
+  constructor(foundation: Foundation) {
+    const { application, nodes } = foundation;
+    this.#foundation = foundation;
+    this.#startTime = foundation.store.wallTime.date;
     this.#buildInfo = {
       productUri: application.productUri,
       manufacturerName: application.manufacturer,
@@ -50,7 +50,7 @@ export class ServerObject {
         Id.Server_ServerStatus_SecondsTillShutdown,
       ]
     ) {
-      core.store.set(core.store.get(id), { minimumSamplingInterval: STATUS_INTERVAL_MS });
+      foundation.store.set(foundation.store.get(id), { minimumSamplingInterval: STATUS_INTERVAL_MS });
     }
     this.#showState();
     this.claimProfiles("EmbeddedDataChangeSubscription", "StandardDataChangeSubscription2017", "Methods");
@@ -67,12 +67,12 @@ export class ServerObject {
   }
 
   announceShutdown(reason: string, delayMs: number): void {
-    this.#shutdown = { atMs: this.#core.loop.nowMs + delayMs, reason };
+    this.#shutdown = { atMs: this.#foundation.loop.nowMs + delayMs, reason };
     this.#showState();
   }
 
   #now(): ServerStatusDataType {
-    const { loop, store } = this.#core;
+    const { loop, store } = this.#foundation;
     const shutdown = this.#shutdown;
     return {
       startTime: this.#startTime,
@@ -97,7 +97,7 @@ export class ServerObject {
   }
 
   #showIdentity(): void {
-    const { application } = this.#core;
+    const { application } = this.#foundation;
     this.#set(Id.Server, {
       ServerArray: text([application.uri]),
       Auditing: { type: "Boolean", value: false },
@@ -119,7 +119,7 @@ export class ServerObject {
   }
 
   #showLimits(): void {
-    const { limits, store } = this.#core;
+    const { limits, store } = this.#foundation;
     this.#set(Id.Server_ServerCapabilities, {
       LocaleIdArray: text(["en"]),
       MinSupportedSampleRate: { type: "Double", value: 0 },
@@ -137,14 +137,14 @@ export class ServerObject {
       MaxMonitoredItemsPerSubscription: uint32(limits.maxMonitoredItems),
       MaxMonitoredItemsQueueSize: uint32(limits.maxQueueSize),
     });
-    for (const { id, name } of this.#core.nodes.browse(Id.Server_ServerCapabilities_OperationLimits)) {
+    for (const { id, name } of this.#foundation.nodes.browse(Id.Server_ServerCapabilities_OperationLimits)) {
       const isLarge = /^Max(NodesPer(Read|Write|RegisterNodes)|MonitoredItemsPerCall)$/.test(name.name!);
       store.setValue(store.get(id), uint32(isLarge ? limits.maxNodesPerRequest : limits.maxOperationsPerRequest));
     }
   }
 
   #set(parent: NodeId, values: Record<string, Variant>): void {
-    const { store } = this.#core;
+    const { store } = this.#foundation;
     for (const [name, value] of Object.entries(values)) store.setValue(getChild(store, store.get(parent), name), value);
   }
 }

@@ -2,7 +2,8 @@ import { getChild } from "../../nodes/navigate.ts";
 import type { NodeOptions } from "../../nodes/node_options.ts";
 import { conditionsPack } from "../../nodes/packs/generated/conditions.ts";
 import { loadPack } from "../../nodes/packs/load.ts";
-import type { Core, ServerPart } from "../../server/core.ts";
+import type { Core } from "../../server/core.ts";
+import { definePart, type ServerPart } from "../../server/host.ts";
 import type { NodeId, StatusCode, Variant } from "../../types/builtin.ts";
 import * as Id from "../../types/generated/ids.ts";
 import * as Status from "../../types/generated/status.ts";
@@ -189,8 +190,6 @@ function describer({ message, severity }: AlarmOptions): ConditionSetup["describ
   });
 }
 
-const part: ServerPart<Alarms> = (core: Core): Alarms => new Alarms(core);
-
 /**
  * The part that gives a server alarms.
  *
@@ -206,5 +205,5 @@ const part: ServerPart<Alarms> = (core: Core): Alarms => new Alarms(core);
  * ```
  */
 export function alarms(): ServerPart<Alarms> {
-  return part;
+  return definePart("alarms", (core) => new Alarms(core));
 }

@@ -1,11 +1,12 @@
 import { formatAddress } from "../../../hal/net/address.ts";
 import { DEFAULT_RULE, MAY_MANAGE, type Roles } from "../../nodes/access.ts";
 import { Attribute } from "../../nodes/attributes.ts";
-import type { CallRecord, Core, ServerPart, WriteRecord } from "../../server/core.ts";
+import { definePart, type ServerPart } from "../../server/host.ts";
+import type { CallRecord, WriteRecord } from "../../server/records.ts";
 import { QuietLog } from "../../server/connections/quiet_log.ts";
 import { userText } from "../../server/security.ts";
 import type { Session } from "../../server/sessions/session.ts";
-import { Signal } from "../../server/signal.ts";
+import { Signal } from "../../../hal/loop/signal.ts";
 import { NONE } from "../../storage/slots.ts";
 import type { NodeId, StatusCode, Variant } from "../../types/builtin.ts";
 import * as Status from "../../types/generated/status.ts";
@@ -36,7 +37,7 @@ const MISFITS = [Status.BadArgumentsMissing, Status.BadTooManyArguments, Status.
  * and what is denied to anyone. Repeats are left out, except of actions on alarms, of guarded methods and of the
  * writes that only an administrator may make. It signals each entry that it logs.
  */
-export const auditLog: ServerPart<Signal<[AuditEntry]>> = (core: Core): Signal<[AuditEntry]> => {
+export const auditLog: ServerPart<Signal<[AuditEntry]>> = definePart("auditLog", (core) => {
   const { store, log } = core, audits = core.use(methodAudits);
   const recorded = new Signal<[AuditEntry]>();
   // Two logs, so that a flood of denials cannot crowd out what an administrator did.
@@ -54,8 +55,7 @@ export const auditLog: ServerPart<Signal<[AuditEntry]>> = (core: Core): Signal<[
   const isReported = (session: Session, node: number, attribute: number, status: StatusCode): boolean =>
     node !== NONE && (isDenied(status) || (isAdmin(session) && (isNamed(session) || isAdminWrite(node, attribute))));
 
-  core.reportsWrite = isReported;
-  core.written.listen((write) => {
+  core.onWrite((write) => {
     const { session, node, attribute, indexRange, value, status } = write;
     // A device may answer after the node has been deleted.
     if (!store.slots.isTaken(node)) return;
@@ -68,7 +68,7 @@ export const auditLog: ServerPart<Signal<[AuditEntry]>> = (core: Core): Signal<[
       { kind: "write", message, ...write },
       isAdminWrite(node, attribute) && !isDenied(status) ? undefined : target,
     );
-  });
+  }, isReported);
   core.called.listen((call) => {
     const { session, objectId, methodId, status } = call, method = store.find(methodId);
     if (method === NONE || store.find(objectId) === NONE) return;
@@ -85,14 +85,14 @@ export const auditLog: ServerPart<Signal<[AuditEntry]>> = (core: Core): Signal<[
     const isAlwaysKept = audit ? !audit.isRoutine && (isByAdmin || status === Status.Good) : action && !status;
     record({ kind: "call", message, action, eventType, ...call, inputs }, isAlwaysKept ? undefined : message);
   });
-  core.dispatcher.handled.listen(({ found: session }, service, status) => {
+  core.requestHandled.listen(({ found: session }, service, status) => {
     if (service?.name !== "HistoryUpdate" || !session) return;
     const outcome = status || (isAdmin(session) ? Status.Good : Status.BadUserAccessDenied);
     const message = describe(service.name, session, outcome);
     record({ kind: "history", service: service.name, session, status: outcome, message }, service.name);
   });
   return recorded;
-};
+});
 
 function describe(deed: string, { user, peer }: Session, status: StatusCode): string {
   return `${deed} by ${userText(user)} from ${formatAddress(peer)}${status ? `: ${statusName(status)}` : ""}`;

@@ -3,7 +3,8 @@ import * as builtin from "../../codec/builtin.ts";
 import { pack } from "../../codec/structure.ts";
 import { encode } from "../../codec/type.ts";
 import { eventHub } from "../events/event_hub.ts";
-import type { Core, ServerPart } from "../../server/core.ts";
+import type { Core } from "../../server/core.ts";
+import { definePart, type ServerPart } from "../../server/host.ts";
 import { causeOf, userText } from "../../server/security.ts";
 import type { ServerChannel } from "../../server/connections/server_channel.ts";
 import { clip, type Login, type Session } from "../../server/sessions/session.ts";
@@ -43,7 +44,7 @@ const nodeId = (value: NodeId): Variant => ({ type: "NodeId", value });
 
 /** Raises audit events, which only administrators see, for channels, sessions, logins and all that `auditLog` records. */
 export function auditEvents(): ServerPart {
-  return raiseAuditEvents;
+  return definePart("auditEvents", raiseAuditEvents);
 }
 
 const raiseAuditEvents: ServerPart = (core: Core): void => {

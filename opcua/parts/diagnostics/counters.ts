@@ -2,13 +2,13 @@ import type { StatusCode } from "../../types/builtin.ts";
 import * as Status from "../../types/generated/status.ts";
 import type { ServiceCounterDataType } from "../../codec/generated/structures.ts";
 import type { Core } from "../../server/core.ts";
-import type { Service } from "../../server/service.ts";
+import type { ServiceInfo } from "../../server/request.ts";
 import type { Session } from "../../server/sessions/session.ts";
 import type { SessionAttempt } from "../../server/sessions/sessions.ts";
 
 /** What one session has asked for. */
 export class SessionCounters {
-  readonly byService: Map<Service, ServiceCounterDataType> = new Map();
+  readonly byService: Map<ServiceInfo, ServiceCounterDataType> = new Map();
   unauthorized: number = 0;
   /** Its users, the present one last. */
   readonly users: string[] = [];
@@ -54,7 +54,7 @@ export class Counters {
   }
 
   /** Runs for every request. */
-  countRequest(session: Session | undefined, service: Service | undefined, status: StatusCode): void {
+  countRequest(session: Session | undefined, service: ServiceInfo | undefined, status: StatusCode): void {
     // Refusals of sessions may come later than this, and are counted as attempts.
     if (status !== Status.Good && service?.name !== "CreateSession" && service?.name !== "ActivateSession") {
       this.#countRejection(session, status);

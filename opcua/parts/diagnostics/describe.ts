@@ -42,7 +42,7 @@ export function describeServer(
 }
 
 export function describeSession(core: Core, counters: Counters, session: Session): SessionDiagnosticsDataType {
-  const { byService, unauthorized } = counters.of(session), { publisher } = session;
+  const { byService, unauthorized } = counters.of(session), publisher = core.subscriptions.publisherOf(session);
   const blank = SessionDiagnosticsDataType.create();
   const total: ServiceCounterDataType = { totalCount: 0, errorCount: 0 };
   for (const [{ name }, counter] of byService) {

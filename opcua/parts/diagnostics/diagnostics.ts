@@ -11,7 +11,8 @@ import {
   SessionSecurityDiagnosticsDataType,
   SubscriptionDiagnosticsDataType,
 } from "../../codec/generated/structures.ts";
-import type { Core, ServerPart } from "../../server/core.ts";
+import type { Core } from "../../server/core.ts";
+import { definePart, type ServerPart } from "../../server/host.ts";
 import type { Session } from "../../server/sessions/session.ts";
 import type { Subscription } from "../../server/subscriptions/subscription.ts";
 import { Counters } from "./counters.ts";
@@ -27,7 +28,7 @@ const FULLEST_POOL = 0.75;
  * security are for administrators alone, who can also switch it all off with EnabledFlag.
  */
 export function diagnostics(): ServerPart {
-  return (core: Core): void => void new Diagnostics(core);
+  return definePart("diagnostics", (core) => void new Diagnostics(core));
 }
 
 class Diagnostics {
@@ -49,7 +50,7 @@ class Diagnostics {
     nodes.setAccess(flag, { write: ["admin"] });
     nodes.variable(flag, "Boolean").bind({ afterWrite: (isOn) => this.#switch(isOn) }).value = true;
 
-    core.dispatcher.handled.listen((request, service, status) =>
+    core.requestHandled.listen((request, service, status) =>
       this.#counters?.countRequest(request.found, service, status)
     );
     sessions.attempted.listen((attempt) => {
@@ -124,7 +125,7 @@ class Diagnostics {
       this.#show(
         at("SubscriptionDiagnosticsArray"),
         arrayOf(SubscriptionDiagnosticsDataType),
-        () => [...session.publisher.subscriptions].map((subscription) => describeSubscription(core, subscription)),
+        () => core.subscriptions.of(session).map((subscription) => describeSubscription(core, subscription)),
       ),
     ];
     this.#shown.set(session, { node, stops });

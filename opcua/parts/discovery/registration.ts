@@ -7,8 +7,9 @@ import { hasStatus } from "../../client/pending.ts";
 import { pack } from "../../codec/structure.ts";
 import * as Status from "../../types/generated/status.ts";
 import { ApplicationType, MdnsDiscoveryConfiguration } from "../../codec/generated/structures.ts";
-import { backOffMs } from "../../server/back_off.ts";
-import type { Core, ServerPart } from "../../server/core.ts";
+import { backOffMs } from "../../../hal/loop/back_off.ts";
+import type { Core } from "../../server/core.ts";
+import { definePart, type ServerPart } from "../../server/host.ts";
 import { advertisedUrl } from "../../server/services/discovery.ts";
 
 /** Where and how a server registers. */
@@ -35,7 +36,7 @@ const WITHDRAW_TIMEOUT_MS = 2000;
 /** Registers the server with a discovery server once it listens, renews that, and backs off while it fails. */
 export function registration(options: RegistrationOptions): ServerPart<Registration> {
   parseEndpointUrl(options.url);
-  return (core: Core): Registration => new Registrar(core, options);
+  return definePart(`registration at ${options.url}`, (core) => new Registrar(core, options));
 }
 
 class Registrar implements Registration {

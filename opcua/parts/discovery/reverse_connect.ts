@@ -1,7 +1,8 @@
 import type { Job } from "../../../hal/loop/loop.ts";
 import { type EndpointUrl, formatEndpointUrl, parseEndpointUrl } from "../../channel/url.ts";
-import { backOffMs } from "../../server/back_off.ts";
-import type { Core, ServerPart } from "../../server/core.ts";
+import { backOffMs } from "../../../hal/loop/back_off.ts";
+import type { Core } from "../../server/core.ts";
+import { definePart, type ServerPart } from "../../server/host.ts";
 import type { ServerChannel } from "../../server/connections/server_channel.ts";
 import { advertisedUrl } from "../../server/services/discovery.ts";
 
@@ -22,7 +23,10 @@ const LONG_CALL_MS = 10_000;
  */
 export function reverseConnect({ urls }: ReverseConnectOptions): ServerPart {
   const targets = urls.map(parseEndpointUrl);
-  return (core: Core): void => targets.forEach((target) => new Caller(core, target));
+  const callers = targets.map((target) =>
+    definePart(`reverseConnect to ${formatEndpointUrl(target)}`, (core) => new Caller(core, target))
+  );
+  return (core: Core): void => callers.forEach((caller) => core.use(caller));
 }
 
 class Caller {
@@ -67,7 +71,7 @@ class Caller {
 
   #fail(why: string): void {
     const line = `Cannot reach the client ${formatEndpointUrl(this.#target)}: ${why}; trying on`;
-    if (!this.#core.serverObject.isShuttingDown) this.#core.log[this.#failures === 0 ? "warn" : "debug"](line);
+    if (!this.#core.isShuttingDown) this.#core.log[this.#failures === 0 ? "warn" : "debug"](line);
     this.#spare = undefined;
     this.#job.start(backOffMs(++this.#failures));
   }

@@ -6,8 +6,9 @@ import { DEFAULT_RULE, MAY_MANAGE, MAY_READ, type Viewer } from "../../nodes/acc
 import { sourcesOf } from "../../nodes/navigate.ts";
 import { eventsPack } from "../../nodes/packs/generated/events.ts";
 import { loadPack } from "../../nodes/packs/load.ts";
-import type { Core, ServerPart } from "../../server/core.ts";
-import { Signal } from "../../server/signal.ts";
+import type { Core } from "../../server/core.ts";
+import { definePart, type ServerPart } from "../../server/host.ts";
+import { Signal } from "../../../hal/loop/signal.ts";
 import { type CompiledEventFilter, DISABLED } from "../../server/subscriptions/items.ts";
 import { HEADER_SIZE } from "../../server/subscriptions/sample.ts";
 import { NONE } from "../../storage/slots.ts";
@@ -45,7 +46,7 @@ export interface EventInit extends EventDetails {
 }
 
 /** Makes events and takes them to the items that want them. Other parts build on it; programs use `events`. */
-export const eventHub: ServerPart<EventHub> = (core: Core): EventHub => new EventHub(core);
+export const eventHub: ServerPart<EventHub> = definePart("eventHub", (core) => new EventHub(core));
 
 export class EventHub {
   /** Every event that is raised, whoever may see it. */
@@ -56,14 +57,14 @@ export class EventHub {
   readonly #entry: Writer = new Writer();
 
   constructor(core: Core) {
-    const { store, nodes, items } = core;
+    const { store, nodes } = core;
     this.#core = core;
     loadPack(store, eventsPack);
     const server = store.get(Id.Server);
     store.set(server, { eventNotifier: store.attribute(server, "eventNotifier")! | 1 });
     nodes.write(Id.Server_ServerCapabilities_MaxSelectClauseParameters, { type: "UInt32", value: MAX_SELECT_CLAUSES });
     nodes.write(Id.Server_ServerCapabilities_MaxWhereClauseParameters, { type: "UInt32", value: MAX_WHERE_OPERANDS });
-    items.compileEventFilter = (filter) => this.#compileForItem(filter);
+    core.setEventFilterCompiler((filter) => this.#compileForItem(filter));
   }
 
   /** Makes an event with a new EventId, and tells nobody. Throws when its type, source or severity is wrong. */

@@ -1,7 +1,8 @@
 import { type ArgumentSpecs, type ArgumentValues, namedTypes } from "../../nodes/method.ts";
 import type { NodeOptions } from "../../nodes/node_options.ts";
 import { toVariant } from "../../nodes/typed.ts";
-import type { Core, ServerPart } from "../../server/core.ts";
+import type { Core } from "../../server/core.ts";
+import { definePart, type ServerPart } from "../../server/host.ts";
 import type { NodeId } from "../../types/builtin.ts";
 import * as Id from "../../types/generated/ids.ts";
 import { type EventDetails, type EventHub, eventHub, type EventInit } from "./event_hub.ts";
@@ -63,8 +64,6 @@ export class Events {
   }
 }
 
-const part: ServerPart<Events> = (core: Core): Events => new Events(core);
-
 /**
  * The part that gives a server events.
  *
@@ -78,5 +77,5 @@ const part: ServerPart<Events> = (core: Core): Events => new Events(core);
  * ```
  */
 export function events(): ServerPart<Events> {
-  return part;
+  return definePart("events", (core) => new Events(core));
 }

@@ -31,7 +31,7 @@ export function describeServer(core: Core): Map<NodeId, string> {
     ServerTimestampSupported: flag(true),
   });
   describeEventCapabilities(core, false);
-  core.serverObject.claimProfiles("HistoricalRawData");
+  core.claimProfiles("HistoricalRawData");
 
   const aggregates = nodes.browse(Id.AggregateFunctionType, { direction: "inverse", type: Id.HasTypeDefinition })
     .filter(({ name }) => AGGREGATE_NAMES.includes(name.name!));

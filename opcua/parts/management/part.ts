@@ -1,14 +1,16 @@
 import { formatAddress } from "../../../hal/net/address.ts";
+import type { Steps } from "../../../hal/loop/work_queue.ts";
 import { pack } from "../../codec/structure.ts";
 import type { Init } from "../../codec/type.ts";
 import { eventHub } from "../events/event_hub.ts";
 import { DEFAULT_RULE, MAY_MANAGE } from "../../nodes/access.ts";
 import { auditLog } from "../audit/audit.ts";
-import type { Core, ServerPart } from "../../server/core.ts";
+import type { Core } from "../../server/core.ts";
+import { definePart, type ServerPart } from "../../server/host.ts";
 import { QuietLog } from "../../server/connections/quiet_log.ts";
 import type { Request } from "../../server/request.ts";
 import { userText } from "../../server/security.ts";
-import { forEachOperation, service } from "../../server/service.ts";
+import { checkCount, forEachOperation, service } from "../../server/service.ts";
 import type { NodeId, StatusCode } from "../../types/builtin.ts";
 import * as Id from "../../types/generated/ids.ts";
 import * as Status from "../../types/generated/status.ts";
@@ -44,7 +46,7 @@ const CHANGES_PER_EVENT = 100;
  * ```
  */
 export function nodeManagement(options: ManagementOptions = {}): ServerPart {
-  return (core: Core): void => {
+  return definePart("nodeManagement", (core) => {
     const manager = new NodeManager(core, options);
     const events = core.use(eventHub), refusals = new QuietLog(core.loop);
     const announce = (): void => {
@@ -54,56 +56,69 @@ export function nodeManagement(options: ManagementOptions = {}): ServerPart {
         events.raise({ type: Id.GeneralModelChangeEventType, message: "The address space has changed", fields });
       }
     };
-    const run = <Item>(request: Request, items: Item[], operation: (item: Item) => NodeId | void): Outcome[] => {
-      const outcomes = perform(request, refusals, items, operation);
-      announce();
-      return outcomes;
-    };
-    const codes = (outcomes: Outcome[]): { results: StatusCode[] } => ({
-      results: outcomes.map((outcome) => outcome.statusCode),
-    });
-    core.dispatcher.add(
-      service([AddNodesRequest, AddNodesResponse], ({ nodesToAdd }, request) => ({
-        results: run(request, nodesToAdd, (item) => manager.addNode(item)),
-      })),
+    function* run<Item>(request: Request, items: Item[], operation: (item: Item) => NodeId | void): Steps<Outcome[]> {
+      try {
+        return yield* perform(core, request, refusals, items, operation);
+      } finally {
+        announce();
+      }
+    }
+    function* statuses<Item>(
+      request: Request,
+      items: Item[],
+      operation: (item: Item) => void,
+    ): Steps<{ results: StatusCode[] }> {
+      return { results: (yield* run(request, items, operation)).map((outcome) => outcome.statusCode) };
+    }
+    core.addServices(
+      service([AddNodesRequest, AddNodesResponse], function* ({ nodesToAdd }, request) {
+        return { results: yield* run(request, nodesToAdd, (item) => manager.addNode(item)) };
+      }),
       service(
         [AddReferencesRequest, AddReferencesResponse],
-        ({ referencesToAdd }, request) => codes(run(request, referencesToAdd, (item) => manager.addReference(item))),
+        ({ referencesToAdd }, request) => statuses(request, referencesToAdd, (item) => manager.addReference(item)),
       ),
       service(
         [DeleteNodesRequest, DeleteNodesResponse],
-        ({ nodesToDelete }, request) => codes(run(request, nodesToDelete, (item) => manager.deleteNode(item))),
+        ({ nodesToDelete }, request) => statuses(request, nodesToDelete, (item) => manager.deleteNode(item)),
       ),
       service(
         [DeleteReferencesRequest, DeleteReferencesResponse],
-        (body, request) => codes(run(request, body.referencesToDelete, (item) => manager.deleteReference(item))),
+        (body, request) => statuses(request, body.referencesToDelete, (item) => manager.deleteReference(item)),
       ),
     );
-  };
+  });
 }
 
 type Outcome = Init<AddNodesResult> & { statusCode: StatusCode };
 
-/** Runs a request's operations if its user may manage, and puts on record who asked. */
-function perform<Item>(
-  { core, session, service }: Request,
+/** Runs a request's operations if its user may manage, and puts on record who asked, even if it is cut short. */
+function* perform<Item>(
+  core: Core,
+  request: Request,
   refusals: QuietLog,
   items: Item[],
   operation: (item: Item) => NodeId | void,
-): Outcome[] {
-  const mayManage = (session.permissions(DEFAULT_RULE) & MAY_MANAGE) !== 0;
-  const outcomes = forEachOperation(items, core.limits.maxOperationsPerRequest, (item): Outcome => {
-    if (!mayManage) throw new StatusError(Status.BadUserAccessDenied);
-    return { addedNodeId: operation(item) ?? undefined, statusCode: Status.Good };
-  }, (statusCode) => ({ statusCode }));
-  const who = `${userText(session.user)} from ${formatAddress(session.peer)}`;
-  const failures = outcomes.filter(({ statusCode }) => statusCode !== Status.Good);
-  const message = mayManage
-    ? `${service.name} by ${who}: ${items.length - failures.length} of ${items.length} done`
-    : `Refused ${service.name} to ${who}`;
-  if (mayManage) core.log.info(message);
-  else if (!refusals.write("warn", `${session.sessionId} ${service.name}`, message)) return outcomes;
-  const status = failures[0]?.statusCode ?? Status.Good;
-  core.partIfUsed(auditLog)?.emit({ kind: "nodes", service: service.name, session, status, message });
-  return outcomes;
+): Steps<Outcome[]> {
+  const { session, service } = request, most = core.limits.maxOperationsPerRequest;
+  const mayManage = (): boolean => (session.permissions(DEFAULT_RULE) & MAY_MANAGE) !== 0;
+  const who = `${userText(session.user)} from ${formatAddress(session.peer)}`, isAllowed = mayManage();
+  let done = 0, status: StatusCode = Status.Good;
+  checkCount(items.length, most);
+  try {
+    return yield* forEachOperation(request, items, most, (item): Outcome => {
+      if (!mayManage()) throw new StatusError(Status.BadUserAccessDenied);
+      const addedNodeId = operation(item) ?? undefined;
+      done++;
+      return { addedNodeId, statusCode: Status.Good };
+    }, (statusCode) => (status ||= statusCode, { statusCode }));
+  } finally {
+    const message = isAllowed
+      ? `${service.name} by ${who}: ${done} of ${items.length} done`
+      : `Refused ${service.name} to ${who}`;
+    if (isAllowed) core.log.info(message);
+    if (isAllowed || refusals.write("warn", `${session.sessionId} ${service.name}`, message)) {
+      core.partIfUsed(auditLog)?.emit({ kind: "nodes", service: service.name, session, status, message });
+    }
+  }
 }

@@ -1,7 +1,7 @@
 import type { Job, Loop } from "../../../hal/loop/loop.ts";
 import { type Link, type LinkOptions, MAX_MESSAGE_BYTES, type Packet } from "../../../hal/net/link.ts";
 import { withoutLogin } from "../../../hal/net/link_url.ts";
-import { backOffMs } from "../../server/back_off.ts";
+import { backOffMs } from "../../../hal/loop/back_off.ts";
 import { QuietLog } from "../../server/connections/quiet_log.ts";
 import { Outbox } from "./outbox.ts";
 import type { PubSubTransport } from "./transport.ts";

@@ -129,7 +129,7 @@ export class Credentials {
       this.#problem = problem;
       this.#isRefreshing = false;
       this.refreshedMs = startMs;
-      channels.ration.charge(Math.min(loop.nowMs - startMs, REFRESH_CHARGE_MS));
+      channels.preLoginBudget.charge(Math.min(loop.nowMs - startMs, REFRESH_CHARGE_MS));
       if (this.#waiting.length > 0) this.#refresh();
       for (const done of waiting) done();
     }, () => {});

@@ -141,12 +141,12 @@ export class Logins {
 
   /** Runs RSA work within the time that newcomers share. */
   #rationed<T>(work: () => T): Promise<T> {
-    const { channels: { ration }, loop } = this.#core;
+    const { channels: { preLoginBudget }, loop } = this.#core;
     return new Promise((resolve, reject) =>
-      ration.enqueue(() => {
+      preLoginBudget.enqueue(() => {
         loop.wantTurn();
         try {
-          ration.spend(() => resolve(work()));
+          preLoginBudget.spend(() => resolve(work()));
         } catch (error) {
           reject(error);
         }

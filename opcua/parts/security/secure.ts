@@ -58,7 +58,7 @@ export function secure(
   ];
   jobs[2].start(MINUTE_MS, HOUR_MS);
   core.stopped.listen(() => jobs.forEach((job) => job.stop()));
-  core.security = gate;
+  core.changeSecurity(() => gate);
   core.use(auditLog);
   for (const waiver of settings.waive) log.warn(`The check "${waiver}" of certificates is waived`);
   credentials.warnOfExpiry();

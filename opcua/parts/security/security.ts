@@ -1,7 +1,8 @@
 import { join } from "node:path";
 import type { Files } from "../../../hal/files/files.ts";
 import { systemFiles } from "../../../hal/files/system_files.ts";
-import type { Core, ServerPart } from "../../server/core.ts";
+import type { Core } from "../../server/core.ts";
+import { definePart, type ServerPart } from "../../server/host.ts";
 import * as Status from "../../types/generated/status.ts";
 import { StatusError } from "../../types/status.ts";
 import { CertificateClock } from "../../security/certificate_clock.ts";
@@ -38,8 +39,8 @@ export interface ServerSecurityOptions extends EndpointOptions {
  * until the promise has resolved.
  */
 export function security(options: ServerSecurityOptions): ServerPart<Promise<Secured>> {
-  return async (core: Core): Promise<Secured> => {
-    core.security = { ...core.security, securityFor: refuseForNow };
+  return definePart("security", async (core: Core): Promise<Secured> => {
+    core.changeSecurity((open) => ({ ...open, securityFor: refuseForNow }));
     const { pki: path, files = systemFiles, crypto = nodeCrypto, users = {}, waive = [] } = options;
     const context = { files, crypto, log: core.log, clock: core.loop.clock };
     const pki = {
@@ -54,7 +55,7 @@ export function security(options: ServerSecurityOptions): ServerPart<Promise<Sec
     const identity = await pki.own.loadOrCreate({ subject, nowMs: pki.clock.nowMs });
     const logins = typeof users === "string" ? usersOfFile(new UserFile(files, users), crypto) : users;
     return secure(core, { ...options, pki, identity, crypto, waive, users: logins });
-  };
+  });
 }
 
 function refuseForNow(): never {

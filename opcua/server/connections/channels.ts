@@ -1,5 +1,6 @@
 import { formatAddress } from "../../../hal/net/address.ts";
 import type { Listener, Socket } from "../../../hal/loop/network.ts";
+import { Signal } from "../../../hal/loop/signal.ts";
 import { ErrorMessage } from "../../channel/handshake.ts";
 import { ERR, FINAL } from "../../channel/transport.ts";
 import { Writer } from "../../codec/writer.ts";
@@ -8,17 +9,34 @@ import { randomId } from "../../types/bytes.ts";
 import * as Status from "../../types/generated/status.ts";
 import type { OpenSecureChannelRequest } from "../../codec/generated/structures.ts";
 import { StatusError } from "../../types/status.ts";
-import type { Core } from "../core.ts";
+import { RESERVE_CONNECTIONS } from "../limits.ts";
+import type { Dispatcher } from "../dispatcher.ts";
+import type { Endpoints } from "../endpoints.ts";
+import type { Foundation } from "../foundation.ts";
+import { holdingMost } from "../making_way.ts";
+import type { Sessions } from "../sessions/sessions.ts";
 import { QuietLog } from "./quiet_log.ts";
-import { mostExpendable, Ration } from "./pre_login_budget.ts";
+import { PreLoginBudget } from "./pre_login_budget.ts";
 import { causeOf } from "../security.ts";
-import { ServerChannel } from "./server_channel.ts";
-import { Signal } from "../signal.ts";
+import { type ChannelOwner, ServerChannel } from "./server_channel.ts";
+
+/** A newcomer that has not logged in after this long is the first to make way. */
+const LOGIN_GRACE_MS = 3000;
+
+/** What the pool of connections uses. */
+export interface ChannelsContext extends Foundation {
+  readonly endpoints: Endpoints;
+  readonly dispatcher: Dispatcher;
+  readonly sessions: Sessions;
+  /** Whether a newcomer on a channel could turn out to be a user with priority. */
+  mayLogInWithPriority(channel: ServerChannel): boolean;
+}
 
 /** The listening port and the pool of connections. */
 export class Channels implements PoolUsage {
   readonly capacity: number;
-  readonly ration: Ration;
+  /** The share of time for all who have not logged in. */
+  readonly preLoginBudget: PreLoginBudget;
   /** For what peers bring about before they have logged in. */
   readonly log: QuietLog;
   /** A channel has been opened or renewed. */
@@ -26,7 +44,8 @@ export class Channels implements PoolUsage {
   /** A connection is about to be closed for a fault. The repeats that the log leaves out are left out here too. */
   readonly faulted: Signal<[ServerChannel, StatusError]> = new Signal();
   readonly closed: Signal<[channel: ServerChannel, failure: string | undefined]> = new Signal();
-  readonly #core: Core;
+  readonly #context: ChannelsContext;
+  readonly #asOwner: ChannelOwner;
   /** Each is made on first use. The one freed last is used first, so that few buffers are ever touched. */
   readonly #free: ServerChannel[] = [];
   /** Oldest first. */
@@ -34,11 +53,29 @@ export class Channels implements PoolUsage {
   #listener: Listener | undefined;
   #lastId: number = randomId(0x3fffffff);
 
-  constructor(core: Core) {
-    this.#core = core;
-    this.capacity = core.limits.maxConnections;
-    this.ration = new Ration(core.loop);
-    this.log = new QuietLog(core.loop);
+  constructor(context: ChannelsContext) {
+    const { loop, limits, store, endpoints, dispatcher } = context;
+    this.#context = context;
+    this.capacity = limits.maxConnections;
+    this.preLoginBudget = new PreLoginBudget(loop);
+    this.log = new QuietLog(loop);
+    this.#asOwner = {
+      loop,
+      limits,
+      store,
+      preLoginBudget: this.preLoginBudget,
+      security: () => endpoints.security,
+      nextId: () => this.nextId(),
+      onRequest: (channel, requestId, body, isCut) => dispatcher.dispatch(channel, requestId, body, isCut),
+      onOpen: (channel, request) => this.opened.emit(channel, request),
+      onFault: (channel, error) => this.report(channel, error),
+      onClose: (channel, failure) => this.release(channel, failure),
+    };
+  }
+
+  /** @deprecated Use `preLoginBudget`. */
+  get ration(): PreLoginBudget {
+    return this.preLoginBudget;
   }
 
   get used(): number {
@@ -51,21 +88,35 @@ export class Channels implements PoolUsage {
   }
 
   listen(): void {
-    this.#listener = this.#core.loop.network.listen(this.#core.address, (socket) => this.accept(socket));
-    this.#core.address = this.#listener.address;
+    const { loop, endpoints } = this.#context;
+    this.#listener = loop.network.listen(endpoints.address, (socket) => this.accept(socket));
+    endpoints.address = this.#listener.address;
   }
 
-  /** Serves a connection. When the pool is full, one with no activated session makes way. */
+  /**
+   * Serves a connection. When the pool is full, one with no activated session makes way. Nobody knows who a newcomer is
+   * before it has logged in, so a few are let in beyond the capacity if others might have to make way for them.
+   */
   accept(socket: Socket): ServerChannel | undefined {
-    if (this.used === this.capacity) {
-      const idle = mostExpendable(this.all.filter((channel) => !channel.isEstablished));
-      idle?.onFault(new StatusError(Status.BadTcpServerTooBusy, "It made way for a newer connection"));
+    if (this.used >= this.capacity && !this.#hasReserve) {
+      const newcomer = this.#leastPromisingNewcomer();
+      if (!newcomer) return void this.#turnAway(socket);
+      newcomer.onFault(new StatusError(Status.BadTcpServerTooBusy, "It made way for a newer connection"));
     }
-    if (this.used === this.capacity) return void this.#turnAway(socket);
-    const channel = this.#free.pop() ?? new ServerChannel(this.#core);
+    const channel = this.#free.pop() ?? new ServerChannel(this.#asOwner);
     this.#open.add(channel);
     channel.attach(socket);
     return channel;
+  }
+
+  /** Before a login on a channel: makes room for it among those in use, or throws BadTcpServerTooBusy. */
+  makeRoomFor(channel: ServerChannel, hasPriority: boolean): void {
+    const established = this.all.filter((other) => other.isEstablished);
+    if (channel.isEstablished || established.length < this.capacity) return;
+    const ordinary = hasPriority ? established.filter((other) => !other.hasPriority) : [];
+    const loser = holdingMost(ordinary, ({ peer }) => peer.host).at(-1);
+    if (!loser) throw new StatusError(Status.BadTcpServerTooBusy, `All ${this.capacity} connections are in use`);
+    loser.onFault(new StatusError(Status.BadTcpServerTooBusy, "It made way for a user with priority"));
   }
 
   /** Logs why a connection is closed. */
@@ -76,6 +127,7 @@ export class Channels implements PoolUsage {
   }
 
   release(channel: ServerChannel, failure: string | undefined): void {
+    this.#context.sessions.loseChannel(channel);
     this.#open.delete(channel);
     this.#free.push(channel);
     this.closed.emit(channel, failure);
@@ -88,6 +140,24 @@ export class Channels implements PoolUsage {
   closeAll(): void {
     this.#listener?.close();
     for (const channel of this.#open) channel.transport.close();
+  }
+
+  get #hasReserve(): boolean {
+    const established = this.all.filter((channel) => channel.isEstablished);
+    const ordinary = established.find((channel) => !channel.hasPriority);
+    return this.used - established.length < RESERVE_CONNECTIONS && ordinary !== undefined &&
+      this.#context.mayLogInWithPriority(ordinary);
+  }
+
+  /** Of the address with the most newcomers: one that dawdles, or else the oldest of those that have done the least. */
+  #leastPromisingNewcomer(): ServerChannel | undefined {
+    const { nowMs } = this.#context.loop;
+    const progressOf = ({ sessions, connectedMs, id }: ServerChannel): number => {
+      if (sessions.values().some((session) => session.isLoggingIn)) return 4;
+      return nowMs - connectedMs > LOGIN_GRACE_MS ? 0 : sessions.size > 0 ? 3 : id !== 0 ? 2 : 1;
+    };
+    const newcomers = holdingMost(this.all.filter((channel) => !channel.isEstablished), ({ peer }) => peer.host);
+    return newcomers.sort((a, b) => progressOf(a) - progressOf(b))[0];
   }
 
   #turnAway(socket: Socket): void {

@@ -2,13 +2,13 @@ import type { Job, Loop } from "../../../hal/loop/loop.ts";
 
 /** The part of the time that is handed out. */
 const SHARE = 0.25;
-/** What can be saved up, and so about the longest that rationed work keeps the loop at a stretch. */
+/** What can be saved up. */
 const BURST_MS = 10;
 /** Work that seems to have taken longer was interrupted, and nobody should wait for that. */
 const LONGEST_CHARGE_MS = 100;
 
 /** Shares out a quarter of the loop's time among those who have not logged in, in the order that they ask. */
-export class Ration {
+export class PreLoginBudget {
   readonly #loop: Loop;
   readonly #job: Job;
   #waiting: (() => void)[] = [];
@@ -54,7 +54,10 @@ export class Ration {
 
   #serve(): void {
     try {
-      for (let left = this.#waiting.length; left > 0 && this.#refill() > 0; left--) this.#waiting.shift()?.();
+      for (let left = this.#waiting.length; left > 0 && this.#refill() > 0; left--) {
+        this.#waiting.shift()?.();
+        if (this.#loop.budget.isSpent) break;
+      }
     } finally {
       this.#schedule();
     }
@@ -71,10 +74,4 @@ export class Ration {
     this.#creditAtMs = nowMs;
     return this.#creditMs;
   }
-}
-
-/** Which of these newcomers makes way: the oldest from the address that has the most. They are given oldest first. */
-export function mostExpendable<T extends { readonly peer: { readonly host: string } }>(all: T[]): T | undefined {
-  const byHost = Map.groupBy(all, ({ peer }) => peer.host);
-  return byHost.values().reduce((most, own) => own.length > most.length ? own : most, [] as T[])[0];
 }

@@ -15,24 +15,38 @@ import {
   X509IdentityToken,
 } from "../../codec/generated/structures.ts";
 import { StatusError } from "../../types/status.ts";
-import type { Core } from "../core.ts";
+import type { Channels } from "../connections/channels.ts";
+import type { Endpoints } from "../endpoints.ts";
+import type { Foundation } from "../foundation.ts";
+import type { Sessions } from "../sessions/sessions.ts";
 import type { Request } from "../request.ts";
 import { causeOf, unpackToken, userText } from "../security.ts";
 import type { ServerChannel } from "../connections/server_channel.ts";
 import { clip, type Login, type Session } from "../sessions/session.ts";
 
+/** What a login uses. */
+export interface LoginContext extends Foundation {
+  readonly endpoints: Endpoints;
+  readonly channels: Channels;
+  readonly sessions: Sessions;
+}
+
 /** Logs in, changes the user, or moves a session to a new channel. A refusal leaves the session as it was. */
-export function activate(body: ActivateSessionRequest, request: Request): Init<ActivateSessionResponse> | undefined {
-  const { core, session } = request;
-  const activation = new Activation(request, body);
+export function activate(
+  context: LoginContext,
+  body: ActivateSessionRequest,
+  request: Request,
+): Init<ActivateSessionResponse> | undefined {
+  const { session } = request;
+  const activation = new Activation(context, request, body);
   const user = activation.refusing(() => activation.authenticate(request));
   if (!(user instanceof Promise)) return activation.admit(user);
 
   const parked = request.park();
   session.isLoggingIn = true;
-  core.loop.settle(user, (user) => {
+  context.loop.settle(user, (user) => {
     session.isLoggingIn = false;
-    parked.resume((request) => request.respond(ActivateSessionResponse, activation.admit(user)));
+    parked.resume((request) => request.respondInSteps(ActivateSessionResponse, activation.admit(user)));
   }, (error) => {
     session.isLoggingIn = false;
     parked.fail(activation.refuse(error).status);
@@ -42,7 +56,7 @@ export function activate(body: ActivateSessionRequest, request: Request): Init<A
 
 /** One ActivateSession, from its checks to its line in the log. */
 class Activation {
-  readonly #core: Core;
+  readonly #context: LoginContext;
   readonly #session: Session;
   readonly #channel: ServerChannel;
   readonly #body: ActivateSessionRequest;
@@ -50,8 +64,8 @@ class Activation {
   readonly #peer: ServerChannel["peer"];
   #login: Login = { tokenType: UserTokenType.Anonymous, policyId: null };
 
-  constructor({ core, session, channel }: Request, body: ActivateSessionRequest) {
-    this.#core = core;
+  constructor(context: LoginContext, { session, channel }: Request, body: ActivateSessionRequest) {
+    this.#context = context;
     this.#session = session;
     this.#channel = channel;
     this.#body = body;
@@ -65,24 +79,28 @@ class Activation {
       throw new StatusError(Status.BadSecureChannelIdInvalid);
     }
     if (session.isLoggingIn || !request.canPark) throw new StatusError(Status.BadServerTooBusy, "A login is under way");
-    return this.#core.security.authenticate(channel, session, this.#body);
+    return this.#context.endpoints.security.authenticate(channel, session, this.#body);
   }
 
   admit(user: User): Init<ActivateSessionResponse> {
-    const session = this.#session, channel = this.#channel, core = this.#core;
+    const session = this.#session, channel = this.#channel, context = this.#context;
     if (session.channel !== channel && user.name !== session.user.name) {
       throw this.refuse(new StatusError(Status.BadIdentityTokenRejected, "A session moves only with the same user"));
     }
+    this.refusing(() => {
+      context.channels.makeRoomFor(channel, context.sessions.hasPriority(user));
+      context.sessions.makeRoomFor(session, user);
+    });
     session.isActivated = true;
     session.moveTo(channel);
     session.user = user;
     session.login = this.#login;
-    session.lastHeardMs = core.loop.nowMs;
+    session.lastHeardMs = context.loop.nowMs;
     session.setLocales(this.#body.localeIds);
     const from = `${formatAddress(this.#peer)} (${JSON.stringify(session.client.applicationUri)}, ${
       securityText(channel)
     })`;
-    core.log.info(`Login of ${userText(user)} as ${user.roles.join(", ") || "nothing"} from ${from}`);
+    context.log.info(`Login of ${userText(user)} as ${user.roles.join(", ") || "nothing"} from ${from}`);
     this.#report(undefined);
     return { serverNonce: session.renewNonce(), results: this.#body.clientSoftwareCertificates.map(() => Status.Good) };
   }
@@ -97,14 +115,14 @@ class Activation {
 
   /** Logs a refusal, and returns it as the client is to see it. */
   refuse(error: unknown): StatusError {
-    const refusal = failureOf(this.#core.loop, () => "A login", error);
+    const refusal = failureOf(this.#context.loop, () => "A login", error);
     const { tokenType, userName } = this.#login;
     const who = tokenType === UserTokenType.Certificate ? "a certificate" : userText({ name: userName, roles: [] });
     const { message } = causeOf(refusal);
     const line = `Refused the login of ${who} from ${formatAddress(this.#peer)}: ${message}`;
     // Wrong passwords are slowed down already, and each of them is worth a line.
-    if (refusal.status === Status.BadUserAccessDenied) this.#core.log.warn(line);
-    else this.#core.channels.log.write("warn", `${this.#peer.host} ${who} ${message}`, line);
+    if (refusal.status === Status.BadUserAccessDenied) this.#context.log.warn(line);
+    else this.#context.channels.log.write("warn", `${this.#peer.host} ${who} ${message}`, line);
     this.#report(refusal);
     return refusal;
   }
@@ -112,7 +130,7 @@ class Activation {
   #report(refusal: StatusError | undefined): void {
     const auditEntryId = clip(this.#body.requestHeader.auditEntryId);
     const [channel, session, login, peer] = [this.#channel, this.#session, this.#login, this.#peer];
-    this.#core.sessions.attempted.emit({ channel, peer, session, login, auditEntryId, refusal });
+    this.#context.sessions.attempted.emit({ channel, peer, session, login, auditEntryId, refusal });
   }
 }
 

@@ -1,10 +1,11 @@
+import type { Steps } from "../../../hal/loop/work_queue.ts";
 import type { Writer } from "../../codec/writer.ts";
 import { Attribute, OBJECT, REFERENCE_TYPE, VARIABLE, VIEW } from "../../nodes/attributes.ts";
-import { targetsOf } from "../../nodes/navigate.ts";
 import type { NodeStore } from "../../nodes/store.ts";
 import { NONE } from "../../storage/slots.ts";
 import type { StatusCode } from "../../types/builtin.ts";
 import { isNullDate } from "../../types/date_time.ts";
+import * as Id from "../../types/generated/ids.ts";
 import * as Status from "../../types/generated/status.ts";
 import {
   type BrowseDescription,
@@ -18,50 +19,42 @@ import {
 } from "../../codec/generated/structures.ts";
 import { isNullNodeId } from "../../types/node_id.ts";
 import { StatusError } from "../../types/status.ts";
-import type { Core } from "../core.ts";
+import type { Foundation } from "../foundation.ts";
 import type { Request } from "../request.ts";
 import { checkCount, rawService, type Service } from "../service.ts";
+import type { BrowseCursor } from "../sessions/browse_cursor.ts";
 import type { Session } from "../sessions/session.ts";
 
 /** A result with a continuation point and no references: what must stay free for each result still to come. */
 const EMPTY_RESULT_SIZE = 20;
+const POINT_SIZE = 8;
+/** What a node is charged, and a reference for being looked at and for being described. */
+const NODE_UNITS = 1, SEEK_UNITS = 0.02, DESCRIBE_UNITS = 0.15;
 
-/** A browse of one node, and how far it has come. */
-export interface BrowseCursor {
-  readonly node: number;
-  readonly wanted: Omit<BrowseDescription, "nodeId" | "referenceTypeId">;
-  /** `NONE` for any. */
-  readonly referenceType: number;
-  /** `NONE` for the whole address space. */
-  readonly view: number;
-  readonly pageSize: number;
-  isForward: boolean;
-  /** The next reference to look at, and its generation. */
-  next: number;
-  generation: number;
-}
-
-export function browseServices(core: Core): Service[] {
-  const { store, limits } = core;
+export function browseServices(foundation: Foundation): Service[] {
+  const { store, limits } = foundation;
   return [
-    rawService([BrowseRequest, BrowseResponse], (request) => {
-      const { view, requestedMaxReferencesPerNode, nodesToBrowse } = request.decode(BrowseRequest);
+    rawService([BrowseRequest, BrowseResponse], function* (request: Request): Steps {
+      const { view, requestedMaxReferencesPerNode, nodesToBrowse } = yield* request.decodeInSteps(BrowseRequest);
       checkCount(nodesToBrowse.length, limits.maxOperationsPerRequest);
       const common = { view: viewOf(store, view), pageSize: requestedMaxReferencesPerNode || Infinity };
-      writeResults(request, nodesToBrowse.map((description) => start(store, description, common)));
-    }),
-    rawService([BrowseNextRequest, BrowseNextResponse], (request) => {
-      const { releaseContinuationPoints, continuationPoints } = request.decode(BrowseNextRequest);
-      checkCount(continuationPoints.length, limits.maxOperationsPerRequest);
-      writeResults(
+      yield* writeResults(
+        foundation,
         request,
-        continuationPoints.map((point) => {
-          const cursor = request.session.browseCursors.take(point);
-          if (cursor && releaseContinuationPoints) return Status.Good;
-          const isIntact = cursor && store.references.slots.generation[cursor.next] === cursor.generation;
-          return isIntact ? cursor : Status.BadContinuationPointInvalid;
-        }),
+        nodesToBrowse,
+        () => common.view,
+        (wanted) => start(store, wanted, common),
       );
+    }),
+    rawService([BrowseNextRequest, BrowseNextResponse], function* (request: Request): Steps {
+      const { releaseContinuationPoints, continuationPoints } = yield* request.decodeInSteps(BrowseNextRequest);
+      checkCount(continuationPoints.length, limits.maxOperationsPerRequest);
+      const cursors = continuationPoints.map((point) => request.session.browseCursors.take(point));
+      yield* writeResults(foundation, request, cursors, (cursor) => cursor?.view ?? NONE, (cursor) => {
+        if (cursor && releaseContinuationPoints) return Status.Good;
+        const isIntact = cursor && store.references.slots.generation[cursor.next] === cursor.generation;
+        return isIntact ? cursor : Status.BadContinuationPointInvalid;
+      });
     }),
   ];
 }
@@ -77,9 +70,12 @@ function viewOf(store: NodeStore, { viewId, timestamp, viewVersion }: ViewDescri
   return view;
 }
 
-function nodesInView(store: NodeStore, view: number): Set<number> {
-  const nodes = new Set([view]);
-  for (const node of nodes) for (const child of targetsOf(store, node)) nodes.add(child);
+function* nodesInView({ references, loop, index }: NodeStore, view: number): Steps<Set<number>> {
+  const nodes = new Set([view]), hierarchical = index.find(Id.HierarchicalReferences);
+  for (const node of nodes) {
+    for (const reference of references.from(node, hierarchical)) nodes.add(references.target[reference]);
+    if (loop.budget.spend(DESCRIBE_UNITS * (1 + references.forward.length[node]))) yield;
+  }
   return nodes;
 }
 
@@ -100,73 +96,108 @@ function start(
   return { node, wanted, referenceType, view: common.view, pageSize: common.pageSize, isForward, next, generation: 0 };
 }
 
-/** Writes a BrowseResult for each cursor or status, as much of each as fits the response. */
-function writeResults({ core, session, writer }: Request, cursors: (BrowseCursor | StatusCode)[]): void {
-  const page = new Page(core, session);
+/**
+ * Writes a BrowseResult for each operation, as much of each as fits the response. A cursor is made just before it is
+ * used, as references may come and go during a pause.
+ */
+function* writeResults<Operation>(
+  foundation: Foundation,
+  { session, writer, budget }: Request,
+  operations: readonly Operation[],
+  viewOf: (operation: Operation) => number,
+  cursorOf: (operation: Operation) => BrowseCursor | StatusCode,
+): Steps {
+  const page = new Page(foundation, session, writer);
   session.browseCursors.beginRequest();
-  writer.int32(cursors.length);
-  let total = 0;
-  cursors.forEach((cursor, index) => {
-    let status = typeof cursor === "number" ? cursor : page.check(cursor);
-    let count = 0, point: Uint8Array | undefined;
-    if (typeof cursor !== "number" && status === Status.Good) {
-      total += count = page.fill(cursor, writer.room - (cursors.length - index) * EMPTY_RESULT_SIZE - 4);
-      if (cursor.next !== NONE && total === 0) throw new StatusError(Status.BadResponseTooLarge);
-      if (cursor.next !== NONE) point = session.browseCursors.add(cursor);
-      if (cursor.next !== NONE && !point) [status, count] = [Status.BadNoContinuationPoints, 0];
-    }
-    writer.int32(status);
-    writer.byteString(point ?? null);
-    writer.int32(count);
-    if (count > 0) writer.raw(core.scratch.bytes, 0, core.scratch.at);
-  });
+  writer.int32(operations.length);
+  for (let index = 0; index < operations.length; index++) {
+    if (budget.spend(NODE_UNITS) && index > 0) yield;
+    const view = viewOf(operations[index]);
+    if (view !== NONE && !page.views.has(view)) page.views.set(view, yield* nodesInView(foundation.store, view));
+    page.writeResult(cursorOf(operations[index]), (operations.length - 1 - index) * EMPTY_RESULT_SIZE + 4);
+  }
   writer.int32(0);
 }
 
-/** Writes ReferenceDescriptions from the store into the core's scratch buffer. */
+/** Writes BrowseResults from the store into one response. */
 class Page {
-  readonly #core: Core;
+  /** The nodes in each view that the request names. */
+  readonly views: Map<number, Set<number>> = new Map();
+  readonly #foundation: Foundation;
   readonly #session: Session;
-  readonly #views: Map<number, Set<number>> = new Map();
+  readonly #writer: Writer;
+  #total: number = 0;
 
-  constructor(core: Core, session: Session) {
-    this.#core = core;
+  constructor(foundation: Foundation, session: Session, writer: Writer) {
+    this.#foundation = foundation;
     this.#session = session;
+    this.#writer = writer;
   }
 
-  check({ view, node }: BrowseCursor): StatusCode {
-    if (view !== NONE && !this.#views.has(view)) this.#views.set(view, nodesInView(this.#core.store, view));
-    return view === NONE || this.#views.get(view)!.has(node) ? Status.Good : Status.BadNodeNotInView;
+  /** Writes one result, and leaves `reserve` bytes free behind it. */
+  writeResult(cursor: BrowseCursor | StatusCode, reserve: number): void {
+    const writer = this.#writer, at = writer.at;
+    if (typeof cursor === "number") return this.#writeEmpty(cursor);
+    if (this.views.get(cursor.view)?.has(cursor.node) === false) return this.#writeEmpty(Status.BadNodeNotInView);
+    this.#writeEmpty(Status.Good);
+    const count = this.#fill(cursor, reserve + POINT_SIZE);
+    this.#total += count;
+    writer.patchInt32(at + 8, count);
+    if (cursor.next === NONE) return;
+    if (this.#total === 0) throw new StatusError(Status.BadResponseTooLarge);
+    const point = this.#session.browseCursors.add(cursor);
+    if (!point) {
+      writer.at = at;
+      return this.#writeEmpty(Status.BadNoContinuationPoints);
+    }
+    // The point goes before the references, which move up for it.
+    const end = writer.reserve(POINT_SIZE);
+    writer.bytes.copyWithin(at + 8 + POINT_SIZE, at + 8, end);
+    writer.bytes.set(point, at + 8);
+    writer.patchInt32(at + 4, POINT_SIZE);
   }
 
-  /** Writes the references that fit in `room` and returns their number. The cursor stops at the next one, or `NONE`. */
-  fill(cursor: BrowseCursor, room: number): number {
-    const { scratch, store: { references } } = this.#core;
-    scratch.reset(0, Math.max(0, room));
+  #writeEmpty(status: StatusCode): void {
+    this.#writer.words(status, -1);
+    this.#writer.int32(0);
+  }
+
+  /** Writes the references that fit and returns their number. The cursor stops at the next one, or at `NONE`. */
+  #fill(cursor: BrowseCursor, reserve: number): number {
+    const writer = this.#writer, { store: { references }, loop: { budget } } = this.#foundation;
+    budget.total += (references.forward.length[cursor.node] + references.inverse.length[cursor.node]) * SEEK_UNITS;
     let count = 0;
     for (this.#seek(cursor); cursor.next !== NONE && count < cursor.pageSize; this.#seek(cursor)) {
-      const before = scratch.at;
-      try {
-        this.#describe(cursor, scratch);
-      } catch (error) {
-        if (!(error instanceof StatusError)) throw error;
-        scratch.at = before;
+      const before = writer.at;
+      if (writer.room <= reserve || !this.#tryToDescribe(cursor) || writer.room < reserve) {
+        writer.at = before;
         break;
       }
       count++;
       cursor.next = (cursor.isForward ? references.forward : references.inverse).next[cursor.next];
     }
     cursor.generation = references.slots.generation[cursor.next];
+    budget.total += count * DESCRIBE_UNITS;
     return count;
+  }
+
+  #tryToDescribe(cursor: BrowseCursor): boolean {
+    try {
+      this.#describe(cursor, this.#writer);
+      return true;
+    } catch (error) {
+      if (error instanceof StatusError) return false;
+      throw error;
+    }
   }
 
   /** Moves the cursor to the first reference from where it is that the client wants. */
   #seek(cursor: BrowseCursor): void {
-    const { references, nodeClass } = this.#core.store;
+    const { references, nodeClass } = this.#foundation.store;
     const { referenceType, wanted: { includeSubtypes, nodeClassMask, browseDirection } } = cursor;
     const lists = cursor.isForward ? references.forward : references.inverse;
     const farEnd = cursor.isForward ? references.target : references.source;
-    const inView = cursor.view === NONE ? undefined : this.#views.get(cursor.view);
+    const inView = cursor.view === NONE ? undefined : this.views.get(cursor.view);
     let at = cursor.next;
     for (; at !== NONE; at = lists.next[at]) {
       const type = references.type[at];
@@ -184,7 +215,7 @@ class Page {
   }
 
   #describe({ next, isForward, wanted: { resultMask } }: BrowseCursor, writer: Writer): void {
-    const { store, attributes } = this.#core, { references, index } = store;
+    const { store, attributes } = this.#foundation, { references, index } = store;
     const node = isForward ? references.target[next] : references.source[next];
     index.write(resultMask & BrowseResultMask.ReferenceTypeId ? references.type[next] : NONE, writer);
     writer.byte(resultMask & BrowseResultMask.IsForward && isForward ? 1 : 0);

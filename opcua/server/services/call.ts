@@ -1,4 +1,5 @@
-import * as builtin from "../../codec/builtin.ts";
+import type { Signal } from "../../../hal/loop/signal.ts";
+import type { Steps } from "../../../hal/loop/work_queue.ts";
 import { encode, type Init } from "../../codec/type.ts";
 import { MAY_CALL, refusal } from "../../nodes/access.ts";
 import { METHOD, OBJECT, OBJECT_TYPE } from "../../nodes/attributes.ts";
@@ -14,15 +15,20 @@ import * as Status from "../../types/generated/status.ts";
 import {
   type Argument,
   type CallMethodRequest,
-  type CallMethodResult,
+  CallMethodResult,
   CallRequest,
   CallResponse,
 } from "../../codec/generated/structures.ts";
 import { StatusError } from "../../types/status.ts";
-import type { Core } from "../core.ts";
-import { Gathering } from "./pending_operations.ts";
-import { checkCount, type Service, service } from "../service.ts";
+import type { Foundation } from "../foundation.ts";
+import type { CallRecord } from "../records.ts";
+import type { Parked, Request } from "../request.ts";
+import { PendingOperations } from "./pending_operations.ts";
+import { forEachOperation, rawService, type Service } from "../service.ts";
 import type { Session } from "../sessions/session.ts";
+
+/** What a call is charged, and each byte of its result. */
+const CALL_UNITS = 20, UNITS_PER_BYTE = 0.02;
 
 /** Some inputs were refused. */
 class InvalidInputs extends StatusError {
@@ -34,49 +40,93 @@ class InvalidInputs extends StatusError {
   }
 }
 
-export function callService(core: Core): Service {
-  return service([CallRequest, CallResponse], ({ methodsToCall }, request) => {
-    checkCount(methodsToCall.length, core.limits.maxOperationsPerRequest);
+/** What Call uses. */
+export interface CallContext extends Foundation {
+  readonly called: Signal<[CallRecord]>;
+}
+
+/** Call. The methods of a request begin in order, and it is answered when the last has ended. */
+export function callService(context: CallContext): Service {
+  return rawService([CallRequest, CallResponse], function* (request: Request): Steps {
+    const { methodsToCall } = yield* request.decodeInSteps(CallRequest);
     if (!request.canPark) throw new StatusError(Status.BadServerTooBusy);
-    const results: Init<CallMethodResult>[] = [];
-    const calls = new Gathering();
-    methodsToCall.forEach((call, index) => {
-      const finished = calls.expect();
-      callMethod(core, request.session, call, (result) => {
-        results[index] = result;
+    const { session, budget } = request, results = new Results(request.writer.room);
+    yield* forEachOperation(request, methodsToCall, context.limits.maxOperationsPerRequest, (call, index) => {
+      if (results.isTooLarge) return;
+      const finished = results.expect();
+      callMethod(context, session, call, (result) => {
+        budget.total += CALL_UNITS + results.set(index, result) * UNITS_PER_BYTE;
         finished();
       });
-    });
-    if (!calls.isWaiting) return { results };
-    const parked = request.park();
-    calls.whenDone(() => parked.resume((request) => request.respond(CallResponse, { results })));
-    return undefined;
+    }, () => {});
+    if (results.isWaiting) answerLater(request.park(), results);
+    else results.respond(request);
   });
 }
 
+/** It stands apart from the handler, so that what waits does not keep the request's inputs in memory. */
+function answerLater(parked: Parked, results: Results): void {
+  results.whenDone(() => parked.resume((request) => results.respond(request)));
+}
+
+/** The results of one request. They are kept encoded, and only as long as they fit the response. */
+class Results extends PendingOperations {
+  readonly #encoded: Uint8Array[] = [];
+  #room: number;
+
+  constructor(room: number) {
+    super();
+    this.#room = room;
+  }
+
+  get isTooLarge(): boolean {
+    return this.#room < 0;
+  }
+
+  /** Returns the size of the result. */
+  set(index: number, result: Uint8Array): number {
+    this.#room -= result.length;
+    if (!this.isTooLarge) this.#encoded[index] = result;
+    return result.length;
+  }
+
+  respond({ writer }: Request): void {
+    if (this.isTooLarge) throw new StatusError(Status.BadResponseTooLarge);
+    writer.int32(this.#encoded.length);
+    for (const result of this.#encoded) writer.raw(result);
+    writer.int32(0);
+  }
+}
+
 function callMethod(
-  core: Core,
+  context: CallContext,
   session: Session,
   call: CallMethodRequest,
-  done: (result: Init<CallMethodResult>) => void,
+  done: (encodedResult: Uint8Array) => void,
 ): void {
   const { objectId, methodId, inputArguments } = call;
   let declared: Argument[] = [];
-  const invoke = (): Eventually<Variant[]> => {
-    const methods = resolve(core.store, call);
-    const body = permittedBody(core.store, session, methods);
-    declared = methods.map((method) => declaredInputs(core.store, method)).find((inputs) => inputs.length > 0) ?? [];
-    const outputs = body(conformInputs(core, declared, inputArguments), {
+  const invoke = (): Eventually<Uint8Array> => {
+    const methods = resolve(context.store, call);
+    const body = permittedBody(context.store, session, methods);
+    declared = methods.map((method) => declaredInputs(context.store, method)).find((inputs) => inputs.length > 0) ?? [];
+    const outputs = body(conformInputs(context, declared, inputArguments), {
       objectId,
       sessionId: session.sessionId,
       user: session.user,
     });
-    return andThen(outputs, checkOutputs);
+    return andThen(outputs, encodeOutputs);
   };
-  runCallback(core.loop, () => `The method ${methodId}`, invoke, (outcome) => {
-    const result = "result" in outcome ? { outputArguments: outcome.result } : resultOfFailure(outcome.error, declared);
-    core.called.emit({ session, objectId, methodId, inputs: inputArguments, status: result.statusCode ?? Status.Good });
-    done(result);
+  runCallback(context.loop, () => `The method ${methodId}`, invoke, (outcome) => {
+    const result = "result" in outcome ? undefined : resultOfFailure(outcome.error, declared);
+    context.called.emit({
+      session,
+      objectId,
+      methodId,
+      inputs: inputArguments,
+      status: result?.statusCode ?? Status.Good,
+    });
+    done("result" in outcome ? outcome.result : encode(CallMethodResult, result!));
   });
 }
 
@@ -108,12 +158,14 @@ function permittedBody(store: NodeStore, session: Session, methods: number[]): M
   return body;
 }
 
-function conformInputs({ check }: Core, declared: Argument[], given: Variant[]): Variant[] {
+function conformInputs({ check }: Foundation, declared: Argument[], given: Variant[]): Variant[] {
   if (given.length < declared.length) throw new StatusError(Status.BadArgumentsMissing);
   if (given.length > declared.length) throw new StatusError(Status.BadTooManyArguments);
   const results = given.map(() => Status.Good);
   const inputs = given.map((input, index) => {
     try {
+      const sample = emptied(input);
+      if (sample) check.conform(declared[index], sample);
       return check.conform(declared[index], input);
     } catch (error) {
       if (!(error instanceof StatusError)) throw error;
@@ -125,14 +177,20 @@ function conformInputs({ check }: Core, declared: Argument[], given: Variant[]):
   return inputs;
 }
 
+/** A value of the same type and rank with nothing in it, if the value is large. A wrong type is refused by this alone. */
+function emptied({ type, value, dimensions }: Variant): Variant | undefined {
+  if (type === "DataValue" && !Array.isArray(value)) return { type, value: {} };
+  const mayBeLarge = Array.isArray(value) && (value.length > 256 || type === "Variant" || type === "DataValue");
+  return mayBeLarge ? { type, value: [], dimensions: dimensions?.map(() => 0) } as Variant : undefined;
+}
+
 /** An output that cannot be encoded is the method's fault, and must not fail the other calls of the request. */
-function checkOutputs(outputs: Variant[]): Variant[] {
+function encodeOutputs(outputs: Variant[]): Uint8Array {
   try {
-    for (const output of outputs) encode(builtin.Variant, output);
+    return encode(CallMethodResult, { outputArguments: outputs });
   } catch (error) {
     throw new Error(`an output is wrong: ${(error as Error).message}`);
   }
-  return outputs;
 }
 
 function resultOfFailure(error: StatusError, declared: Argument[]): Init<CallMethodResult> {

@@ -11,25 +11,31 @@ import {
   GetEndpointsRequest,
   GetEndpointsResponse,
 } from "../../codec/generated/structures.ts";
-import type { Core } from "../core.ts";
+import type { Endpoints } from "../endpoints.ts";
+import type { Foundation } from "../foundation.ts";
 import type { ServerChannel } from "../connections/server_channel.ts";
 import { type Service, service } from "../service.ts";
 
 const TRANSPORT_PROFILE = "http://opcfoundation.org/UA-Profile/Transport/uatcp-uasc-uabinary";
 const LONGEST_URL = 512;
 
+/** What the discovery services use. */
+export interface DiscoveryContext extends Pick<Foundation, "application"> {
+  readonly endpoints: Endpoints;
+}
+
 /** The URL that the client used, which is known to reach us even through NAT; failing that, our own. */
-export function advertisedUrl(core: Core, usedByClient: string | null): string {
+export function advertisedUrl({ address }: Pick<Endpoints, "address">, usedByClient: string | null): string {
   try {
     if (usedByClient && usedByClient.length <= LONGEST_URL) return formatEndpointUrl(parseEndpointUrl(usedByClient));
   } catch {
     // What is no URL is not echoed.
   }
-  const { host, port } = core.address;
+  const { host, port } = address;
   return formatEndpointUrl({ host: isWildcard(host) ? hostName() : host, port });
 }
 
-function describeApplication({ application }: Core, url: string): Init<ApplicationDescription> {
+function describeApplication({ application }: DiscoveryContext, url: string): Init<ApplicationDescription> {
   return {
     applicationUri: application.uri,
     productUri: application.productUri,
@@ -41,28 +47,28 @@ function describeApplication({ application }: Core, url: string): Init<Applicati
 
 /** The one list that GetEndpoints and CreateSession both give. */
 export function listEndpoints(
-  core: Core,
+  context: DiscoveryContext,
   channel: ServerChannel,
   usedByClient: string | null,
 ): Init<EndpointDescription>[] {
-  const endpointUrl = advertisedUrl(core, usedByClient);
+  const endpointUrl = advertisedUrl(context.endpoints, usedByClient);
   const common = {
     endpointUrl,
-    server: describeApplication(core, endpointUrl),
+    server: describeApplication(context, endpointUrl),
     transportProfileUri: TRANSPORT_PROFILE,
   };
-  return core.security.endpoints(channel).map((security) => ({ ...common, ...security }));
+  return context.endpoints.security.endpoints(channel).map((security) => ({ ...common, ...security }));
 }
 
-export function discoveryServices(core: Core): Service[] {
+export function discoveryServices(context: DiscoveryContext): Service[] {
   const isWanted = (uri: string, filter: (string | null)[]): boolean => filter.length === 0 || filter.includes(uri);
   return [
     service([GetEndpointsRequest, GetEndpointsResponse], ({ endpointUrl, profileUris }, { channel }) => ({
-      endpoints: isWanted(TRANSPORT_PROFILE, profileUris) ? listEndpoints(core, channel, endpointUrl) : [],
+      endpoints: isWanted(TRANSPORT_PROFILE, profileUris) ? listEndpoints(context, channel, endpointUrl) : [],
     }), "none"),
     service([FindServersRequest, FindServersResponse], ({ endpointUrl, serverUris }) => ({
-      servers: isWanted(core.application.uri, serverUris)
-        ? [describeApplication(core, advertisedUrl(core, endpointUrl))]
+      servers: isWanted(context.application.uri, serverUris)
+        ? [describeApplication(context, advertisedUrl(context.endpoints, endpointUrl))]
         : [],
     }), "none"),
   ];

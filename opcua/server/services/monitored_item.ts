@@ -1,3 +1,4 @@
+import type { Steps } from "../../../hal/loop/work_queue.ts";
 import { unpack } from "../../codec/structure.ts";
 import type { Init } from "../../codec/type.ts";
 import { MAY_READ, refusal } from "../../nodes/access.ts";
@@ -19,6 +20,7 @@ import {
   ModifyMonitoredItemsResponse,
   type MonitoredItemCreateRequest,
   type MonitoredItemCreateResult,
+  type MonitoredItemModifyRequest,
   type MonitoredItemModifyResult,
   MonitoringMode,
   type MonitoringParameters,
@@ -30,11 +32,13 @@ import {
 } from "../../codec/generated/structures.ts";
 import { parseIndexRange } from "../../types/index_range.ts";
 import { StatusError } from "../../types/status.ts";
-import type { Core } from "../core.ts";
 import { checkCount, forEachOperation, type Service, service, statusOfEach } from "../service.ts";
-import type { ItemSettings } from "../subscriptions/items.ts";
+import type { Session } from "../sessions/session.ts";
+import type { ItemSettings } from "../subscriptions/item_rows.ts";
 import type { Subscription } from "../subscriptions/subscription.ts";
+import { makeRoomForItem, makeRoomForLink } from "../subscriptions/item_room.ts";
 import { timestampBits } from "./read.ts";
+import type { SubscriptionServicesContext } from "./subscription.ts";
 
 const LONGEST_SAMPLING_MS = 3_600_000;
 /** The queue of an event item that asks for the default. */
@@ -52,81 +56,84 @@ export class FilterError extends StatusError {
 
 /** What one request says of all its items. */
 interface Scope {
-  readonly core: Core;
+  readonly context: SubscriptionServicesContext;
   readonly subscription: Subscription;
   readonly timestamps: number;
 }
 
-export function monitoredItemServices(core: Core): Service[] {
-  const { subscriptions, items, limits: { maxNodesPerRequest: most } } = core;
-  const failed = (statusCode: number): { statusCode: number } => ({ statusCode });
+export function monitoredItemServices(context: SubscriptionServicesContext): Service[] {
+  const { subscriptions, items, limits: { maxNodesPerRequest: most } } = context;
+  const failed = (statusCode: number, error: StatusError): Init<MonitoredItemModifyResult> => ({
+    statusCode,
+    filterResult: error instanceof FilterError ? error.result : null,
+  });
+  /** Checks a request's subscription, and returns what finds it again. It may be gone after a pause. */
+  const finderOf = (session: Session, id: number): () => Subscription => {
+    subscriptions.ownedBy(session, id);
+    return () => subscriptions.ownedBy(session, id);
+  };
   return [
-    service([CreateMonitoredItemsRequest, CreateMonitoredItemsResponse], (body, { session }) => {
-      const subscription = subscriptions.ownedBy(session, body.subscriptionId);
-      const scope = { core, subscription, timestamps: timestampBits(body.timestampsToReturn) };
-      return {
-        results: forEachOperation(
-          body.itemsToCreate,
-          most,
-          (item) => withFilterResult(() => create(scope, item)),
-          failed,
-        ),
-      };
+    service([CreateMonitoredItemsRequest, CreateMonitoredItemsResponse], function* (body, request) {
+      const { session } = request, find = finderOf(session, body.subscriptionId);
+      const timestamps = timestampBits(body.timestampsToReturn);
+      function* createOne(item: MonitoredItemCreateRequest): Steps<Init<MonitoredItemCreateResult>> {
+        if (context.store.find(item.itemToMonitor.nodeId) !== NONE) {
+          yield* makeRoomForItem(context, session, item.itemToMonitor.attributeId === Attribute.EventNotifier);
+        }
+        return create({ context, subscription: find(), timestamps }, item);
+      }
+      return { results: yield* forEachOperation(request, body.itemsToCreate, most, createOne, failed) };
     }),
-    service([ModifyMonitoredItemsRequest, ModifyMonitoredItemsResponse], (body, { session }) => {
-      const subscription = subscriptions.ownedBy(session, body.subscriptionId);
-      const scope = { core, subscription, timestamps: timestampBits(body.timestampsToReturn) };
-      const results = forEachOperation(
-        body.itemsToModify,
-        most,
-        ({ monitoredItemId, requestedParameters }) =>
-          withFilterResult(() => {
-            const item = items.get(subscription.slot, monitoredItemId);
-            if (items.node[item] === NONE) throw new StatusError(Status.BadNodeIdUnknown);
-            const settings = revise(scope, items.node[item], items.attribute[item], requestedParameters);
-            items.configure(item, settings);
-            return resultOf(settings);
-          }),
-        failed,
-      );
-      return { results };
+    service([ModifyMonitoredItemsRequest, ModifyMonitoredItemsResponse], function* (body, request) {
+      const find = finderOf(request.session, body.subscriptionId), timestamps = timestampBits(body.timestampsToReturn);
+      const modifyOne = (item: MonitoredItemModifyRequest): Init<MonitoredItemModifyResult> =>
+        modify({ context, subscription: find(), timestamps }, item);
+      return { results: yield* forEachOperation(request, body.itemsToModify, most, modifyOne, failed) };
     }),
-    service(
-      [SetMonitoringModeRequest, SetMonitoringModeResponse],
-      ({ subscriptionId, monitoringMode, monitoredItemIds }, { session }) => {
-        const { slot } = subscriptions.ownedBy(session, subscriptionId);
-        checkMode(monitoringMode);
-        return {
-          results: statusOfEach(monitoredItemIds, most, (id) => items.setMode(items.get(slot, id), monitoringMode)),
-        };
-      },
-    ),
-    service(
-      [SetTriggeringRequest, SetTriggeringResponse],
-      ({ subscriptionId, triggeringItemId, linksToAdd, linksToRemove }, { session }) => {
-        const { slot } = subscriptions.ownedBy(session, subscriptionId);
-        checkCount(linksToAdd.length + linksToRemove.length, most);
-        const trigger = items.get(slot, triggeringItemId);
-        const each = (ids: number[], change: "link" | "unlink"): number[] =>
-          ids.length === 0 ? [] : statusOfEach(ids, most, (id) => items.triggers[change](trigger, items.get(slot, id)));
-        return { removeResults: each(linksToRemove, "unlink"), addResults: each(linksToAdd, "link") };
-      },
-    ),
-    service(
-      [DeleteMonitoredItemsRequest, DeleteMonitoredItemsResponse],
-      ({ subscriptionId, monitoredItemIds }, { session }) => {
-        const { slot } = subscriptions.ownedBy(session, subscriptionId);
-        return { results: statusOfEach(monitoredItemIds, most, (id) => items.delete(items.get(slot, id))) };
-      },
-    ),
+    service([SetMonitoringModeRequest, SetMonitoringModeResponse], function* (body, request) {
+      const find = finderOf(request.session, body.subscriptionId);
+      checkMode(body.monitoringMode);
+      const setMode = (id: number): void => items.setMode(items.get(find().slot, id), body.monitoringMode);
+      return { results: yield* statusOfEach(request, body.monitoredItemIds, most, setMode) };
+    }),
+    service([SetTriggeringRequest, SetTriggeringResponse], function* (body, request) {
+      const { triggeringItemId, linksToAdd, linksToRemove } = body, { triggers } = items;
+      const find = finderOf(request.session, body.subscriptionId);
+      const itemOf = (id: number): number => items.get(find().slot, id);
+      checkCount(linksToAdd.length + linksToRemove.length, most);
+      itemOf(triggeringItemId);
+      function* link(id: number): Steps {
+        itemOf(id);
+        yield* makeRoomForLink(context, request.session);
+        triggers.link(itemOf(triggeringItemId), itemOf(id));
+      }
+      const unlink = (id: number): void => triggers.unlink(itemOf(triggeringItemId), itemOf(id));
+      // Part 4, 5.13.5.1: links are removed before others are added.
+      const removeResults = linksToRemove.length > 0 ? yield* statusOfEach(request, linksToRemove, most, unlink) : [];
+      const addResults = linksToAdd.length > 0 ? yield* statusOfEach(request, linksToAdd, most, link) : [];
+      return { removeResults, addResults };
+    }),
+    service([DeleteMonitoredItemsRequest, DeleteMonitoredItemsResponse], function* (body, request) {
+      const find = finderOf(request.session, body.subscriptionId);
+      const remove = (id: number): void => items.delete(items.get(find().slot, id));
+      return { results: yield* statusOfEach(request, body.monitoredItemIds, most, remove) };
+    }),
   ];
+}
+
+function modify(scope: Scope, asked: MonitoredItemModifyRequest): Init<MonitoredItemModifyResult> {
+  const { items } = scope.context, item = items.get(scope.subscription.slot, asked.monitoredItemId);
+  if (items.node[item] === NONE) throw new StatusError(Status.BadNodeIdUnknown);
+  const settings = revise(scope, items.node[item], items.attribute[item], asked.requestedParameters);
+  items.configure(item, settings);
+  return resultOf(settings);
 }
 
 function create(
   scope: Scope,
   { itemToMonitor, monitoringMode, requestedParameters }: MonitoredItemCreateRequest,
 ): Init<MonitoredItemCreateResult> {
-  const { store, attributes, items } = scope.core;
+  const { store, attributes, items } = scope.context;
   const { nodeId, attributeId, indexRange, dataEncoding } = itemToMonitor;
   const node = store.get(nodeId);
   if (!attributes.has(node, attributeId)) throw new StatusError(Status.BadAttributeIdInvalid);
@@ -151,22 +158,13 @@ function checkMode(mode: number): void {
   if (mode >>> 0 > MonitoringMode.Reporting) throw new StatusError(Status.BadMonitoringModeInvalid);
 }
 
-function withFilterResult<Result>(operation: () => Result): Result | Init<MonitoredItemModifyResult> {
-  try {
-    return operation();
-  } catch (error) {
-    if (error instanceof FilterError) return { statusCode: error.status, filterResult: error.result };
-    throw error;
-  }
-}
-
 function resultOf({ intervalMs, queueSize, events }: ItemSettings): Init<MonitoredItemModifyResult> {
   return { revisedSamplingInterval: intervalMs, revisedQueueSize: queueSize, filterResult: events?.result };
 }
 
 /** What an item gets for what the client asked. */
 function revise(scope: Scope, node: number, attribute: number, asked: MonitoringParameters): ItemSettings {
-  const { core, subscription, timestamps } = scope, { store, limits } = core;
+  const { context, subscription, timestamps } = scope, { store, limits } = context;
   const { clientHandle, discardOldest, samplingInterval, filter } = asked;
   const common = { clientHandle, discardOldest, timestamps };
   if (attribute === Attribute.EventNotifier) {
@@ -179,16 +177,16 @@ function revise(scope: Scope, node: number, attribute: number, asked: Monitoring
     ...common,
     intervalMs: Math.min(LONGEST_SAMPLING_MS, Math.max(wantedMs, fastestMs || 0)),
     queueSize: Math.min(limits.maxQueueSize, asked.queueSize || 1),
-    ...(filter && dataFilterOf(core, node, attribute, filter)),
+    ...(filter && dataFilterOf(context, node, attribute, filter)),
   };
 }
 
 function compileEventFilter(
-  { core, subscription }: Scope,
+  { context, subscription }: Scope,
   node: number,
   filter: ExtensionObject | null,
 ): ItemSettings["events"] {
-  const { store, items } = core;
+  const { store, items } = context;
   const permissions = subscription.session.permissions(store.accessRule[node]);
   if (!(store.columns[Attribute.EventNotifier][node] & 1)) throw new StatusError(Status.BadNotReadable);
   if (!(permissions & MAY_READ)) throw new StatusError(refusal(permissions));
@@ -200,7 +198,7 @@ function compileEventFilter(
 }
 
 function dataFilterOf(
-  { store, check }: Core,
+  { store, check }: SubscriptionServicesContext,
   node: number,
   attribute: number,
   packed: ExtensionObject,

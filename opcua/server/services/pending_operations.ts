@@ -1,5 +1,5 @@
 /** Waits for several operations of one request, each of which may finish at once or later. */
-export class Gathering {
+export class PendingOperations {
   #open: number = 0;
   #onDone: (() => void) | undefined;
 
@@ -10,13 +10,16 @@ export class Gathering {
   /** Counts in one more operation, and returns what it calls when it has finished. */
   expect(): () => void {
     this.#open++;
-    return (): void => {
-      if (--this.#open === 0) this.#onDone?.();
-    };
+    return this.#finishOne;
   }
 
-  /** Calls `onDone` when the last has finished. For use once all are counted in, and only while `isWaiting`. */
+  /** Calls `onDone` when the last has finished, which may be now. For use once all are counted in. */
   whenDone(onDone: () => void): void {
-    this.#onDone = onDone;
+    if (this.isWaiting) this.#onDone = onDone;
+    else onDone();
   }
+
+  readonly #finishOne = (): void => {
+    if (--this.#open === 0) this.#onDone?.();
+  };
 }

@@ -1,3 +1,5 @@
+import type { Steps } from "../../../hal/loop/work_queue.ts";
+import { ReadRequest, ReadResponse } from "../../codec/generated/structures.ts";
 import { Reader } from "../../codec/reader.ts";
 import { TIMESTAMP_BITS } from "../../nodes/attribute_reader.ts";
 import { Attribute } from "../../nodes/attributes.ts";
@@ -6,15 +8,18 @@ import { HAS_STATUS } from "../../nodes/value_reader.ts";
 import { NONE } from "../../storage/slots.ts";
 import type { StatusCode } from "../../types/builtin.ts";
 import * as Status from "../../types/generated/status.ts";
-import { ReadRequest, ReadResponse } from "../../codec/generated/structures.ts";
 import { StatusError } from "../../types/status.ts";
-import type { Core } from "../core.ts";
-import { Gathering } from "./pending_operations.ts";
-import type { Request } from "../request.ts";
+import type { Foundation } from "../foundation.ts";
+import type { Parked, Request } from "../request.ts";
 import { checkCount, rawService, type Service } from "../service.ts";
-import { Target } from "./target.ts";
+import { AttributeAddress } from "./attribute_address.ts";
+import { PendingOperations } from "./pending_operations.ts";
 
 const VALUE: number = Attribute.Value;
+/** What a node is charged, and a call of a source. The latter is enough to have the clock read after it. */
+const NODE_UNITS = 0.25, REFRESH_UNITS = 16;
+/** What a byte of a value is charged when a range has to be cut from it. */
+const RANGE_UNITS_PER_BYTE = 0.02;
 
 /** The bits of the timestamps that a TimestampsToReturn asks for. */
 export function timestampBits(timestampsToReturn: number): number {
@@ -22,69 +27,106 @@ export function timestampBits(timestampsToReturn: number): number {
   return TIMESTAMP_BITS[timestampsToReturn];
 }
 
+/** The sources that one Read has asked for newer values. */
+class Refreshes extends PendingOperations {
+  /** Whether any has answered later than its call, so that the values must be read again. */
+  isLate: boolean = false;
+  parked: Parked | undefined;
+  isAbandoned: boolean = false;
+  readonly isWanted = (): boolean => this.parked?.isWanted ?? !this.isAbandoned;
+}
+
+/** One pass over the nodes of a Read. */
+interface Pass {
+  readonly request: Request;
+  readonly reader: Reader;
+  readonly number: number;
+  readonly maxAgeMs: number;
+  /** A source that was last confirmed at or before this is asked again. NaN when none is. */
+  readonly staleUpToMs: number;
+  readonly timestamps: number;
+  left: number;
+  refreshes: Refreshes | undefined;
+}
+
 /**
- * Read, from the request's bytes to the response's. A value older than maxAge is asked of its source; if that takes
+ * Read, from the request's bytes to the response's. A value older than maxAge is asked of its source. If that takes
  * time, the request is parked and then answered afresh from the store.
  */
-export function readService(core: Core): Service {
-  const { store, attributes, limits, loop } = core, { sources } = store, { values } = attributes;
-  const target = new Target(store);
-  let requests = 0;
+export function readService({ store, attributes, limits, loop }: Foundation): Service {
+  const { sources } = store, { values } = attributes, { budget } = loop;
+  const address = new AttributeAddress(store);
+  let passes = 0;
 
-  /** Answers from the store. With `mayRefresh`, returns the refreshes that have not finished yet, if any. */
-  function answer(request: Request, reader: Reader, mayRefresh: boolean): Gathering | undefined {
-    const { session, writer } = request;
+  function begin(request: Request, reader: Reader, mayRefresh: boolean): Pass {
     const maxAgeMs = reader.double();
     if (!(maxAgeMs >= 0)) throw new StatusError(Status.BadMaxAgeInvalid);
     const timestamps = timestampBits(reader.int32());
-    const count = checkCount(Math.max(0, reader.int32()), limits.maxNodesPerRequest);
+    const left = checkCount(Math.max(0, reader.int32()), limits.maxNodesPerRequest);
     // A source that was never confirmed is stale under any maxAge.
     const staleUpToMs = mayRefresh ? loop.nowMs - Math.min(maxAgeMs, Number.MAX_SAFE_INTEGER) : NaN;
-    let refreshes: Gathering | undefined;
-    requests++;
+    request.writer.int32(left);
+    return { request, reader, number: ++passes, maxAgeMs, staleUpToMs, timestamps, left, refreshes: undefined };
+  }
 
-    writer.int32(count);
-    for (let left = count; left > 0; left--) {
-      target.read(reader);
-      const { node, attribute } = target, encodingAt = reader.skip(6);
-      const refused = reader.view.getInt32(encodingAt + 2, true) > 0
-        ? checkEncoding(reader, encodingAt)
-        : target.status;
-      if (refused !== 0) {
-        writer.byte(HAS_STATUS);
-        writer.int32(refused);
-        continue;
-      }
-      const source = sources[node];
-      if (source !== undefined && source.confirmedMs <= staleUpToMs && attribute === VALUE) {
-        if (values.access(node, session) === 0) refresh(source, maxAgeMs, refreshes ??= new Gathering());
-      }
-      attributes.writeDataValue(node, attribute, target.range, session, timestamps, writer);
+  /** Answers from the store until the slice ends, and returns whether all is answered. */
+  function answerSome(pass: Pass): boolean {
+    do answerOne(pass); while (--pass.left > 0 && !budget.spend(NODE_UNITS));
+    if (pass.left === 0) pass.request.writer.int32(0);
+    return pass.left === 0;
+  }
+
+  function answerOne(pass: Pass): void {
+    const { reader, request: { session, writer } } = pass;
+    address.read(reader);
+    const { node, attribute, range } = address, encodingAt = reader.skip(6);
+    const refused = reader.view.getInt32(encodingAt + 2, true) > 0 ? checkEncoding(reader, encodingAt) : address.status;
+    if (refused !== 0) {
+      writer.byte(HAS_STATUS);
+      writer.int32(refused);
+      budget.total += 4;
+      return;
     }
-    writer.int32(0);
-    return refreshes?.isWaiting ? refreshes : undefined;
+    const source = sources[node];
+    if (source !== undefined && source.confirmedMs <= pass.staleUpToMs && attribute === VALUE) {
+      if (source.askedBy !== pass.number && values.access(node, session) === 0) refresh(source, pass);
+    }
+    if (range !== undefined) budget.total += 4 + store.blobs.length[store.value[node]] * RANGE_UNITS_PER_BYTE;
+    attributes.writeDataValue(node, attribute, range, session, pass.timestamps, writer);
   }
 
   function checkEncoding(reader: Reader, at: number): StatusCode {
-    const { node, attribute, status } = target;
+    const { node, attribute, status } = address;
     reader.at = at;
     const namespace = reader.uint16(), name = reader.string();
+    budget.total += 2;
     return status !== 0 || node === NONE ? status : attributes.checkEncoding(node, attribute, namespace, name);
   }
 
-  function refresh(source: Source, maxAgeMs: number, refreshes: Gathering): void {
-    if (source.askedBy === requests || !source.hooks.refresh) return;
-    source.askedBy = requests;
-    source.hooks.refresh(maxAgeMs, refreshes.expect());
+  function refresh(source: Source, pass: Pass): void {
+    if (!source.hooks.refresh) return;
+    const refreshes = pass.refreshes ??= new Refreshes();
+    source.askedBy = pass.number;
+    source.hooks.refresh(pass.maxAgeMs, refreshes.expect(), refreshes.isWanted);
+    refreshes.isLate ||= refreshes.isWaiting;
+    budget.total += REFRESH_UNITS;
   }
 
-  return rawService([ReadRequest, ReadResponse], (request) => {
-    const { reader } = request;
-    const start = reader.at;
-    const refreshes = answer(request, reader, true);
-    if (!refreshes) return;
-    const parked = request.park();
-    const body = new Reader(reader.bytes.slice(start, reader.at), limits);
-    refreshes.whenDone(() => parked.resume((request) => answer(request, body, false)));
+  function* answerAfresh(request: Request, body: Reader): Steps {
+    for (const pass = begin(request, body, false); !answerSome(pass);) yield;
+  }
+
+  return rawService([ReadRequest, ReadResponse], function* (request: Request): Steps {
+    const { reader } = request, start = reader.at;
+    const pass = begin(request, reader, true);
+    try {
+      while (!answerSome(pass)) yield;
+      if (!pass.refreshes?.isLate) return;
+      const parked = pass.refreshes.parked = request.park();
+      const body = new Reader(reader.bytes.slice(start, reader.at), limits);
+      pass.refreshes.whenDone(() => parked.resume((request) => answerAfresh(request, body)));
+    } finally {
+      if (pass.refreshes) pass.refreshes.isAbandoned = true;
+    }
   });
 }

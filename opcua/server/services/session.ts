@@ -14,32 +14,51 @@ import {
   CreateSessionResponse,
 } from "../../codec/generated/structures.ts";
 import { StatusError } from "../../types/status.ts";
-import type { Core } from "../core.ts";
+import type { ServerObject } from "../server_object.ts";
+import type { Subscriptions } from "../subscriptions/subscriptions.ts";
 import { causeOf } from "../security.ts";
 import type { ServerChannel } from "../connections/server_channel.ts";
 import { type Service, service } from "../service.ts";
 import { clip, type Session } from "../sessions/session.ts";
-import { activate } from "./activate_session.ts";
+import { activate, type LoginContext } from "./activate_session.ts";
 import { listEndpoints } from "./discovery.ts";
 
-export function sessionServices(core: Core): Service[] {
+/** What the session services use. */
+export interface SessionServicesContext extends LoginContext {
+  readonly serverObject: ServerObject;
+  readonly subscriptions: Subscriptions;
+}
+
+export function sessionServices(context: SessionServicesContext): Service[] {
   return [
-    service([CreateSessionRequest, CreateSessionResponse], (body, { channel }) => create(core, channel, body), "none"),
-    service([ActivateSessionRequest, ActivateSessionResponse], activate, "token"),
+    service(
+      [CreateSessionRequest, CreateSessionResponse],
+      (body, { channel }) => create(context, channel, body),
+      "none",
+    ),
+    service(
+      [ActivateSessionRequest, ActivateSessionResponse],
+      (body, request) => activate(context, body, request),
+      "token",
+    ),
     service([CloseSessionRequest, CloseSessionResponse], ({ deleteSubscriptions }, { session, channel }) => {
       if (session.channel !== channel) throw new StatusError(Status.BadSecureChannelIdInvalid);
-      core.sessions.close(session, "closed", deleteSubscriptions);
+      context.sessions.close(session, "closed", deleteSubscriptions);
       return {};
     }, "token"),
     service([CancelRequest, CancelResponse], ({ requestHandle }, { session }) => {
       const parked = [...session.parked].filter((request) => request.requestHandle === (requestHandle | 0));
       for (const request of parked) request.fail(Status.BadRequestCancelledByClient);
-      return { cancelCount: parked.length + session.publisher.cancel(requestHandle | 0) };
+      return { cancelCount: parked.length + context.subscriptions.publisherOf(session).cancel(requestHandle | 0) };
     }),
   ];
 }
 
-function create(core: Core, channel: ServerChannel, body: CreateSessionRequest): Init<CreateSessionResponse> {
+function create(
+  context: SessionServicesContext,
+  channel: ServerChannel,
+  body: CreateSessionRequest,
+): Init<CreateSessionResponse> {
   const attempt = {
     channel,
     peer: channel.peer,
@@ -48,25 +67,25 @@ function create(core: Core, channel: ServerChannel, body: CreateSessionRequest):
   };
   let proof: Init<CreateSessionResponse>, session: Session;
   try {
-    if (core.serverObject.isShuttingDown) throw new StatusError(Status.BadShutdown);
-    proof = core.security.createSession(channel, body);
-    session = core.sessions.create(channel, body);
+    if (context.serverObject.isShuttingDown) throw new StatusError(Status.BadShutdown);
+    proof = context.endpoints.security.createSession(channel, body);
+    session = context.sessions.create(channel, body);
   } catch (error) {
-    const refusal = failureOf(core.loop, () => "CreateSession", error);
+    const refusal = failureOf(context.loop, () => "CreateSession", error);
     const { message } = causeOf(refusal);
     const line = `Refused a session from ${formatAddress(channel.peer)}: ${message}`;
-    core.channels.log.write("warn", `${channel.peer.host} ${message}`, line);
-    core.sessions.attempted.emit({ ...attempt, session: undefined, refusal });
+    context.channels.log.write("warn", `${channel.peer.host} ${message}`, line);
+    context.sessions.attempted.emit({ ...attempt, session: undefined, refusal });
     throw refusal;
   }
-  core.sessions.attempted.emit({ ...attempt, session, refusal: undefined });
+  context.sessions.attempted.emit({ ...attempt, session, refusal: undefined });
   return {
     ...proof,
     sessionId: session.sessionId,
     authenticationToken: `g=${decode(Guid, new Uint8Array(session.token.buffer))}`,
     revisedSessionTimeout: session.timeoutMs,
     serverNonce: session.nonce,
-    serverEndpoints: listEndpoints(core, channel, body.endpointUrl),
-    maxRequestMessageSize: core.limits.maxMessageSize,
+    serverEndpoints: listEndpoints(context, channel, body.endpointUrl),
+    maxRequestMessageSize: context.limits.maxMessageSize,
   };
 }

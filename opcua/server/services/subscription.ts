@@ -20,15 +20,30 @@ import {
   TransferSubscriptionsResponse,
 } from "../../codec/generated/structures.ts";
 import { StatusError } from "../../types/status.ts";
-import type { Core } from "../core.ts";
+import type { Foundation } from "../foundation.ts";
+import type { MonitoredItems } from "../subscriptions/items.ts";
+import type { Subscriptions } from "../subscriptions/subscriptions.ts";
 import { forEachOperation, rawService, type Service, service, statusOfEach } from "../service.ts";
 import type { Session } from "../sessions/session.ts";
 
-export function subscriptionServices(core: Core): Service[] {
-  const { subscriptions, limits: { maxOperationsPerRequest: most } } = core;
-  bindMethods(core);
+/** What the services for subscriptions and monitored items use. */
+export interface SubscriptionServicesContext extends Foundation {
+  readonly items: MonitoredItems;
+  readonly subscriptions: Subscriptions;
+}
+
+export function subscriptionServices(context: SubscriptionServicesContext): Service[] {
+  const { subscriptions, limits: { maxOperationsPerRequest: most } } = context;
+  bindMethods(context);
   return [
-    service([CreateSubscriptionRequest, CreateSubscriptionResponse], (body, { session }) => {
+    service([CreateSubscriptionRequest, CreateSubscriptionResponse], function* (body, { session }) {
+      const { slots } = subscriptions;
+      subscriptions.checkRoomIn(session);
+      yield* subscriptions.makeRoomFor(
+        session,
+        () => slots.used === slots.capacity,
+        (each) => subscriptions.of(each.session).length,
+      );
       const subscription = subscriptions.create(session);
       subscription.isEnabled = body.publishingEnabled;
       const revised = subscription.configure(body);
@@ -41,18 +56,19 @@ export function subscriptionServices(core: Core): Service[] {
     ),
     service(
       [SetPublishingModeRequest, SetPublishingModeResponse],
-      ({ subscriptionIds, publishingEnabled }, { session }) => ({
-        results: statusOfEach(
-          subscriptionIds,
-          most,
-          (id) => subscriptions.ownedBy(session, id).setEnabled(publishingEnabled),
-        ),
-      }),
+      function* ({ subscriptionIds, publishingEnabled }, request) {
+        const enable = (id: number): void => subscriptions.ownedBy(request.session, id).setEnabled(publishingEnabled);
+        return { results: yield* statusOfEach(request, subscriptionIds, most, enable) };
+      },
     ),
-    service([DeleteSubscriptionsRequest, DeleteSubscriptionsResponse], ({ subscriptionIds }, { session }) => ({
-      results: statusOfEach(subscriptionIds, most, (id) => subscriptions.delete(subscriptions.ownedBy(session, id))),
-    })),
-    rawService([PublishRequest, PublishResponse], (request) => request.session.publisher.accept(request)),
+    service([DeleteSubscriptionsRequest, DeleteSubscriptionsResponse], function* ({ subscriptionIds }, request) {
+      const remove = (id: number): void => subscriptions.delete(subscriptions.ownedBy(request.session, id));
+      return { results: yield* statusOfEach(request, subscriptionIds, most, remove) };
+    }),
+    rawService(
+      [PublishRequest, PublishResponse],
+      (request) => subscriptions.publisherOf(request.session).accept(request),
+    ),
     rawService([RepublishRequest, RepublishResponse], ({ reader, writer, session }) => {
       const subscription = subscriptions.ownedBy(session, reader.uint32());
       const isHeld = subscriptions.retransmission.write(subscription.slot, reader.uint32(), writer);
@@ -62,27 +78,30 @@ export function subscriptionServices(core: Core): Service[] {
     }),
     service(
       [TransferSubscriptionsRequest, TransferSubscriptionsResponse],
-      ({ subscriptionIds, sendInitialValues }, { session }) => ({
-        results: forEachOperation(
-          subscriptionIds,
-          most,
-          (id) => transfer(core, session, id, sendInitialValues),
-          (statusCode) => ({ statusCode }),
-        ),
-      }),
+      function* ({ subscriptionIds, sendInitialValues }, request) {
+        const take = (id: number): Init<TransferResult> => transfer(context, request.session, id, sendInitialValues);
+        return {
+          results: yield* forEachOperation(request, subscriptionIds, most, take, (statusCode) => ({ statusCode })),
+        };
+      },
     ),
   ];
 }
 
-function transfer(core: Core, session: Session, id: number, sendInitialValues: boolean): Init<TransferResult> {
-  const subscription = core.subscriptions.get(id);
+function transfer(
+  context: SubscriptionServicesContext,
+  session: Session,
+  id: number,
+  sendInitialValues: boolean,
+): Init<TransferResult> {
+  const subscription = context.subscriptions.get(id);
   if (subscription.session !== session) {
     if (!isSameOwner(subscription.session, session)) throw new StatusError(Status.BadUserAccessDenied);
-    core.subscriptions.checkRoomIn(session);
+    context.subscriptions.checkRoomIn(session);
     subscription.moveTo(session);
   }
-  if (sendInitialValues) core.items.resend(subscription.slot);
-  return { availableSequenceNumbers: core.subscriptions.retransmission.numbersOf(subscription.slot) };
+  if (sendInitialValues) context.items.resend(subscription.slot);
+  return { availableSequenceNumbers: context.subscriptions.retransmission.numbersOf(subscription.slot) };
 }
 
 /** The same user. Anonymous clients can be told apart only by the application that a signed channel proves. */
@@ -94,7 +113,7 @@ function isSameOwner(before: Session, after: Session): boolean {
 }
 
 /** The Server object's methods about subscriptions. Whoever may subscribe may call them. */
-function bindMethods({ nodes, items, subscriptions }: Core): void {
+function bindMethods({ nodes, items, subscriptions }: SubscriptionServicesContext): void {
   nodes.bindMethod(Id.Server_GetMonitoredItems, {
     inputs: { id: "UInt32" },
     outputs: { serverHandles: "UInt32[]", clientHandles: "UInt32[]" },

@@ -1,26 +1,27 @@
-import type { Core } from "../core.ts";
 import type { Service } from "../service.ts";
 import { browseServices } from "./browse.ts";
-import { callService } from "./call.ts";
+import { type CallContext, callService } from "./call.ts";
 import { discoveryServices } from "./discovery.ts";
 import { monitoredItemServices } from "./monitored_item.ts";
 import { readService } from "./read.ts";
-import { sessionServices } from "./session.ts";
-import { subscriptionServices } from "./subscription.ts";
+import { sessionServices, type SessionServicesContext } from "./session.ts";
+import { subscriptionServices, type SubscriptionServicesContext } from "./subscription.ts";
 import { viewServices } from "./view.ts";
-import { writeService } from "./write.ts";
+import { type WriteContext, writeService } from "./write.ts";
 
-/** The services of every server. An optional part adds its own with `core.dispatcher.add`. */
-export function coreServices(core: Core): Service[] {
+/** The services of every server. An optional part adds its own with `PartHost.addServices`. */
+export function coreServices(
+  context: SessionServicesContext & SubscriptionServicesContext & WriteContext & CallContext,
+): Service[] {
   return [
-    ...discoveryServices(core),
-    ...sessionServices(core),
-    readService(core),
-    writeService(core),
-    ...browseServices(core),
-    ...viewServices(core),
-    callService(core),
-    ...subscriptionServices(core),
-    ...monitoredItemServices(core),
+    ...discoveryServices(context),
+    ...sessionServices(context),
+    readService(context),
+    writeService(context),
+    ...browseServices(context),
+    ...viewServices(context),
+    callService(context),
+    ...subscriptionServices(context),
+    ...monitoredItemServices(context),
   ];
 }

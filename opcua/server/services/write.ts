@@ -1,4 +1,5 @@
-import type { Reader } from "../../codec/reader.ts";
+import type { Steps } from "../../../hal/loop/work_queue.ts";
+import * as builtin from "../../codec/builtin.ts";
 import { MAY_MANAGE, MAY_WRITE, refusal } from "../../nodes/access.ts";
 import {
   Attribute,
@@ -18,8 +19,9 @@ import * as Status from "../../types/generated/status.ts";
 import { WriteRequest, WriteResponse } from "../../codec/generated/structures.ts";
 import { writeRange } from "../../types/index_range.ts";
 import { StatusError } from "../../types/status.ts";
-import type { Core } from "../core.ts";
-import { Gathering } from "./pending_operations.ts";
+import type { Foundation } from "../foundation.ts";
+import type { WriteListeners } from "../records.ts";
+import { PendingOperations } from "./pending_operations.ts";
 import type { Request } from "../request.ts";
 import { checkCount, rawService, type Service } from "../service.ts";
 import type { Session } from "../sessions/session.ts";
@@ -28,64 +30,144 @@ import { WriteValue } from "./write_value.ts";
 const VALUE: number = Attribute.Value;
 /** Not a status: the result comes from a source. */
 const HANDED_OVER = -1;
+/** What a value is charged for being looked at, for being stored, and for being decoded or given to a source. */
+const CHECK_UNITS = 0.05, STORE_UNITS = 0.1, SLOW_UNITS = 16;
+const UNITS_PER_BYTE = 0.004;
+
+/** What Write uses. */
+export interface WriteContext extends Foundation {
+  readonly writeListeners: WriteListeners;
+}
 
 /** The writes of one request that went to sources, with their results by index. */
-class SourceWrites extends Gathering {
+class SourceWrites extends PendingOperations {
   readonly results: Map<number, StatusCode> = new Map();
 }
 
 /** Write. A stored value goes from the request's bytes into the store; a source's is answered once it has taken it. */
-export function writeService(core: Core): Service {
-  const writer = new ValueWriter(core);
-  return rawService([WriteRequest, WriteResponse], (request) => writer.handle(request));
+export function writeService(context: WriteContext): Service {
+  const writers = new WeakMap<Request, ValueWriter>();
+  return rawService([WriteRequest, WriteResponse], (request) => {
+    if (!writers.has(request)) writers.set(request, new ValueWriter(context, request));
+    return writers.get(request)!.handle();
+  });
 }
 
+/** Does the Writes of one request object, one after another. */
 class ValueWriter {
-  readonly #core: Core;
+  readonly #context: WriteContext;
+  readonly #request: Request;
   readonly #item: WriteValue;
+  #count: number = 0;
+  #index: number = 0;
+  #resultsAt: number = 0;
   #sourceWrites: SourceWrites | undefined;
 
-  constructor(core: Core) {
-    this.#core = core;
-    this.#item = new WriteValue(core.store);
+  constructor(context: WriteContext, request: Request) {
+    this.#context = context;
+    this.#request = request;
+    this.#item = new WriteValue(context.store);
   }
 
-  handle(request: Request): void {
-    const { reader, writer, session } = request;
-    const count = checkCount(Math.max(0, reader.int32()), this.#core.limits.maxNodesPerRequest);
-    // A request that is malformed, or whose answer would not fit, must be refused before anything is written.
+  *handle(): Steps {
+    const request = this.#request, { reader, writer } = request;
+    const count = this.#count = checkCount(Math.max(0, reader.int32()), this.#context.limits.maxNodesPerRequest);
     const start = reader.at;
-    for (let index = 0; index < count; index++) this.#item.read(reader);
-    reader.at = start;
-    writer.int32(count);
-    const resultsAt = writer.reserve(4 * count);
-    writer.int32(0);
-
-    this.#sourceWrites = undefined;
-    for (let index = 0; index < count; index++) {
-      this.#item.read(reader);
-      const status = this.#attempt(request, index);
-      if (status === HANDED_OVER) continue;
-      writer.patchInt32(resultsAt + 4 * index, status);
-      if (this.#core.reportsWrite(session, this.#item.node, this.#item.attribute, status)) {
-        this.#reporter(session, reader)(status);
+    try {
+      // A request that is malformed, or whose answer would not fit, must be refused before anything is written.
+      for (this.#index = 0; this.#index < count;) {
+        const stop = this.#checkSome();
+        if (stop === "slice") yield;
+        else if (stop === "long value") yield* this.#readLongValue();
       }
+      reader.at = start;
+      writer.int32(count);
+      this.#resultsAt = writer.reserve(4 * count);
+      writer.int32(0);
+      for (this.#index = 0; this.#index < count;) {
+        const stop = this.#writeSome();
+        if (stop === "slice") yield;
+        else if (stop !== "end") yield* this.#writeLongValue(stop === "long value");
+      }
+      if (this.#sourceWrites) answerWhenTaken(request, this.#sourceWrites, this.#resultsAt);
+    } finally {
+      this.#sourceWrites = this.#item.decoded = undefined;
     }
-    if (this.#sourceWrites) answerWhenTaken(request, this.#sourceWrites, resultsAt);
   }
 
-  #attempt(request: Request, index: number): StatusCode {
+  #checkSome(): "end" | "slice" | "long value" {
+    const item = this.#item, { reader, budget } = this.#request;
+    while (this.#index < this.#count) {
+      const start = reader.at;
+      this.#index++;
+      if (!item.readIfShort(reader)) return "long value";
+      if (budget.spend(CHECK_UNITS + (reader.at - start) * UNITS_PER_BYTE)) return "slice";
+    }
+    return "end";
+  }
+
+  #writeSome(): "end" | "slice" | "long value" | "long array" {
+    const item = this.#item, { reader, budget } = this.#request;
+    while (this.#index < this.#count) {
+      const start = reader.at;
+      if (!item.readIfShort(reader)) return "long value";
+      if (item.isLongToDecode && this.#needsDecoding()) return "long array";
+      this.#writeItem();
+      if (budget.spend(STORE_UNITS + (reader.at - start) * UNITS_PER_BYTE)) return "slice";
+    }
+    return "end";
+  }
+
+  *#readLongValue(): Steps {
+    const request = this.#request, start = request.reader.at;
+    this.#item.readRest(request.reader, start, yield* request.readInSteps(builtin.Variant));
+  }
+
+  /** Decodes the present item's value in steps, and then writes it. */
+  *#writeLongValue(isUnread: boolean): Steps {
+    const request = this.#request, { reader } = request, item = this.#item, { generation } = this.#context.store.slots;
+    const before = generation[item.node];
+    if (isUnread) {
+      yield* this.#readLongValue();
+    } else {
+      const end = reader.at;
+      reader.at = item.span.start;
+      item.decoded = yield* request.readInSteps(builtin.Variant);
+      reader.at = end;
+    }
+    if (request.budget.isSpent) yield;
+    if (generation[item.node] !== before) item.node = NONE;
+    this.#writeItem();
+    request.budget.total += SLOW_UNITS + (item.span.end - item.span.start) * UNITS_PER_BYTE;
+  }
+
+  /** Whether the present item's value may be needed as objects. Otherwise its bytes go to the store as they are. */
+  #needsDecoding(): boolean {
+    const { store, writeListeners } = this.#context, { node, attribute, range } = this.#item;
+    return attribute !== VALUE || range !== undefined || store.sources[node] !== undefined || writeListeners.hasAny;
+  }
+
+  #writeItem(): void {
+    const { session, writer } = this.#request, item = this.#item, index = this.#index++;
+    const status = this.#attempt(index);
+    if (status === HANDED_OVER) return;
+    writer.patchInt32(this.#resultsAt + 4 * index, status);
+    if (this.#context.writeListeners.anyWants(session, item.node, item.attribute, status)) this.#reporter()(status);
+  }
+
+  #attempt(index: number): StatusCode {
     try {
-      return this.#refusal(request.session) || this.#write(request, index);
+      return this.#refusal(this.#request.session) || this.#write(index);
     } catch (error) {
-      if (error instanceof StatusError) return error.status;
-      throw error;
+      if (!(error instanceof StatusError)) throw error;
+      this.#request.budget.total += SLOW_UNITS;
+      return error.status;
     }
   }
 
   /** Why this session may not write the present item, or Good. */
   #refusal(session: Session): StatusCode {
-    const { store, attributes } = this.#core;
+    const { store, attributes } = this.#context;
     const item = this.#item, { node, attribute } = item;
     if (node === NONE) return Status.BadNodeIdUnknown;
     if (!attributes.has(node, attribute)) return Status.BadAttributeIdInvalid;
@@ -107,10 +189,11 @@ class ValueWriter {
     return item.hasServerTime ? Status.BadWriteNotSupported : item.status;
   }
 
-  #write(request: Request, index: number): StatusCode {
-    const { store, check } = this.#core, { reader } = request;
+  #write(index: number): StatusCode {
+    const { store, check } = this.#context, { reader, budget } = this.#request;
     const item = this.#item, { node, span } = item;
     if (item.attribute !== VALUE) {
+      budget.total += SLOW_UNITS;
       writeAttribute(store, node, item.attribute, item.variant(reader));
       return Status.Good;
     }
@@ -122,29 +205,31 @@ class ValueWriter {
       return Status.Good;
     }
     if (item.range) {
+      budget.total += SLOW_UNITS;
       const whole = check.conform(
         check.demandOf(node),
         writeRange(store.storedValue(node), item.range, item.variant(reader)),
       );
-      if (hooks?.write) return this.#handOver(request, index, hooks, whole);
+      if (hooks?.write) return this.#handOver(index, hooks, whole);
       store.setValue(node, whole, item.valueStatus, time);
       return Status.Good;
     }
     const status = check.checkSpan(node, span, reader);
     if (status !== 0) return status;
-    if (hooks?.write) return this.#handOver(request, index, hooks, item.variant(reader));
+    if (hooks?.write) return this.#handOver(index, hooks, item.variant(reader));
     return store.setEncoded(node, reader.view, span.start, span.end, item.valueStatus, time)
       ? 0
       : Status.BadOutOfMemory;
   }
 
-  #handOver(request: Request, index: number, hooks: SourceHooks, value: Variant): StatusCode {
+  #handOver(index: number, hooks: SourceHooks, value: Variant): StatusCode {
+    const request = this.#request;
     if (!request.canPark) return Status.BadServerTooBusy;
-    const { store } = this.#core, { session, reader } = request;
+    const { store } = this.#context, { session, reader } = request;
     const item = this.#item, { node, range, valueStatus } = item;
     const time = item.hasSourceTime ? Object.assign(new Ticks(), item.sourceTime) : undefined;
     const generation = store.slots.generation[node];
-    const report = this.#reporter(session, reader);
+    const report = this.#reporter();
     const writes = this.#sourceWrites ??= new SourceWrites();
     const finished = writes.expect();
     const done = (status: StatusCode): void => {
@@ -164,15 +249,12 @@ class ValueWriter {
   }
 
   /** What tells the listeners of the present item, once its status is known. */
-  #reporter(session: Session, reader: Reader): (status: StatusCode) => void {
+  #reporter(): (status: StatusCode) => void {
+    const { session, reader, budget } = this.#request, { writeListeners } = this.#context;
     const { node, attribute, rangeText: indexRange } = this.#item;
     const value = this.#item.variant(reader);
-    return (status) => {
-      const core = this.#core;
-      if (core.reportsWrite(session, node, attribute, status)) {
-        core.written.emit({ session, node, attribute, indexRange, value, status });
-      }
-    };
+    budget.total += SLOW_UNITS;
+    return (status) => writeListeners.tell({ session, node, attribute, indexRange, value, status });
   }
 }
 

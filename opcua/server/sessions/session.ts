@@ -12,7 +12,7 @@ import {
 } from "../../nodes/access.ts";
 import type { Caller, User } from "../../nodes/data_source.ts";
 import { failureOf } from "../../nodes/callback.ts";
-import type { NodeId } from "../../types/builtin.ts";
+import type { NodeId, StatusCode } from "../../types/builtin.ts";
 import { randomBytes } from "../../types/bytes.ts";
 import {
   type ApplicationDescription,
@@ -20,11 +20,10 @@ import {
   MessageSecurityMode,
 } from "../../codec/generated/structures.ts";
 import { ContinuationPoints } from "./continuation_points.ts";
-import type { Core } from "../core.ts";
-import type { Parked } from "../parked.ts";
+import type { AccessControl } from "../access_control.ts";
+import type { Foundation } from "../foundation.ts";
 import type { ServerChannel } from "../connections/server_channel.ts";
-import type { BrowseCursor } from "../services/browse.ts";
-import { Publisher } from "../subscriptions/publisher.ts";
+import type { BrowseCursor } from "./browse_cursor.ts";
 
 const NONCE_LENGTH = 32;
 const SHORTEST_TIMEOUT_MS = 1000;
@@ -47,6 +46,21 @@ export interface Login {
   readonly certificate?: Uint8Array | null;
 }
 
+/** What a session knows of a request that is parked. */
+export interface ParkedInSession {
+  readonly requestHandle: number;
+  readonly isWanted: boolean;
+  fail(status: StatusCode): void;
+}
+
+/** What a session asks of the pool that it belongs to. */
+export interface SessionOwner extends Pick<Foundation, "loop" | "limits" | "store"> {
+  readonly accessControl: AccessControl;
+  hasPriority(user: User): boolean;
+  onUserChange(session: Session): void;
+  onTimeout(session: Session): void;
+}
+
 /** A client's session. It outlives its channel until it times out. */
 export class Session implements Viewer, Caller {
   readonly sessionId: NodeId;
@@ -66,8 +80,13 @@ export class Session implements Viewer, Caller {
   readonly security: ChannelSecurity;
   readonly mode: number;
   readonly browseCursors: ContinuationPoints<BrowseCursor>;
-  readonly publisher: Publisher;
-  readonly parked: Set<Parked> = new Set();
+  /** @deprecated Use `subscriptions.publisherOf(session)`. */
+  publisher!: {
+    readonly subscriptions: ReadonlySet<{ readonly id: number; readonly slot: number }>;
+    readonly waitingCount: number;
+    readonly isClosed: boolean;
+  };
+  readonly parked: Set<ParkedInSession> = new Set();
   parkedBytes: number = 0;
   /** Undefined while the client is away. */
   channel: ServerChannel | undefined;
@@ -75,6 +94,8 @@ export class Session implements Viewer, Caller {
   peer: Address;
   lastHeardMs: number;
   isActivated: boolean = false;
+  /** Whether its user has one of the server's `priorityRoles`. */
+  hasPriority: boolean = false;
   /** Whether a login is being checked. */
   isLoggingIn: boolean = false;
   /** The last login, less its secrets, for diagnostics and audit events. */
@@ -85,14 +106,14 @@ export class Session implements Viewer, Caller {
   /** The last nonce that the server sent. */
   nonce: Uint8Array = randomBytes(NONCE_LENGTH);
   readonly expiry: Job;
-  readonly #core: Core;
+  readonly #owner: SessionOwner;
   readonly #verdicts: Uint8Array = new Uint8Array(MAX_ACCESS_RULES);
   #user: User = { name: undefined, roles: [] };
 
-  constructor(core: Core, channel: ServerChannel, request: CreateSessionRequest, token: Int32Array) {
-    const { limits, loop } = core;
+  constructor(owner: SessionOwner, channel: ServerChannel, request: CreateSessionRequest, token: Int32Array) {
+    const { limits, loop } = owner;
     const { applicationUri, productUri, applicationName, applicationType } = request.clientDescription;
-    this.#core = core;
+    this.#owner = owner;
     this.sessionId = `ns=1;g=${crypto.randomUUID()}`;
     this.token = token;
     this.name = clip(request.sessionName);
@@ -103,7 +124,7 @@ export class Session implements Viewer, Caller {
       applicationType,
     };
     this.endpointUrl = clip(request.endpointUrl);
-    this.createdAt = core.store.wallTime.date;
+    this.createdAt = owner.store.wallTime.date;
     const wantedMs = request.requestedSessionTimeout > 0 ? request.requestedSessionTimeout : USUAL_TIMEOUT_MS;
     this.timeoutMs = Math.min(limits.maxSessionTimeoutMs, Math.max(wantedMs, SHORTEST_TIMEOUT_MS));
     this.maxResponseSize = request.maxResponseMessageSize;
@@ -112,7 +133,6 @@ export class Session implements Viewer, Caller {
     this.peer = channel.peer;
     this.lastHeardMs = loop.nowMs;
     this.browseCursors = new ContinuationPoints(limits.maxContinuationPoints);
-    this.publisher = new Publisher(core, this);
     this.expiry = loop.after(this.timeoutMs, () => this.#checkExpiry());
   }
 
@@ -126,7 +146,9 @@ export class Session implements Viewer, Caller {
     this.#user = user;
     if (isSame) return;
     this.#verdicts.fill(0);
-    for (const subscription of this.publisher.subscriptions) subscription.viewerChanged();
+    this.hasPriority = this.#owner.hasPriority(user);
+    this.channel?.sessionsChanged();
+    this.#owner.onUserChange(this);
   }
 
   /** An empty list keeps the locales of the last activation. */
@@ -153,7 +175,7 @@ export class Session implements Viewer, Caller {
   }
 
   #decide(rule: number): number {
-    const { store, accessControl, loop } = this.#core;
+    const { store, accessControl, loop } = this.#owner;
     const access = store.accessRules.get(rule);
     try {
       const { read, write, call, manage } = accessControl(this.#user, access);
@@ -167,9 +189,9 @@ export class Session implements Viewer, Caller {
   }
 
   #checkExpiry(): void {
-    const leftMs = this.lastHeardMs + this.timeoutMs - this.#core.loop.nowMs;
+    const leftMs = this.lastHeardMs + this.timeoutMs - this.#owner.loop.nowMs;
     if (leftMs > 0) this.expiry.start(leftMs);
-    else this.#core.sessions.close(this, "timed out", false);
+    else this.#owner.onTimeout(this);
   }
 }
 

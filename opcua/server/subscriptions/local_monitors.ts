@@ -10,8 +10,9 @@ import { NONE } from "../../storage/slots.ts";
 import type { DataValue, NodeId } from "../../types/builtin.ts";
 import * as Status from "../../types/generated/status.ts";
 import { StatusError } from "../../types/status.ts";
-import type { Core } from "../core.ts";
-import { dataLane, type ItemOwner, REPORTING } from "./items.ts";
+import type { Foundation } from "../foundation.ts";
+import { dataList, type ItemOwner, REPORTING } from "./item_rows.ts";
+import type { MonitoredItems } from "./items.ts";
 import { writeSample } from "./sample.ts";
 
 /** The row among the owners of items that no subscription has. */
@@ -34,23 +35,28 @@ export interface Monitor {
   stop(): void;
 }
 
+/** What local monitors use. */
+export interface MonitorsContext extends Foundation {
+  readonly items: MonitoredItems;
+}
+
 /** The monitored items of the program itself. They share the pools and the sampling of clients' items. */
 export class LocalMonitors implements ItemOwner {
   readonly viewer: Viewer = LOCAL_VIEWER;
   readonly takesEveryChange: boolean = true;
-  readonly #core: Core;
+  readonly #context: MonitorsContext;
   readonly #callbacks: Map<number, (value: DataValue) => void> = new Map();
   readonly #delivery: Job;
   readonly #encoded: Writer = new Writer();
 
-  constructor(core: Core) {
-    this.#core = core;
-    this.#delivery = core.loop.job(() => this.#deliver());
-    core.items.owners[LOCAL_OWNER] = this;
+  constructor(context: MonitorsContext) {
+    this.#context = context;
+    this.#delivery = context.loop.job(() => this.#deliver());
+    context.items.owners[LOCAL_OWNER] = this;
   }
 
   add(id: NodeId, onChange: (value: DataValue) => void, options: MonitorOptions = {}): Monitor {
-    const { store, attributes, items, limits } = this.#core;
+    const { store, attributes, items, limits } = this.#context;
     const { attribute: name = "Value", intervalMs = 1000, deadband } = options;
     const node = store.get(id), attribute = Attribute[name];
     if (!attributes.has(node, attribute)) throw new StatusError(Status.BadAttributeIdInvalid, `${id} has no ${name}`);
@@ -78,18 +84,18 @@ export class LocalMonitors implements ItemOwner {
   }
 
   stopAll(): void {
-    for (const item of this.#callbacks.keys()) this.#core.items.delete(item);
+    for (const item of this.#callbacks.keys()) this.#context.items.delete(item);
     this.#callbacks.clear();
     this.#delivery.stop();
   }
 
   #deliver(): void {
-    const { items, loop } = this.#core, { queues, ready } = items;
-    const lane = dataLane(LOCAL_OWNER);
+    const { items, loop } = this.#context, { queues, ready } = items;
+    const list = dataList(LOCAL_OWNER);
     items.sampler.catchUpAll(LOCAL_OWNER);
-    for (let turn = 0; ready.first[lane] !== NONE; turn++) {
+    for (let turn = 0; ready.first[list] !== NONE; turn++) {
       if (turn === DELIVERIES_PER_TURN) return this.#delivery.start(0);
-      const item = ready.first[lane];
+      const item = ready.first[list];
       writeSample(queues.blobs, queues.entries.first[item], items.timestamps[item], this.#encoded.reset());
       queues.shift(item);
       if (queues.entries.length[item] === 0) items.unready(item);

@@ -5,7 +5,7 @@ import { NONE } from "../../storage/slots.ts";
 import * as Status from "../../types/generated/status.ts";
 import { DataChangeNotification, EventNotificationList } from "../../codec/generated/structures.ts";
 import { StatusError } from "../../types/status.ts";
-import { dataLane, eventLane, type MonitoredItems } from "./items.ts";
+import { dataList, eventList, type ItemRows } from "./item_rows.ts";
 import { DATA_VALUE_OVERHEAD, HEADER_SIZE, writeSample } from "./sample.ts";
 
 const DATA_CHANGE = numberOf(DataChangeNotification.binaryEncodingId);
@@ -21,9 +21,9 @@ export class NotificationWriter {
   /** How many of those told of a loss. */
   overflows: number = 0;
   eventOverflows: number = 0;
-  readonly #items: MonitoredItems;
+  readonly #items: ItemRows;
 
-  constructor(items: MonitoredItems) {
+  constructor(items: ItemRows) {
     this.#items = items;
   }
 
@@ -35,28 +35,28 @@ export class NotificationWriter {
       this.overflows =
       this.eventOverflows =
         0;
-    if (eventsFirst) this.events = this.#writeList(eventLane(owner), EVENTS, most, true, writer);
-    this.dataChanges = this.#writeList(dataLane(owner), DATA_CHANGE, most - this.events, this.events === 0, writer);
+    if (eventsFirst) this.events = this.#writeList(eventList(owner), EVENTS, most, true, writer);
+    this.dataChanges = this.#writeList(dataList(owner), DATA_CHANGE, most - this.events, this.events === 0, writer);
     if (!eventsFirst) {
-      this.events = this.#writeList(eventLane(owner), EVENTS, most - this.dataChanges, this.dataChanges === 0, writer);
+      this.events = this.#writeList(eventList(owner), EVENTS, most - this.dataChanges, this.dataChanges === 0, writer);
     }
     writer.patchInt32(countAt, Math.sign(this.dataChanges) + Math.sign(this.events));
   }
 
-  #writeList(lane: number, type: number, most: number, isFirst: boolean, writer: Writer): number {
+  #writeList(list: number, type: number, most: number, isFirst: boolean, writer: Writer): number {
     const { ready, queues } = this.#items;
-    if (ready.length[lane] === 0 || most === 0 || writer.room < LIST_OVERHEAD) return 0;
+    if (ready.length[list] === 0 || most === 0 || writer.room < LIST_OVERHEAD) return 0;
     const start = writer.at;
     writeNumericId(writer, 0, type);
     writer.byte(1);
     const sizeAt = writer.reserve(8);
     let count = 0;
-    for (let item = ready.first[lane]; item !== NONE && count < most; item = ready.first[lane], count++) {
+    for (let item = ready.first[list]; item !== NONE && count < most; item = ready.first[list], count++) {
       const isAlone = isFirst && count === 0;
       if (!(type === EVENTS ? this.#writeEvent(item, isAlone, writer) : this.#writeChange(item, isAlone, writer))) {
         break;
       }
-      if (queues.entries.length[item] === 0) ready.remove(lane, item);
+      if (queues.entries.length[item] === 0) ready.remove(list, item);
     }
     if (count === 0) {
       writer.at = start;

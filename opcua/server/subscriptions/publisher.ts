@@ -6,43 +6,59 @@ import type { StatusCode } from "../../types/builtin.ts";
 import * as Status from "../../types/generated/status.ts";
 import { NotificationMessage, PublishResponse, StatusChangeNotification } from "../../codec/generated/structures.ts";
 import { StatusError } from "../../types/status.ts";
-import type { Core } from "../core.ts";
+import type { Foundation } from "../foundation.ts";
 import type { Request } from "../request.ts";
-import { ReplyAddress } from "../responder.ts";
+import { ReplyAddress, type Responder } from "../responder.ts";
 import type { Session } from "../sessions/session.ts";
-import type { Subscription } from "./subscription.ts";
 
 const PUBLISH_RESPONSE = numberOf(PublishResponse.binaryEncodingId);
 
 /** A Publish request that waits. It keeps only its ids and the results of its acknowledgements. */
-class Waiting extends ReplyAddress {
+class WaitingPublish extends ReplyAddress {
   deadlineMs: number = Infinity;
   readonly results: StatusCode[] = [];
 }
 
-/** The last word on a subscription that a session no longer has. */
-interface Farewell {
+/** Tells a client that its session no longer has a subscription. */
+interface StatusChange {
   readonly subscriptionId: number;
   readonly sequenceNumber: number;
   readonly status: StatusCode;
 }
 
+/** What a publisher knows of a subscription. */
+export interface Publishable {
+  readonly id: number;
+  readonly priority: number;
+  readonly isDue: boolean;
+  readonly nextSequenceNumber: number;
+  unheardCycles: number;
+  writeMessage(writer: Writer, reserve: number): void;
+}
+
+/** What a publisher uses. */
+export interface PublisherContext extends Foundation {
+  readonly responder: Responder;
+  /** Takes one acknowledgement of a session, and returns its result. */
+  acknowledge(session: Session, subscriptionId: number, sequenceNumber: number): StatusCode;
+}
+
 /** A session's Publish requests, and which of its subscriptions gets the next one. */
-export class Publisher {
+export class Publisher<Subscription extends Publishable> {
   /** The one served longest ago is first. */
   readonly subscriptions: Set<Subscription> = new Set();
   isClosed: boolean = false;
-  readonly #core: Core;
+  readonly #context: PublisherContext;
   readonly #session: Session;
-  readonly #waiting: Waiting[] = [];
-  readonly #spare: Waiting[] = [];
-  readonly #farewells: Farewell[] = [];
+  readonly #waiting: WaitingPublish[] = [];
+  readonly #spare: WaitingPublish[] = [];
+  readonly #statusChanges: StatusChange[] = [];
   readonly #serving: Job;
 
-  constructor(core: Core, session: Session) {
-    this.#core = core;
+  constructor(context: PublisherContext, session: Session) {
+    this.#context = context;
     this.#session = session;
-    this.#serving = core.loop.job(this.#serve);
+    this.#serving = context.loop.job(this.#serve);
   }
 
   /** How many requests wait. */
@@ -52,23 +68,20 @@ export class Publisher {
 
   /** Takes a Publish request: its acknowledgements now, and its answer when there is one. */
   accept(request: Request): void {
-    const { reader } = request, { limits, loop, subscriptions } = this.#core;
+    const { reader } = request, { limits, loop, acknowledge } = this.#context;
     const count = reader.arrayLength();
     if (count > limits.maxOperationsPerRequest) throw new StatusError(Status.BadTooManyOperations);
     if (8 * count > reader.remaining) reader.fail("the acknowledgements run past the end");
-    if (this.subscriptions.size + this.#farewells.length === 0) throw new StatusError(Status.BadNoSubscription);
+    if (this.subscriptions.size + this.#statusChanges.length === 0) throw new StatusError(Status.BadNoSubscription);
     if (this.#waiting.length === limits.maxPublishRequests) this.#refuse(0, Status.BadTooManyPublishRequests);
 
-    const waiting = (this.#spare.pop() ?? new Waiting()).copyFrom(request);
+    const waiting = (this.#spare.pop() ?? new WaitingPublish()).copyFrom(request);
     waiting.deadlineMs = loop.nowMs + (request.timeoutHintMs || Infinity);
     waiting.results.length = count;
     for (let index = 0; index < count; index++) {
-      const subscription = subscriptions.find(reader.uint32()), sequenceNumber = reader.uint32();
-      if (subscription?.session !== this.#session) waiting.results[index] = Status.BadSubscriptionIdInvalid;
-      else if (subscriptions.retransmission.acknowledge(subscription.slot, sequenceNumber)) {
-        waiting.results[index] = Status.Good;
-      } else waiting.results[index] = Status.BadSequenceNumberUnknown;
+      waiting.results[index] = acknowledge(this.#session, reader.uint32(), reader.uint32());
     }
+    loop.budget.total += count / 10;
     this.#waiting.push(waiting);
     request.isDeferred = true;
     for (const subscription of this.subscriptions) subscription.unheardCycles = 0;
@@ -77,7 +90,7 @@ export class Publisher {
 
   /** Whether a request waits that can still be answered. Those that cannot are cleared away. */
   hasRequest(): boolean {
-    const nowMs = this.#core.loop.nowMs;
+    const nowMs = this.#context.loop.nowMs;
     for (let index = 0; index < this.#waiting.length;) {
       const waiting = this.#waiting[index];
       if (!waiting.isReachable || waiting.channel !== this.#session.channel) {
@@ -97,8 +110,8 @@ export class Publisher {
   remove(subscription: Subscription, reason: StatusCode | undefined): void {
     this.subscriptions.delete(subscription);
     if (reason !== undefined && !this.isClosed) {
-      if (this.#farewells.length === this.#core.limits.maxSubscriptionsPerSession) this.#farewells.shift();
-      this.#farewells.push({
+      if (this.#statusChanges.length === this.#context.limits.maxSubscriptionsPerSession) this.#statusChanges.shift();
+      this.#statusChanges.push({
         subscriptionId: subscription.id,
         sequenceNumber: subscription.nextSequenceNumber,
         status: reason,
@@ -114,21 +127,18 @@ export class Publisher {
     return cancelled.length;
   }
 
-  close(deleteSubscriptions: boolean): void {
+  close(): void {
     this.isClosed = true;
     this.#serving.stop();
     while (this.#waiting.length > 0) this.#refuse(0, Status.BadSessionClosed);
-    if (deleteSubscriptions) {
-      for (const subscription of this.subscriptions) this.#core.subscriptions.delete(subscription);
-    }
   }
 
   readonly #serve = (): void => {
     while (this.hasRequest()) {
       const { channel } = this.#waiting[0];
-      const subscription = this.#farewells.length === 0 ? this.#mostUrgent() : undefined;
-      if (this.subscriptions.size + this.#farewells.length === 0) this.#refuse(0, Status.BadNoSubscription);
-      else if (!subscription && this.#farewells.length === 0) return;
+      const subscription = this.#statusChanges.length === 0 ? this.#mostUrgent() : undefined;
+      if (this.subscriptions.size + this.#statusChanges.length === 0) this.#refuse(0, Status.BadNoSubscription);
+      else if (!subscription && this.#statusChanges.length === 0) return;
       else if (channel.transport.isBacklogged) return channel.whenDrained(this.serveSoon);
       else this.#answer(subscription);
     }
@@ -142,14 +152,14 @@ export class Publisher {
     return best;
   }
 
-  /** Answers the oldest request with a subscription's message, or else with the oldest farewell. */
+  /** Answers the oldest request with a subscription's message, or else with the oldest status change. */
   #answer(subscription: Subscription | undefined): void {
-    const { responder } = this.#core;
+    const { responder } = this.#context;
     const waiting = this.#waiting[0];
     try {
       const writer = responder.begin(waiting, PUBLISH_RESPONSE, this.#session);
       if (subscription) subscription.writeMessage(writer, 8 + 4 * waiting.results.length);
-      else this.#writeFarewell(this.#farewells.shift()!, writer);
+      else this.#writeStatusChange(this.#statusChanges.shift()!, writer);
       writer.int32(waiting.results.length);
       for (const result of waiting.results) writer.int32(result);
       writer.int32(0);
@@ -164,14 +174,14 @@ export class Publisher {
     responder.send(waiting);
   }
 
-  #writeFarewell({ subscriptionId, sequenceNumber, status }: Farewell, writer: Writer): void {
+  #writeStatusChange({ subscriptionId, sequenceNumber, status }: StatusChange, writer: Writer): void {
     writer.int32(subscriptionId);
     writer.int32(0);
     writer.byte(0);
     const notificationData = [pack(StatusChangeNotification, { status })];
     NotificationMessage.encode(writer, {
       sequenceNumber,
-      publishTime: this.#core.store.wallTime.date,
+      publishTime: this.#context.store.wallTime.date,
       notificationData,
     });
   }
@@ -179,6 +189,6 @@ export class Publisher {
   #refuse(index: number, status: StatusCode): void {
     const [waiting] = this.#waiting.splice(index, 1);
     this.#spare.push(waiting);
-    this.#core.responder.fault(waiting, status);
+    this.#context.responder.fault(waiting, status);
   }
 }

@@ -5,8 +5,8 @@ import type { StoreObserver } from "../../nodes/store.ts";
 import { Lists } from "../../storage/lists.ts";
 import { NONE } from "../../storage/slots.ts";
 import * as Status from "../../types/generated/status.ts";
-import type { Core } from "../core.ts";
-import type { MonitoredItems } from "./items.ts";
+import type { Foundation } from "../foundation.ts";
+import { DISABLED, type ItemRows, REPORTING, SAMPLING } from "./item_rows.ts";
 import { differs, HEADER_SIZE, SERVER_TIME_AT, SOURCE_TIME_AT, STATUS_AT } from "./sample.ts";
 
 /** How long a new item waits for its source to refresh a stale value, before it reports what is stored. */
@@ -18,8 +18,8 @@ const FIRST_VALUE_WAIT_MS = 500;
  * change or when its owner reports. The samples are those that a timer would have taken.
  */
 export class Sampler implements StoreObserver {
-  readonly #core: Core;
-  readonly #items: MonitoredItems;
+  readonly #foundation: Foundation;
+  readonly #items: ItemRows;
   readonly #fresh: Writer = new Writer();
   /** The last sample that each item queued, or `NONE`. */
   readonly #last: Int32Array;
@@ -30,19 +30,19 @@ export class Sampler implements StoreObserver {
   /** The source that counts each item among its demand. */
   readonly #demanded: (Source | undefined)[];
 
-  constructor(core: Core, items: MonitoredItems, ownerRows: number) {
+  constructor(foundation: Foundation, items: ItemRows) {
     const { rows } = items.slots;
-    this.#core = core;
+    this.#foundation = foundation;
     this.#items = items;
     this.#last = new Int32Array(rows);
     this.#dueMs = new Float64Array(rows);
-    this.#owing = new Lists(ownerRows, rows);
+    this.#owing = new Lists(items.owners.length, rows);
     this.#demanded = new Array<Source | undefined>(rows).fill(undefined);
   }
 
   /** Begins to sample an item, with its present value. */
   start(item: number): void {
-    const items = this.#items, { store, loop } = this.#core;
+    const items = this.#items, { store, loop } = this.#foundation;
     if (items.isEvent(item)) return;
     const intervalMs = items.intervalMs[item];
     const source = items.attribute[item] === Attribute.Value ? store.sources[items.node[item]] : undefined;
@@ -74,7 +74,7 @@ export class Sampler implements StoreObserver {
 
   /** Takes a sample now, and queues it if it is news. */
   sample(item: number): void {
-    this.#take(item, this.#core.loop.nowMs);
+    this.#take(item, this.#foundation.loop.nowMs);
   }
 
   /** Queues the present value even if it was reported before. */
@@ -86,7 +86,7 @@ export class Sampler implements StoreObserver {
   /** Takes the sample that an item owes, if it is due. */
   catchUp(item: number): void {
     const dueMs = this.#dueMs[item];
-    if (this.#owing.has(this.#items.owner[item], item) && dueMs <= this.#core.loop.nowMs) this.#take(item, dueMs);
+    if (this.#owing.has(this.#items.owner[item], item) && dueMs <= this.#foundation.loop.nowMs) this.#take(item, dueMs);
   }
 
   /** Takes the samples that an owner's items owe. */
@@ -101,6 +101,19 @@ export class Sampler implements StoreObserver {
     }
   }
 
+  /** Queues the sample or the event in `fresh`, and sets off the item's triggers. Returns false when there was no room. */
+  enqueue(item: number, fresh: Writer): boolean {
+    const items = this.#items;
+    if (!items.queues.push(item, fresh)) {
+      if (items.queues.entries.length[item] === 0) items.unready(item);
+      return false;
+    }
+    if (items.mode[item] === REPORTING) items.markReady(item);
+    const targets = items.triggers.targetsOf(item);
+    if (targets) { for (const target of targets) this.#trigger(target); }
+    return true;
+  }
+
   beforeChange(node: number): void {
     const { watchers } = this.#items;
     for (let item = watchers.first[node]; item !== NONE; item = watchers.next[item]) this.catchUp(item);
@@ -110,10 +123,10 @@ export class Sampler implements StoreObserver {
     const items = this.#items, { watchers } = items;
     let item = watchers.first[node];
     if (item === NONE) return;
-    const nowMs = this.#core.loop.nowMs;
-    const takesAll = this.#core.store.sources[node]?.hooks.reportsEveryChange === true;
+    const nowMs = this.#foundation.loop.nowMs;
+    const takesAll = this.#foundation.store.sources[node]?.hooks.reportsEveryChange === true;
     for (; item !== NONE; item = watchers.next[item]) {
-      if (items.mode[item] === 0 || items.isEvent(item)) continue;
+      if (items.mode[item] === DISABLED || items.isEvent(item)) continue;
       const isDue = takesAll || nowMs >= this.#dueMs[item] || this.#last[item] === NONE;
       if (isDue || items.owners[items.owner[item]]!.takesEveryChange) this.#take(item, nowMs);
       else this.#owe(item);
@@ -126,8 +139,14 @@ export class Sampler implements StoreObserver {
       this.#dropDemand(item);
       items.watchers.remove(node, item);
       items.node[item] = NONE;
-      if (items.mode[item] !== 0 && !items.isEvent(item)) this.sample(item);
+      if (items.mode[item] !== DISABLED && !items.isEvent(item)) this.sample(item);
     }
+  }
+
+  #trigger(target: number): void {
+    if (this.#items.mode[target] !== SAMPLING) return;
+    this.catchUp(target);
+    this.#items.markReady(target);
   }
 
   #take(item: number, atMs: number): void {
@@ -138,14 +157,14 @@ export class Sampler implements StoreObserver {
     this.#dueMs[item] = atMs + items.intervalMs[item];
     this.#last[item] = blobs.put(last, fresh.view, 0, fresh.at);
     if (this.#last[item] === NONE) blobs.free(last);
-    if (items.enqueue(item, fresh)) return;
+    if (this.enqueue(item, fresh)) return;
     // The pool is full. The newest value is still in the store, and is tried again.
     this.#forgetLast(item);
     this.#owe(item);
   }
 
   #encode(item: number): Writer {
-    const items = this.#items, { store, attributes, limits } = this.#core;
+    const items = this.#items, { store, attributes, limits } = this.#foundation;
     const node = items.node[item], attribute = items.attribute[item];
     const range = items.ranges.size === 0 ? undefined : items.ranges.get(item);
     const fresh = this.#fresh.reset(HEADER_SIZE);

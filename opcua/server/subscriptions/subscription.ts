@@ -3,10 +3,14 @@ import type { Writer } from "../../codec/writer.ts";
 import type { Viewer } from "../../nodes/access.ts";
 import * as Status from "../../types/generated/status.ts";
 import type { ModifySubscriptionRequest, ModifySubscriptionResponse } from "../../codec/generated/structures.ts";
-import type { Core } from "../core.ts";
+import type { Foundation } from "../foundation.ts";
 import type { Session } from "../sessions/session.ts";
 import { SubscriptionCounters } from "./counters.ts";
-import { dataLane, eventLane, type ItemOwner } from "./items.ts";
+import { dataList, eventList, type ItemOwner } from "./item_rows.ts";
+import type { MonitoredItems } from "./items.ts";
+import type { NotificationWriter } from "./notification_message.ts";
+import type { Publishable, Publisher } from "./publisher.ts";
+import type { Retransmission } from "./retransmission.ts";
 
 /** The longest that a subscription outlives its client. */
 const LONGEST_LIFETIME_MS = 3_600_000;
@@ -14,8 +18,18 @@ const LONGEST_LIFETIME_MS = 3_600_000;
 type Asked = Omit<ModifySubscriptionRequest, "requestHeader" | "subscriptionId">;
 type Revised = Omit<ModifySubscriptionResponse, "responseHeader">;
 
+/** What a subscription asks of the pool that it belongs to. */
+export interface SubscriptionOwner extends Foundation {
+  readonly items: MonitoredItems;
+  readonly retransmission: Retransmission;
+  readonly notifications: NotificationWriter;
+  publisherOf(session: Session): Publisher<Subscription>;
+  onMove(subscription: Subscription): void;
+  onExpiry(subscription: Subscription): void;
+}
+
 /** The publishing cycle of one subscription: when it has something to say, and when it has lived too long unheard. */
-export class Subscription implements ItemOwner {
+export class Subscription implements ItemOwner, Publishable {
   readonly id: number;
   readonly takesEveryChange: boolean = false;
   /** Its row among the owners of items. */
@@ -37,16 +51,18 @@ export class Subscription implements ItemOwner {
   quietCycles: number = 0;
   unheardCycles: number = 0;
   readonly counters: SubscriptionCounters = new SubscriptionCounters();
-  readonly #core: Core;
+  readonly #owner: SubscriptionOwner;
   readonly #cycle: Job;
+  #publisher: Publisher<Subscription>;
   #hasSent: boolean = false;
 
-  constructor(core: Core, session: Session, id: number, slot: number) {
-    this.#core = core;
+  constructor(owner: SubscriptionOwner, session: Session, id: number, slot: number) {
+    this.#owner = owner;
     this.session = session;
+    this.#publisher = owner.publisherOf(session);
     this.id = id;
     this.slot = slot;
-    this.#cycle = core.loop.job(() => this.#runCycle());
+    this.#cycle = owner.loop.job(() => this.#runCycle());
   }
 
   get viewer(): Viewer {
@@ -56,7 +72,7 @@ export class Subscription implements ItemOwner {
   /** Revises what the client asked for, and starts the cycle anew if its interval has changed. */
   configure(asked: Asked): Revised {
     const wantedMs = Math.min(asked.requestedPublishingInterval || 0, this.#longestQuietMs);
-    const intervalMs = Math.max(wantedMs, this.#core.limits.minPublishingIntervalMs);
+    const intervalMs = Math.max(wantedMs, this.#owner.limits.minPublishingIntervalMs);
     if (intervalMs !== this.intervalMs) this.#cycle.start(intervalMs, intervalMs);
     this.intervalMs = intervalMs;
     this.#setKeepAliveCount(asked.requestedMaxKeepAliveCount);
@@ -80,21 +96,22 @@ export class Subscription implements ItemOwner {
   /** Hands it to another session of the same user. The old one is told. */
   moveTo(session: Session): void {
     const before = this.session;
-    before.publisher.remove(this, Status.GoodSubscriptionTransferred);
+    this.#publisher.remove(this, Status.GoodSubscriptionTransferred);
     this.session = session;
-    session.publisher.subscriptions.add(this);
+    this.#publisher = this.#owner.publisherOf(session);
+    this.#publisher.subscriptions.add(this);
     this.#setKeepAliveCount(this.maxKeepAliveCount);
     this.unheardCycles = 0;
     this.counters.transfers++;
     if (before.client.applicationUri === session.client.applicationUri) this.counters.transfersToSameClient++;
-    this.#core.subscriptions.changed.emit(this);
+    this.#owner.onMove(this);
     if (before.mode !== session.mode || before.user.roles.join() !== session.user.roles.join()) this.viewerChanged();
   }
 
   /** Its session has another user, who must not be shown what was meant for the last. */
   viewerChanged(): void {
-    this.#core.subscriptions.retransmission.clear(this.slot);
-    this.#core.items.viewerChanged(this.slot);
+    this.#owner.retransmission.clear(this.slot);
+    this.#owner.items.viewerChanged(this.slot);
   }
 
   stop(): void {
@@ -103,7 +120,7 @@ export class Subscription implements ItemOwner {
 
   /** Writes a PublishResponse up to its results, leaving `reserve` bytes for those. */
   writeMessage(writer: Writer, reserve: number): void {
-    const { scratch, store, subscriptions: { retransmission, notifications } } = this.#core;
+    const { scratch, store, retransmission, notifications } = this.#owner;
     scratch.reset(0, writer.room - reserve - retransmission.numbersSize - 5);
     scratch.int32(this.nextSequenceNumber);
     scratch.ticks(store.wallTime.ticks);
@@ -139,13 +156,13 @@ export class Subscription implements ItemOwner {
   }
 
   get #hasNotifications(): boolean {
-    const { length } = this.#core.items.ready;
-    return this.isEnabled && length[dataLane(this.slot)] + length[eventLane(this.slot)] > 0;
+    const { length } = this.#owner.items.ready;
+    return this.isEnabled && length[dataList(this.slot)] + length[eventList(this.slot)] > 0;
   }
 
   #runCycle(): void {
-    const { publisher } = this.session;
-    this.#core.items.sampler.catchUpAll(this.slot);
+    const publisher = this.#publisher;
+    this.#owner.items.sampler.catchUpAll(this.slot);
     if (this.isDue) this.counters.lateCycles++;
     this.isDue ||= ++this.quietCycles >= this.maxKeepAliveCount || !this.#hasSent || this.#hasNotifications;
     this.unheardCycles = publisher.hasRequest() ? 0 : this.unheardCycles + 1;
@@ -154,9 +171,9 @@ export class Subscription implements ItemOwner {
   }
 
   #expire(): void {
-    this.#core.log.info(
+    this.#owner.log.info(
       `Subscription ${this.id} of ${JSON.stringify(this.session.name)} expired: no Publish request came`,
     );
-    this.#core.subscriptions.delete(this, Status.BadTimeout);
+    this.#owner.onExpiry(this);
   }
 }

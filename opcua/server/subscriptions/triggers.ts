@@ -18,6 +18,11 @@ export class Triggers implements PoolUsage {
     return this.used === 0 ? undefined : this.#targets.get(trigger);
   }
 
+  /** The items that trigger others. */
+  get triggeringItems(): Iterable<number> {
+    return this.#targets.keys();
+  }
+
   link(trigger: number, target: number): void {
     if (this.#targets.get(trigger)?.has(target)) return;
     if (this.used === this.capacity) throw new StatusError(Status.BadOutOfMemory);

@@ -6,7 +6,7 @@ import * as Status from "../../types/generated/status.ts";
 import { type IndexRange, parseIndexRange } from "../../types/index_range.ts";
 
 /** The node, attribute and index range that start both a ReadValueId and a WriteValue. One object serves them all. */
-export class Target {
+export class AttributeAddress {
   /** `NONE` when it is unknown. */
   node: number = NONE;
   attribute: number = 0;

@@ -1,0 +1,168 @@
+import { Signal } from "../../../hal/loop/signal.ts";
+import type { EventFilter } from "../../codec/generated/structures.ts";
+import type { Writer } from "../../codec/writer.ts";
+import type { Viewer } from "../../nodes/access.ts";
+import { Attribute } from "../../nodes/attributes.ts";
+import { Lists } from "../../storage/lists.ts";
+import { Slots } from "../../storage/slots.ts";
+import type { ExtensionObject } from "../../types/builtin.ts";
+import { randomId } from "../../types/bytes.ts";
+import * as Status from "../../types/generated/status.ts";
+import type { IndexRange } from "../../types/index_range.ts";
+import { StatusError } from "../../types/status.ts";
+import type { Foundation } from "../foundation.ts";
+import { Queues } from "./queues.ts";
+import { Triggers } from "./triggers.ts";
+
+/** The MonitoringModes. */
+export const DISABLED = 0, SAMPLING = 1, REPORTING = 2;
+
+/** What holds items: a subscription, or the program itself. */
+export interface ItemOwner {
+  readonly viewer: Viewer;
+  /** Its items sample every change, whatever their interval. */
+  readonly takesEveryChange: boolean;
+  /** An item has something to report, and none had before. An owner that reports on a timer needs no word. */
+  onReady?(): void;
+}
+
+/** An event item's filter, as the events part has compiled it. */
+export interface CompiledEventFilter {
+  /** For the client: what was wrong with single clauses. */
+  readonly result: ExtensionObject | null;
+  /** The encoded select clauses. */
+  readonly selection: Uint8Array;
+  /** Writes the fields of the event that tells of lost events. */
+  writeOverflow(writer: Writer): void;
+}
+
+/** Compiles the filter of an event item. It throws a `FilterError` for a filter that cannot be used. */
+export type EventFilterCompiler = (filter: EventFilter) => CompiledEventFilter;
+
+/** The settings of an item, as revised. */
+export interface ItemSettings {
+  readonly clientHandle: number;
+  /** From `TIMESTAMP_BITS`. */
+  readonly timestamps: number;
+  readonly intervalMs: number;
+  readonly queueSize: number;
+  readonly discardOldest: boolean;
+  readonly trigger?: number;
+  /** Absolute. */
+  readonly deadband?: number;
+  readonly events?: CompiledEventFilter;
+}
+
+/** What an item watches. */
+export interface ItemTarget {
+  readonly node: number;
+  readonly attribute: number;
+  readonly range?: IndexRange;
+}
+
+/** The monitored items of all owners, as rows of typed arrays. Owners are numbered like subscriptions' slots. */
+export class ItemRows {
+  readonly slots: Slots;
+  readonly queues: Queues;
+  readonly triggers: Triggers;
+  readonly owners: (ItemOwner | undefined)[];
+  /** The event items. */
+  readonly eventFilters: Map<number, CompiledEventFilter> = new Map();
+  /** An event item was made, changed or deleted. A source of events may work only while someone listens. */
+  readonly eventItemsChanged: Signal = new Signal();
+  readonly ranges: Map<number, IndexRange> = new Map();
+
+  readonly owner: Int32Array;
+  /** `NONE` once the node has been deleted. */
+  readonly node: Int32Array;
+  readonly attribute: Uint8Array;
+  readonly mode: Uint8Array;
+  readonly clientHandle: Uint32Array;
+  readonly timestamps: Uint8Array;
+  readonly trigger: Uint8Array;
+  readonly deadband: Float64Array;
+  readonly intervalMs: Float64Array;
+  /** The items that watch each node. */
+  readonly watchers: Lists;
+  /** The items with something to report: see `dataList` and `eventList`. */
+  readonly ready: Lists;
+  /** The items of each owner, oldest first. */
+  readonly owned: Lists;
+  readonly #firstRound: number = randomId(1000);
+
+  constructor({ limits, store }: Foundation) {
+    const ownerRows = limits.maxSubscriptions + 1;
+    this.slots = new Slots(limits.maxMonitoredItems);
+    const { rows } = this.slots;
+    this.queues = new Queues(rows, limits.maxQueuedBytes);
+    this.triggers = new Triggers(limits.maxTriggerLinks);
+    this.owners = new Array<ItemOwner | undefined>(ownerRows).fill(undefined);
+    this.owner = new Int32Array(rows);
+    this.node = new Int32Array(rows);
+    this.attribute = new Uint8Array(rows);
+    this.mode = new Uint8Array(rows);
+    this.clientHandle = new Uint32Array(rows);
+    this.timestamps = new Uint8Array(rows);
+    this.trigger = new Uint8Array(rows);
+    this.deadband = new Float64Array(rows);
+    this.intervalMs = new Float64Array(rows);
+    this.watchers = new Lists(store.slots.rows, rows);
+    this.ready = new Lists(2 * ownerRows, rows);
+    this.owned = new Lists(ownerRows, rows);
+  }
+
+  /** The id that a client knows an item by. It differs each time the row is used. */
+  idOf(item: number): number {
+    const { rows, generation } = this.slots;
+    return item + rows * ((this.#firstRound + (generation[item] >>> 1)) % Math.floor(0x7fffffff / rows));
+  }
+
+  /** An owner's item with that id. Throws BadMonitoredItemIdInvalid. */
+  get(owner: number, id: number): number {
+    const item = id % this.slots.rows;
+    if (this.slots.isTaken(item) && this.owner[item] === owner && this.idOf(item) === id) return item;
+    throw new StatusError(Status.BadMonitoredItemIdInvalid);
+  }
+
+  /** An owner's items, oldest first. */
+  of(owner: number): number[] {
+    return this.owned.toArray(owner);
+  }
+
+  isEvent(item: number): boolean {
+    return this.attribute[item] === Attribute.EventNotifier && this.eventFilters.has(item);
+  }
+
+  /** Takes an item off its owner's list of those with something to report. */
+  unready(item: number): void {
+    const list = this.#readyListOf(item);
+    if (this.ready.has(list, item)) this.ready.remove(list, item);
+  }
+
+  clear(item: number, isLoss: boolean): void {
+    this.queues.clear(item, isLoss);
+    this.unready(item);
+  }
+
+  #readyListOf(item: number): number {
+    return this.isEvent(item) ? eventList(this.owner[item]) : dataList(this.owner[item]);
+  }
+
+  /** Puts an item on its owner's list of those with something to report, if it has anything. */
+  markReady(item: number): void {
+    const list = this.#readyListOf(item);
+    if (this.queues.entries.length[item] === 0 || this.ready.has(list, item)) return;
+    this.ready.append(list, item);
+    if (this.ready.length[list] === 1) this.owners[this.owner[item]]!.onReady?.();
+  }
+}
+
+/** The list in `ready` of an owner's data items. */
+export function dataList(owner: number): number {
+  return 2 * owner;
+}
+
+/** The list in `ready` of an owner's event items. */
+export function eventList(owner: number): number {
+  return 2 * owner + 1;
+}
