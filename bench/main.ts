@@ -32,6 +32,7 @@ const GROUPS: Record<string, (bench: Bench) => Promise<void>> = {
   scaling,
   history: program("history"),
   fleet: program("fleet"),
+  panels: program("panels"),
 };
 
 const text = { type: "string" } as const;

@@ -11,7 +11,7 @@ export const PANEL_ENV = { PATH: `${dirname(Deno.execPath())}:${Deno.env.get("PA
  * Installs an image under a temporary prefix, with its own commands. `start` boots it, and boots it again whenever it
  * ends, as systemd would. Use it with `await using`.
  */
-export async function installPanel(image: string, config = "") {
+export async function installPanel(image: string, config = "", updateKey?: string) {
   const folder = tempFolder();
   const prefix = folder.pathOf("my panel");
   const succeed = async (command: string[], input = "") => {
@@ -19,8 +19,17 @@ export async function installPanel(image: string, config = "") {
     assert.equal(status, 0, stderr);
     return stdout;
   };
-  await succeed([image, "update", "keygen", "--out", "keys"]);
-  await succeed([image, "install", "--prefix", prefix, "--image", image, "--update-key", "keys/update.pub"]);
+  if (!updateKey) await succeed([image, "update", "keygen", "--out", "keys"]);
+  await succeed([
+    image,
+    "install",
+    "--prefix",
+    prefix,
+    "--image",
+    image,
+    "--update-key",
+    updateKey ?? "keys/update.pub",
+  ]);
   Deno.writeTextFileSync(`${prefix}/state/mtcua.toml`, config);
 
   const runs: Process[] = [];

@@ -3,7 +3,16 @@ import { TRIAL_VARIABLE } from "../../base/migration_gate.ts";
 
 /**
  * What the boot stage tells the version that it starts. It goes through the environment, where a version ignores what
- * it does not know. Boot stages are never updated, so these variables keep their meaning for ever.
+ * it does not know.
+ *
+ * A panel's boot stage stays as it was installed. So every later version must go on writing `slots/boot.json` in format
+ * 1, to which it may add fields, and must accept being started as `serve --state DIR` with these variables:
+ *
+ * - `MTCUA_PREFIX`: the installation.
+ * - `MTCUA_BOOT`: the record's generation, the version and the image's SHA-256, with spaces between.
+ * - `MTCUA_TRIAL`: on trial, the seconds after which alarm(2) kills the process unless it is set again.
+ *
+ * Code that stores data goes on writing the format that it found, and raises it only in `migrations.whenConfirmed`.
  */
 export interface Handover {
   readonly prefix: string;
