@@ -1,8 +1,10 @@
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { reasonOf } from "../../loop/os_error.ts";
 import { DeviceError } from "../device_error.ts";
 import { bindLibc, cString, type Libc } from "../libc.ts";
-import { peekAttribute, readAttribute } from "../sysfs.ts";
+import { peekAttribute, peekNumber, readAttribute } from "../sysfs.ts";
+import { resolveLink } from "./kernel_file.ts";
+import { readUptime } from "./system.ts";
 
 /** A mounted file system that stores data. */
 export interface Mount {
@@ -18,6 +20,8 @@ export interface Mount {
   readonly isReadOnly: boolean;
   /** Whether it was mounted for writing, as far as this process can see. */
   readonly isMountedWritable: boolean;
+  /** Whether it is mounted to turn read-only at an error. */
+  readonly stopsOnError: boolean;
 }
 
 /** The space of a file system, in bytes, and its inodes. */
@@ -54,9 +58,12 @@ export async function listMounts(root: string): Promise<Mount[]> {
   // A later mount hides an earlier one at the same place.
   const visible = [...new Map(mounts.map((mount) => [mount.mountPoint, mount])).values()].filter(storesData);
   const byDevice = Map.groupBy(visible, ({ deviceNumber }) => deviceNumber);
-  return [...byDevice.values()].map((same) =>
-    same.reduce((best, each) => each.mountPoint.length < best.mountPoint.length ? each : best)
-  );
+  const listed: Mount[] = [];
+  for (const same of byDevice.values()) {
+    const mount = same.reduce((best, each) => each.mountPoint.length < best.mountPoint.length ? each : best);
+    listed.push({ ...mount, isReadOnly: mount.isReadOnly || await hasStoppedOnError(root, mount) });
+  }
+  return listed;
 }
 
 /** For each mount point in fstab, whether it is meant to be writable. */
@@ -85,6 +92,16 @@ export async function readSpace(path: string): Promise<Space> {
   return { size, used, free, inodes, freeInodes };
 }
 
+/** On Linux 6.12 to 6.14, and where that change was taken over, an ext4 that stops writing shows no flag at all. */
+async function hasStoppedOnError(root: string, { type, deviceNumber, stopsOnError }: Mount): Promise<boolean> {
+  const device = type === "ext4" && stopsOnError && await resolveLink(join(root, "sys/dev/block", deviceNumber));
+  const errorS = device && await peekNumber(join(root, "sys/fs/ext4", basename(device), "last_error_time"));
+  if (!errorS) return false;
+  // The time is kept on the disk until fsck runs, so only one since the PC started counts.
+  const ageS = Date.now() / 1000 - errorS;
+  return ageS >= 0 && ageS < await readUptime(root);
+}
+
 /** A line of mountinfo, which gives the options of the mount apart from those of the file system. See proc(5). */
 function parseDetailed(line: string): Mount | undefined {
   const [ofMount, ofFileSystem] = line.split(" - ").map((half) => half.split(" "));
@@ -111,6 +128,7 @@ function mountOf(source: string, place: string, type: string, optionText: string
     // After an error, ext4 on Linux 6.15 and later keeps `rw` and adds a flag of its own.
     isReadOnly: options.includes("ro") || options.includes("emergency_ro"),
     isMountedWritable: options.includes("rw"),
+    stopsOnError: options.includes("errors=remount-ro"),
   };
 }
 

@@ -1,8 +1,10 @@
 // Builds what the QEMU guest boots: Debian's kernel, and an initramfs with busybox, Deno and a few kernel modules.
-import { existsSync } from "node:fs";
-import { basename, dirname, join } from "node:path";
+import { existsSync, readdirSync } from "node:fs";
+import { dirname, join } from "node:path";
 
 const MODULES = ["e1000", "evdev", "i2c-dev", "i2c-stub", "lm75", "ledtrig-timer", "watchdog", "i6300esb"];
+/** These go to /modules/storage with all that they depend on, named so that they sort in the order of loading. */
+const STORAGE_MODULES = ["crc32c_generic", "nvme", "ahci", "sd_mod", "ext4", "loop", "raid1", "fuse"];
 
 /** Runs each line that comes over the serial port, and says how it ended. */
 export const SHELL_LOOP = `exec </dev/ttyS0 >/dev/ttyS0 2>&1
@@ -45,7 +47,9 @@ export async function kernelAndCache(): Promise<{ name: string; cache: string }>
 async function fetchKernel(): Promise<string> {
   const { name, cache } = await kernelAndCache();
   const kept = join(cache, name);
-  if (MODULES.every((module) => existsSync(join(kept, `${module}.ko`)))) return kept;
+  if (existsSync(join(kept, "storage")) && MODULES.every((module) => existsSync(join(kept, `${module}.ko`)))) {
+    return kept;
+  }
 
   await Deno.mkdir(cache, { recursive: true });
   const work = await Deno.makeTempDir({ dir: cache });
@@ -53,10 +57,18 @@ async function fetchKernel(): Promise<string> {
     await run("apt-get", ["download", name], work);
     await run("sh", ["-c", "dpkg-deb -x ./*.deb all && mkdir kept && cp all/boot/vmlinuz-* kept/vmlinuz"], work);
     for (const module of MODULES) {
-      const found = (await run("find", ["all", "-name", `${module}.ko*`], work)).trim();
-      await Deno.copyFile(join(work, found), join(work, "kept", basename(found)));
-      if (found.endsWith(".xz")) await run("xz", ["-d", join("kept", basename(found))], work);
+      await Deno.writeFile(join(work, "kept", `${module}.ko`), (await unpack(work, module))!);
     }
+    await Deno.mkdir(join(work, "kept/storage"));
+    const placed = new Set<string>();
+    const place = async (module: string) => {
+      const bytes = placed.has(module) ? undefined : await unpack(work, module);
+      if (!bytes) return;
+      const [, needs] = /\0depends=([\w,-]*)\0/.exec(new TextDecoder("latin1").decode(bytes))!;
+      for (const need of needs.split(",").filter(Boolean)) await place(need);
+      await Deno.writeFile(join(work, "kept/storage", `${10 + placed.add(module).size}-${module}.ko`), bytes);
+    };
+    for (const module of STORAGE_MODULES) await place(module);
     if (existsSync(kept)) await Deno.remove(kept, { recursive: true });
     await Deno.rename(join(work, "kept"), kept);
     return kept;
@@ -65,15 +77,28 @@ async function fetchKernel(): Promise<string> {
   }
 }
 
+/** A module from the unpacked package in `work`. Undefined if it is built into the kernel. */
+async function unpack(work: string, module: string): Promise<Uint8Array | undefined> {
+  const found = (await run("find", ["all", "-name", `${module}.ko*`], work)).trim();
+  if (found.endsWith(".xz")) await run("xz", ["-d", found], work);
+  return found ? await Deno.readFile(join(work, found.replace(/\.xz$/, ""))) : undefined;
+}
+
+/** The shared libraries of a program of the host, for `buildImage`. */
+export async function librariesOf(program: string): Promise<Record<string, string>> {
+  return Object.fromEntries(((await run("ldd", [program])).match(/\/\S+/g) ?? []).map((path) => [path, path]));
+}
+
 /** Writes the initramfs into `folder`. `files` maps paths in the guest to files of the host. */
 export async function buildImage(folder: string, files: Record<string, string>) {
   const kernel = await fetchKernel();
-  const libraries = (await run("ldd", [Deno.execPath()])).match(/\/\S+/g) ?? [];
+  const storage = readdirSync(join(kernel, "storage")).map((name) => `storage/${name}`);
+  const modules = [...MODULES.map((module) => `${module}.ko`), ...storage];
   const all = {
     "/bin/busybox": (await run("sh", ["-c", "command -v busybox"])).trim(),
     "/bin/deno": Deno.execPath(),
-    ...Object.fromEntries(libraries.map((path) => [path, path])),
-    ...Object.fromEntries(MODULES.map((module) => [`/modules/${module}.ko`, join(kernel, `${module}.ko`)])),
+    ...await librariesOf(Deno.execPath()),
+    ...Object.fromEntries(modules.map((name) => [`/modules/${name}`, join(kernel, name)])),
     ...files,
   };
   const root = join(folder, "root");

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { statfsSync } from "node:fs";
-import { openHost } from "../../../support/host_rig.ts";
+import { openHost, PROC } from "../../../support/host_rig.ts";
 
 const MOUNTINFO = "proc/self/mountinfo";
 const mount = (device: string, place: string, type: string, source: string, own = "rw", ofMount = own) =>
@@ -48,6 +48,17 @@ Deno.test("a file system has turned read-only only if it should be writable", as
       await host.pass(4000);
     }
     assert.deepEqual(readOnlyTroubles(host), hasTurned ? ["Host.FileSystems.Root.TurnedReadOnly"] : [], what);
+  }
+});
+
+Deno.test("an ext4 that shows no flag has turned read-only if it has had an error since the PC started", async () => {
+  for (const [ageS, troubles] of [[100, ["Host.FileSystems.Root.TurnedReadOnly"]], [5000, []]] as const) {
+    using host = await openHost({
+      ...PROC,
+      [MOUNTINFO]: mount("8:1", "/", "ext4", "/dev/root"),
+      "sys/fs/ext4/sda1/last_error_time": `${Math.floor(Date.now() / 1000) - ageS}\n`,
+    }, { "sys/dev/block/8:1": "sys/devices/block/sda/sda1" });
+    assert.deepEqual(readOnlyTroubles(host), troubles);
   }
 });
 
