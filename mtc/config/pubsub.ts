@@ -4,8 +4,10 @@ import * as limit from "../../opcua/parts/pubsub/limits.ts";
 import { parseRawField } from "../../opcua/parts/pubsub/messages/raw_data.ts";
 import { checkLevel, checkPrefix } from "../../opcua/parts/pubsub/topics.ts";
 import { formatNodeId, parseExpandedNodeId } from "../../opcua/types/node_id.ts";
-import { formatName, parseName } from "../device/line/names.ts";
-import { nodeIdOf } from "./node_ids.ts";
+import { checkIndex, type ElementName, formatName, splitName } from "../device/line/names.ts";
+import type { VariableDefinition } from "../device/definition.ts";
+import { messageOf } from "../../hal/loop/logger.ts";
+import { isNodeIdText, missingVariable } from "./variable_names.ts";
 import * as s from "../base/toml/schema.ts";
 
 /** The schemes of a broker's URL. */
@@ -15,12 +17,14 @@ export const LONGEST_KEEP_ALIVE_MS = 10_000;
 /** The built-in data set, and its writer group. */
 export const HEALTH = "Health", PANEL_GROUP = "Panel";
 
-/** A variable of the MTC or of an imported model. */
+/** A variable of the PC or of an imported model. */
 export interface NamedNode {
   /** As a field is called that holds it. */
   readonly name: string;
-  /** It may give its namespace by URI. */
-  readonly id: string;
+  /** Its name in the table of variables, or its NodeId, which may give the namespace by URI. */
+  readonly variable: ElementName | string;
+  /** Where it stands in the file. */
+  readonly keys: s.KeyPath;
 }
 
 function url(schemes: readonly Scheme[]): s.Schema<string> {
@@ -33,11 +37,13 @@ const publisherId: s.Schema<string | number> = (value, place) =>
 const intervalMs = s.integer(10, limit.LONGEST_INTERVAL_MS);
 const keyFrameCount = s.integer(1, 1_000_000);
 
-const namedNode = s.convert(s.text(), (text: string): NamedNode => {
-  if (!/^\s*(ns|nsu|[isgb])=/.test(text)) return { name: formatName(parseName(text)), id: nodeIdOf(parseName(text)) };
-  const parts = parseExpandedNodeId(text.trim());
-  return { name: parts.identifier, id: formatNodeId(parts) };
-});
+const namedNode: s.Schema<NamedNode> = (value, place) =>
+  s.convert(s.text(), (text: string): NamedNode => {
+    const { keys } = place;
+    if (!isNodeIdText(text)) return { name: formatName(splitName(text)), variable: splitName(text), keys };
+    const parts = parseExpandedNodeId(text.trim());
+    return { name: parts.identifier, variable: formatNodeId(parts), keys };
+  })(value, place);
 
 const interfaceAddress = s.convert(s.text(), (text: string): string => {
   if (parseIp(text)) return text;
@@ -119,6 +125,25 @@ export const pubsubSection: s.Schema<PubSubSettings> = s.convert(keys, (settings
 /** Whether the section asks for anything. */
 export function usesPubSub({ broker, udp, reader }: PubSubSettings): boolean {
   return broker !== undefined || udp !== undefined || reader.length > 0;
+}
+
+/** Throws a `SchemaError` for a name that is wrong, and returns one for each variable that the PC lacks for now. */
+export function checkPubSubNames(settings: PubSubSettings, variables: readonly VariableDefinition[]): s.SchemaError[] {
+  const nodes = [
+    ...settings.dataSet.flatMap(({ variables }) => variables),
+    ...settings.reader.flatMap(({ write }) => [...write.values()]),
+  ];
+  return nodes.flatMap(({ variable, keys }) => {
+    if (typeof variable === "string") return [];
+    const row = variables.find(({ name }) => name.toLowerCase() === variable.name.toLowerCase());
+    if (!row) return missingVariable(variable.name, keys, variables);
+    try {
+      if (variable.index !== undefined) checkIndex(row, variable.index);
+    } catch (error) {
+      throw new s.SchemaError(messageOf(error), keys);
+    }
+    return [];
+  });
 }
 
 /** The UDP ports that the readers listen on. */

@@ -5,32 +5,31 @@ import { events } from "../../../opcua/parts/events/events.ts";
 import { type History, history } from "../../../opcua/parts/history/history.ts";
 import { SqliteStorage } from "../../../opcua/parts/history/sqlite/sqlite_storage.ts";
 import type { TrendPoint } from "../../../opcua/parts/history/trend.ts";
+import type { RecordOptions } from "../../../opcua/parts/history/variables.ts";
 import type { Server } from "../../../opcua/server/server.ts";
 import type { NodeId } from "../../../opcua/types/builtin.ts";
 import * as Id from "../../../opcua/types/generated/ids.ts";
-import { KEY_EVENT_TYPE, nodeIdOf } from "../../config/node_ids.ts";
+import { KEY_EVENT_TYPE } from "../../config/node_ids.ts";
 import type { Part, PartContext, Product } from "../part.ts";
-import { definitionOf, type VariableName } from "../../device/variables.ts";
-import type { Group } from "../../device/definition.ts";
 import type { EventKind } from "../../config/history.ts";
 
 const FILE_NAME = "history.sqlite";
 const MB = 1024 * 1024, DAY_MS = 86_400_000;
-/** These change smoothly. Anything else holds its value until the next. */
-const MEASURED: readonly Group[] = ["Temperatures", "Voltages", "Fans"];
 const TROUBLE_SEVERITY = 700;
 
 /** The product's history. */
 export interface HistoryPart extends Part {
   /** A variable in equal slices of time, or none if it is not recorded. */
   trend(id: NodeId, startMs: number, endMs: number, points: number): Promise<TrendPoint[]>;
+  /** Records a variable, and returns what ends that. */
+  record(id: NodeId, options: RecordOptions): () => void;
   /** Whether a node is being recorded. */
   records(id: NodeId): boolean;
   /** Recorded events, newest first. */
   pastEvents(query: PastEventQuery): Promise<EventRecord[]>;
 }
 
-/** Records what `[history]` names in the state folder. */
+/** Keeps the history in the state folder, and records the events that `[history]` names. */
 export function createPart({ config, state, loop, log: plainLog, migrations }: PartContext): HistoryPart {
   const settings = config.history;
   const recorded = new Set<NodeId>();
@@ -48,28 +47,20 @@ export function createPart({ config, state, loop, log: plainLog, migrations }: P
         log,
       });
       past = server.use(history({ storage, batchMs: settings.batchS * 1000, log, openLate: true }));
-      for (const name of settings.variables) {
-        const stepped = !MEASURED.includes(definitionOf(name).group);
-        for (const id of nodeIdsOf(name)) {
-          past.record(id, { stepped, deadband: settings.deadband.get(name), repeatMs: settings.repeatS * 1000 });
-          recorded.add(id);
-        }
-      }
       if (config.events && settings.events.length > 0) {
         past.recordEvents((isOfType) => settings.events.includes(kindOf(isOfType)));
       }
     },
     stop: () => past?.close(),
+    record(id: NodeId, options: RecordOptions): () => void {
+      past!.record(id, options);
+      recorded.add(id);
+      return () => void (recorded.delete(id) && past!.stopRecording(id));
+    },
     records: (id) => recorded.has(id),
     pastEvents: (query) => past?.pastEvents(query) ?? Promise.resolve([]),
     trend: (id, ...slices) => past && recorded.has(id) ? past.trend(id, ...slices) : Promise.resolve([]),
   };
-}
-
-/** An array of measurements is recorded by element too, as aggregates need a single number. */
-function nodeIdsOf(name: VariableName): NodeId[] {
-  const { length = 0, unit } = definitionOf(name);
-  return [nodeIdOf({ name }), ...Array.from({ length: unit ? length : 0 }, (_, index) => nodeIdOf({ name, index }))];
 }
 
 function kindOf(isOfType: (type: NodeId) => boolean): EventKind {

@@ -40,6 +40,11 @@ export const PARTS: readonly PartRow[] = [
   },
   // After the models and the parts that add variables, since alarms may name any of those.
   { name: "alarm settings", enabled: () => true, load: () => import("./alarms/settings_part.ts") },
+  {
+    name: "history of variables",
+    enabled: ({ config }) => config.history.enabled,
+    load: () => import("./history_variables.ts"),
+  },
   // After the models, whose variables it may publish or write.
   {
     name: "pubsub",

@@ -57,6 +57,9 @@ export function describeRecording(core: Core, variable: NodeId, rules: Recording
   const { nodes } = core;
   const { stepped, deadband, repeatMs } = rules;
   const id = `ns=1;s=HAConfiguration(${stepped ? "stepped" : "sloped"},${deadband},${repeatMs})`;
+  const earlier = nodes.browse(variable, { type: Id.HasHistoricalConfiguration }).map(({ id }) => id);
+  if (earlier.includes(id)) return;
+  for (const other of earlier) nodes.deleteReference(variable, Id.HasHistoricalConfiguration, other);
   if (nodes.has(id)) return nodes.addReference(variable, Id.HasHistoricalConfiguration, id);
   const optional: Record<string, Variant> = {
     MaxTimeInterval: { type: "Double", value: repeatMs },

@@ -34,6 +34,8 @@ export interface HistoryOptions {
 export interface History {
   /** Records a variable from now on, and lets clients read its history and administrators edit it. */
   record(id: NodeId, options?: RecordOptions): void;
+  /** Ends the recording of a variable. What is stored can be read again once it is recorded again. */
+  stopRecording(id: NodeId): void;
   /**
    * Records events from now on, all of them unless `chosen` says no, and adds the events part. Clients read them from the
    * Server, or from a notifier that is below it when the server starts.
@@ -81,6 +83,10 @@ class Historian implements History {
   record(id: NodeId, options: RecordOptions = {}): void {
     if (this.#closing) throw new Error(`Cannot record ${id}: the history is closed`);
     this.#variables.add(id, options);
+  }
+
+  stopRecording(id: NodeId): void {
+    this.#variables.remove(id);
   }
 
   recordEvents(chosen: EventChoice = () => true): void {

@@ -1,6 +1,7 @@
 import { HISTORY_READABLE, HISTORY_WRITABLE } from "../../nodes/attributes.ts";
 import type { Core } from "../../server/core.ts";
 import type { Monitor } from "../../server/subscriptions/local_monitors.ts";
+import { NONE } from "../../storage/slots.ts";
 import type { NodeId } from "../../types/builtin.ts";
 import * as Status from "../../types/generated/status.ts";
 import { formatNodeId, parseNodeId } from "../../types/node_id.ts";
@@ -10,6 +11,8 @@ import type { Archive } from "./archive.ts";
 import { describeRecording } from "./description.ts";
 import { markCrash, Recorder } from "./recorder.ts";
 import { sampleOf } from "./sample.ts";
+import type { Sample } from "./storage.ts";
+import { Throttle } from "./throttle.ts";
 
 /** How a variable is recorded. */
 export interface RecordOptions {
@@ -21,6 +24,11 @@ export interface RecordOptions {
   readonly repeatMs?: number;
   /** How often a value that has to be fetched is fetched. By default 1000. */
   readonly intervalMs?: number;
+  /**
+   * Gives the least average time between two samples, after a burst of 100. Of faster changes, the least, the greatest
+   * and the last value are recorded, a little later. By default there is no such limit.
+   */
+  readonly spacingMs?: () => number;
 }
 
 /** A variable that has a history. */
@@ -31,6 +39,7 @@ export interface RecordedVariable {
   readonly generation: number;
   readonly stepped: boolean;
   readonly recorder: Recorder;
+  readonly throttle: Throttle | undefined;
   readonly monitor: Monitor;
 }
 
@@ -40,6 +49,7 @@ export class RecordedVariables {
   readonly #archive: Archive;
   readonly #variables: Map<number, RecordedVariable> = new Map();
   readonly #unchecked: string[] = [];
+  readonly #recordedThisRun: Set<string> = new Set();
 
   constructor(core: Core, archive: Archive) {
     this.#core = core;
@@ -64,14 +74,28 @@ export class RecordedVariables {
     const { stepped = !check.isNumeric(node) } = options;
     const name = this.#nameOf(store.idOf(node));
     describeRecording(this.#core, id, { stepped, deadband, repeatMs });
-    const recorder = new Recorder(loop, { deadband, repeatMs }, (sample) => this.#archive.addSample(name, sample));
+    const add = (sample: Sample): void => this.#archive.addSample(name, sample);
+    const throttle = options.spacingMs && new Throttle(loop, options.spacingMs, add);
+    const recorder = new Recorder(loop, { deadband, repeatMs }, throttle ? (sample) => throttle.offer(sample) : add);
     const monitor = monitors.add(id, (value) => {
       if (value.status === Status.BadNodeIdUnknown && store.slots.generation[node] !== generation) this.#remove(node);
       else recorder.offer(sampleOf(value, loop.clock.wallMs()));
     }, { intervalMs });
-    this.#variables.set(node, { name, generation, stepped, recorder, monitor });
+    this.#variables.set(node, { name, generation, stepped, recorder, throttle, monitor });
     store.set(node, { historizing: true, accessLevel: store.accessLevel[node] | HISTORY_READABLE | HISTORY_WRITABLE });
-    this.#unchecked.push(name);
+    if (!this.#recordedThisRun.has(name)) this.#unchecked.push(name);
+    this.#recordedThisRun.add(name);
+  }
+
+  /** Does nothing for a variable that is not being recorded. */
+  remove(id: NodeId): void {
+    const { store } = this.#core, node = store.find(id);
+    if (this.#variables.get(node)?.generation !== store.slots.generation[node] || node === NONE) return;
+    this.#remove(node);
+    store.set(node, {
+      historizing: false,
+      accessLevel: store.accessLevel[node] & ~(HISTORY_READABLE | HISTORY_WRITABLE),
+    });
   }
 
   /** Throws BadHistoryOperationUnsupported for a node that has no history of values. */
@@ -109,9 +133,10 @@ export class RecordedVariables {
   }
 
   #remove(node: number): void {
-    const { monitor, recorder } = this.#variables.get(node)!;
+    const { monitor, recorder, throttle } = this.#variables.get(node)!;
     monitor.stop();
     recorder.stop();
+    throttle?.flush();
     this.#variables.delete(node);
   }
 

@@ -5,6 +5,7 @@ import { VARIABLE } from "../../nodes/attributes.ts";
 import type { Core } from "../../server/core.ts";
 import type { Monitor } from "../../server/subscriptions/local_monitors.ts";
 import { BUILTIN_NAMES, type BuiltinName, type DataValue, type NodeId } from "../../types/builtin.ts";
+import * as Id from "../../types/generated/ids.ts";
 import * as Status from "../../types/generated/status.ts";
 import { DataSetMetaDataType, FieldMetaData } from "../../codec/generated/structures.ts";
 import { StatusError } from "../../types/status.ts";
@@ -19,6 +20,8 @@ export interface PublishedField {
   readonly deadband?: number;
   /** How often a value that has to be fetched is fetched; by default the group's interval. */
   readonly samplingMs?: number;
+  /** If there is no such node, the field has the status BadNodeIdUnknown, and that is no error. */
+  readonly optional?: boolean;
 }
 
 /** What a data set is made of. */
@@ -46,6 +49,7 @@ export interface DataSet {
 /** After this a field that has no value yet is published as waiting. */
 const FIRST_VALUES_WAIT_MS = 1000;
 const VERSION_EPOCH_MS = 946_684_800_000;
+const ANY_RANK = -2;
 const WAITING: DataValue = { status: Status.BadWaitingForInitialData };
 
 /** A published data set of a server's variables. Their changes are pushed to it. */
@@ -67,7 +71,8 @@ export class VariableDataSet implements DataSet {
     this.values = fields.map(() => WAITING);
     this.metaData = describeDataSet(name, fields.map((field) => describeVariable(core, field)), versionOf);
     try {
-      fields.forEach(({ id, deadband, samplingMs = intervalMs }, index) => {
+      fields.forEach(({ id, deadband, samplingMs = intervalMs, optional }, index) => {
+        if (optional && !core.nodes.has(id)) return void (this.values[index] = { status: Status.BadNodeIdUnknown });
         const keep = ({ value, status = Status.Good, sourceTimestamp }: DataValue): void => {
           this.values[index] = { value, status, sourceTimestamp };
         };
@@ -123,7 +128,10 @@ export function variableNode({ store }: Core, id: NodeId): number {
 }
 
 /** A subscriber cannot know this server's own data types, so those are given as the built-in type that they travel as. */
-function describeVariable(core: Core, { name, id }: PublishedField): Partial<FieldMetaData> {
+function describeVariable(core: Core, { name, id, optional }: PublishedField): Partial<FieldMetaData> {
+  if (optional && !core.nodes.has(id)) {
+    return { name, builtInType: BUILTIN_NAMES.indexOf("Variant"), dataType: Id.BaseDataType, valueRank: ANY_RANK };
+  }
   const node = variableNode(core, id);
   const { dataType, valueRank, arrayDimensions = [] } = core.check.demandOf(node);
   const builtInType = BUILTIN_NAMES.indexOf(builtinTypeOf(core, node));

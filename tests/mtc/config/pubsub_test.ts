@@ -15,7 +15,7 @@ Deno.test("PubSub is off until there is a broker, an address or a reader", () =>
     assert.equal(usesPubSub(read(`[pubsub]\n${text}`)), true);
   }
   const settings = read(`${READER}udp = "opc.udp://[::1]:840"`);
-  assert.deepEqual([readerPorts(settings), settings.reader[0].write.get("0").id], [[840], "ns=2;s=UserLed"]);
+  assert.deepEqual([readerPorts(settings), settings.reader[0].write.get("0").name], [[840], "UserLed"]);
 });
 
 Deno.test("a mistake is named with its line, and a password is never repeated", () => {
@@ -33,7 +33,6 @@ Deno.test("a mistake is named with its line, and a password is never repeated", 
     [`${BROKER}${READER}layout = ["Int32(4)"]`]: /only a String or ByteString/,
     [`${BROKER}${READER}layout = ["String[4]"]`]: /needs its strings' size, as in String\(16\)\[4\]/,
     [READER]: /f:2: pubsub.reader\[0\]: needs its own udp, or a broker/,
-    [BROKER + READER.replace("userled", "UserLde")]: /f:6: .*did you mean UserLed/,
     '[[pubsub.data_set]]\nname = "A"\nvariables = "UserLed"': /needs a broker or udp/,
     [`${BROKER}[[pubsub.data_set]]\nname = "Panel"\nvariables = "UserLed"`]: /the name Panel is taken/,
   };

@@ -5,7 +5,6 @@ import type { NodeId } from "../../../../opcua/types/builtin.ts";
 import { nodeIdOf } from "../../../config/node_ids.ts";
 import type { Model } from "../../model/model.ts";
 import { definitionOf, type VariableName } from "../../../device/variables.ts";
-import type { Group } from "../../../device/definition.ts";
 
 /** UADP knows a field by its place, so these are the same on every board, and a new one goes at the end. */
 const VARIABLES: readonly VariableName[] = [
@@ -24,12 +23,8 @@ const VARIABLES: readonly VariableName[] = [
   "IpcPowerOnCycles",
 ];
 
-/** The noise of a measurement is not worth a message, and the hours are not worth a slow exchange every second. */
-const SAMPLING: Partial<Record<Group, Pick<PublishedField, "deadband" | "samplingMs">>> = {
-  Voltages: { deadband: 0.02 },
-  Fans: { deadband: 50 },
-  Statistics: { samplingMs: 60_000 },
-};
+/** The hours are not worth a slow exchange every second. */
+const STATISTICS_SAMPLING_MS = 60_000;
 
 /** The fields of the health data set. It adds the one variable that the model lacks, under `parent`. */
 export function healthFields({ nodes }: Server, { deviceId, alarms }: Model, parent: NodeId): PublishedField[] {
@@ -50,7 +45,12 @@ export function healthFields({ nodes }: Server, { deviceId, alarms }: Model, par
     { name: "DeviceHealth", id: nodes.child(deviceId, "DeviceHealth") },
     { name: "ActiveAlarms", id: active.id },
     { name: "SoftwareRevision", id: nodes.child(deviceId, "SoftwareRevision") },
-    ...VARIABLES.map((name) => ({ name, id: nodeIdOf({ name }), ...SAMPLING[definitionOf(name).group] })),
+    ...VARIABLES.map(definitionOf).map(({ name, deadband, group }) => ({
+      name,
+      id: nodeIdOf({ name }),
+      deadband,
+      samplingMs: group === "Statistics" ? STATISTICS_SAMPLING_MS : undefined,
+    })),
     ...["ComponentName", "Location"].map((name) => ({ name, id: nodes.child(deviceId, name) })),
   ];
 }
