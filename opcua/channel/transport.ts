@@ -165,7 +165,7 @@ export class Transport {
 
   /** How far `input` is filled: one chunk beyond what has been handled. */
   get #fullAt(): number {
-    return Math.min(this.input.bytes.length, (this.#held ? this.#start : this.#kept) + this.receiveSize);
+    return Math.min(this.#maxInputSize, (this.#held ? this.#start : this.#kept) + this.receiveSize);
   }
 
   readonly #onReady = (): void => {

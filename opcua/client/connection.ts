@@ -1,4 +1,4 @@
-import { backOffMs } from "../../hal/loop/back_off.ts";
+import { type BackOff, backOffMs } from "../../hal/loop/back_off.ts";
 import type { Job, Loop } from "../../hal/loop/loop.ts";
 import { POLICY_PREFIX } from "../channel/protection.ts";
 import { Attribute } from "../nodes/attributes.ts";
@@ -17,8 +17,7 @@ import { namespacesIn, ServerFacts } from "./server_facts.ts";
 import type { RequestOf, ResponseOf, ServiceName } from "./services.ts";
 import { activateSession, closeSession, createSession, type Session } from "./session.ts";
 
-const FIRST_RETRY_MS = 250;
-const LONGEST_RETRY_MS = 5000;
+const RETRIES: BackOff = { firstMs: 250, longestMs: 5000, spread: 0 };
 /** A server that grants an absurdly short session must not be polled in a tight loop. */
 const SHORTEST_SESSION_MS = 300;
 const LONGEST_GOODBYE_MS = 2000;
@@ -191,12 +190,12 @@ export class Connection {
     if (this.state !== "connected") return;
     if (this.#settings.reconnect === false) return void this.close(reason);
     // A server that accepts a session and drops it at once counts as one that refuses.
-    if (this.loop.nowMs - this.#connectedMs >= LONGEST_RETRY_MS) this.#failures = 0;
+    if (this.loop.nowMs - this.#connectedMs >= RETRIES.longestMs) this.#failures = 0;
     this.#retryLater(reason);
   }
 
   #retryLater(reason: StatusError): void {
-    this.#retry.start(backOffMs(++this.#failures, FIRST_RETRY_MS, LONGEST_RETRY_MS));
+    this.#retry.start(backOffMs(++this.#failures, RETRIES));
     this.#enter("reconnecting", reason);
   }
 
