@@ -1,13 +1,25 @@
 import { basename, join } from "node:path";
 import { DeviceError } from "./device_error.ts";
+import { hasFanFailed, isTooHot } from "./hwmon_alarms.ts";
 import { classFolder, listNames, matches, notFound, peekAttribute, peekNumber, readNumber } from "./sysfs.ts";
 
-/** What a channel measures, by the start of its files' names: temperature, voltage or fan speed. */
-export type Quantity = "temp" | "in" | "fan";
+/** What a channel measures, by the start of its files' names. */
+export type Quantity = "temp" | "in" | "fan" | "curr" | "power" | "energy" | "humidity";
+
+/** The unit that each quantity is given in here, and how many of the kernel's own make one. */
+export const QUANTITIES: Readonly<Record<Quantity, { readonly unit: string; readonly divisor: number }>> = {
+  temp: { unit: "°C", divisor: 1000 },
+  in: { unit: "V", divisor: 1000 },
+  fan: { unit: "1/min", divisor: 1 },
+  curr: { unit: "A", divisor: 1000 },
+  power: { unit: "W", divisor: 1e6 },
+  energy: { unit: "J", divisor: 1e6 },
+  humidity: { unit: "%", divisor: 1000 },
+};
 
 /** One measurement of the kernel's. */
 export interface Gauge {
-  /** In °C, V or 1/min. */
+  /** In its quantity's unit. */
   value(): Promise<number>;
   /** Whether it is too hot or, if it is a fan, stands still. */
   alarm(): Promise<boolean>;
@@ -34,19 +46,17 @@ export interface ChannelChoice {
   readonly channel?: string;
 }
 
-const UNITS: Record<Quantity, number> = { temp: 1000, in: 1000, fan: 1 };
-const ALARM_FILES = ["alarm", "max_alarm", "crit_alarm", "emergency_alarm"];
-const LIMIT_FILES = ["max", "crit", "emergency"];
+const INPUT_FILE = new RegExp(`^((${Object.keys(QUANTITIES).join("|")})\\d+)_input$`, "g");
 
 /** Every channel of the chips whose names fit `chipPattern`. It takes no reading. */
 export async function listChannels(root: string, chipPattern: string = "*"): Promise<Channel[]> {
   const channels: Channel[] = [];
   for (const { chip, base, nameFile } of await listChips(root)) {
     if (!matches(chipPattern, chip)) continue;
-    const device = await Deno.readLink(join(base, "device")).then(basename, () => undefined);
+    const device = await deviceOf(base);
     // Older drivers keep their files under device/.
     for (const folder of [base, join(base, "device")]) {
-      const inputs = (await listNames(folder)).flatMap((file) => [...file.matchAll(/^((temp|in|fan)\d+)_input$/g)]);
+      const inputs = (await listNames(folder)).flatMap((file) => [...file.matchAll(INPUT_FILE)]);
       for (const [, name, quantity] of inputs) {
         const label = await peekAttribute(join(folder, `${name}_label`));
         channels.push({ chip, device, name, label, quantity: quantity as Quantity, folder, nameFile });
@@ -81,35 +91,41 @@ export async function findChannel(root: string, choice: ChannelChoice, quantity:
 export function channelGauge(channel: Channel): Gauge {
   const { folder, name, quantity } = channel;
   const peek = (suffix: string): Promise<number | undefined> => peekNumber(join(folder, `${name}_${suffix}`));
-  const peekAll = async (suffixes: readonly string[]): Promise<number[]> => {
-    const numbers: (number | undefined)[] = [];
-    for (const suffix of suffixes) numbers.push(await peek(suffix));
-    return numbers.filter((number) => number !== undefined);
-  };
   const value = async (): Promise<number> => {
     const isSameChip = await peekAttribute(channel.nameFile) === channel.chip;
     if (!isSameChip) throw new DeviceError("gone", `${channel.chip} has gone from ${folder}`);
     if (await peek("fault")) throw new DeviceError("failed", `${channel.chip} reports a fault of its sensor ${name}`);
-    return await readNumber(join(folder, `${name}_input`)) / UNITS[quantity];
+    return await readNumber(join(folder, `${name}_input`)) / QUANTITIES[quantity].divisor;
   };
   const alarm = async (): Promise<boolean> => {
     const now = await value();
-    if (quantity === "fan") return now === 0 || Boolean(await peek("alarm"));
-    const [flags, limits] = [await peekAll(ALARM_FILES), await peekAll(LIMIT_FILES)];
-    // Firmware leaves unused limits at 0, and the chip then raises its alarm for ever.
-    const set = limits.filter((limit) => limit > 0);
-    if (set.length === 0 && (limits.length > 0 || flags.length === 0)) throw noLimit(`${name} of ${channel.chip}`);
-    // A chip with one flag for the channel also raises it when that is too cold.
-    const isCold = (await peekAll(["min"])).some((limit) => now <= limit / UNITS.temp);
-    const trusted = set.length === limits.length && !isCold ? flags : [];
-    return trusted.some(Boolean) || set.some((limit) => now >= limit / UNITS.temp);
+    if (quantity !== "fan") return await isTooHot(channel.chip, name, now, peek);
+    return await hasFanFailed(now, await peekNumber(join(folder, name.replace("fan", "pwm"))), peek);
   };
   return { value, alarm };
 }
 
-/** The error for an alarm whose sensor has nothing to compare with. */
-export function noLimit(sensor: string): DeviceError {
-  return new DeviceError("failed", `No temperature limit is set for ${sensor}; give one with "above" in a board file`);
+/** The path of a file in the folder of the one chip that fits. */
+export async function findChipFile(
+  root: string,
+  { name, device }: { name: string; device?: string },
+  file: string,
+): Promise<string> {
+  const chips = await listChips(root);
+  const found: string[] = [];
+  for (const { chip, base } of chips) {
+    if (matches(name, chip) && matches(device ?? "*", await deviceOf(base) ?? "")) found.push(base);
+  }
+  const wanted = `the chip ${JSON.stringify(name)}`, folder = classFolder(root, "hwmon");
+  if (found.length === 0) throw notFound(wanted, folder, chips.map(({ chip }) => chip));
+  if (found.length > 1) throw new DeviceError("failed", `${folder} has ${wanted} more than once; give device`);
+  const isOlderDriver = (await listNames(join(found[0], "device"))).includes(file) &&
+    !(await listNames(found[0])).includes(file);
+  return join(found[0], isOlderDriver ? "device" : "", file);
+}
+
+function deviceOf(base: string): Promise<string | undefined> {
+  return Deno.readLink(join(base, "device")).then(basename, () => undefined);
 }
 
 function describe({ device, name, label }: Channel): string {

@@ -53,6 +53,10 @@ export class Light {
     if (before !== undefined && before !== inode) throw new DeviceError("gone", `${folder} was replaced`);
   }
 
+  isLit(): Promise<boolean> {
+    return this.#folder.use(async (folder) => await readNumber(join(folder, "brightness")) > 0);
+  }
+
   percent(): Promise<number> {
     return this.#folder.use(async (folder) => {
       const most = await readNumber(join(folder, "max_brightness"));

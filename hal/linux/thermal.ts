@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { DeviceError } from "./device_error.ts";
-import { type Gauge, noLimit } from "./hwmon.ts";
+import type { Gauge } from "./hwmon.ts";
+import { LOWEST_TRIP_CELSIUS, noLimit } from "./hwmon_alarms.ts";
 import { classFolder, listNames, matches, notFound, peekAttribute, peekNumber, readNumber } from "./sysfs.ts";
 
 /** A thermal zone. */
@@ -43,7 +44,7 @@ export function zoneGauge({ type, folder }: Zone): Gauge {
     const limits: number[] = [];
     for (let trip = 0, kind; (kind = await peekAttribute(join(folder, `trip_point_${trip}_type`))); trip++) {
       const limit = await peekNumber(join(folder, `trip_point_${trip}_temp`)) ?? 0;
-      if ((kind === "hot" || kind === "critical") && limit > 0) limits.push(limit / 1000);
+      if ((kind === "hot" || kind === "critical") && limit >= 1000 * LOWEST_TRIP_CELSIUS) limits.push(limit / 1000);
     }
     if (limits.length === 0) throw noLimit(`the zone ${type}`);
     return now >= Math.min(...limits);

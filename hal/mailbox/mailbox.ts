@@ -1,4 +1,5 @@
 import { type Bus, type BusDone, BusError, enqueue, type Transfer, transfer } from "../bus/bus.ts";
+import { CallbackPool } from "../loop/callback_pool.ts";
 import type { Job, Loop } from "../loop/loop.ts";
 import { type Exchange, type ExchangeStep, fifoExchange, registerExchange } from "./exchanges.ts";
 import { holds, type MailboxShape } from "./shape.ts";
@@ -22,6 +23,9 @@ export class Mailbox implements Bus {
   readonly #waiting: Transfer[] = [];
   readonly #failures: Map<Transfer, number> = new Map();
   readonly #status: Uint8Array = new Uint8Array(1);
+  readonly #onMoved: CallbackPool<Attempt, ExchangeStep, BusError> = new CallbackPool((attempt, step, error) =>
+    this.#moved(attempt, step, error)
+  );
   #attempt: Attempt | undefined;
   /** True while the bus or the poll job has the next move. */
   #paused: boolean = false;
@@ -97,7 +101,7 @@ export class Mailbox implements Bus {
     this.#paused = true;
     // While a mailbox exchange is under way, an urgent one can only wait for it: so hurry it.
     const urgent = attempt.transfer.urgent || this.#waiting[0]?.urgent === true;
-    this.#bus.submit(transfer({ ...move, urgent, done: (error) => this.#moved(attempt, step, error) }));
+    this.#bus.submit(transfer({ ...move, urgent, done: this.#onMoved.bind(attempt, step) }));
   }
 
   #moved(attempt: Attempt, step: ExchangeStep, error: BusError | undefined): void {

@@ -17,11 +17,17 @@ export interface Placement {
   readonly writeAddress?: number;
   /** The bus's address space; 0 unless given. */
   readonly space?: number;
-  /** Bytes in the register, 1 to 4; of an array, in each element; of a text, in all of it. */
+  /** Bytes in the register, 1 to 8; of an array, in each element; of a text, in all of it. */
   readonly width: number;
   /** Little unless given. */
   readonly byteOrder?: ByteOrder;
-  /** All of them unless given. A write keeps the register's other bits. */
+  /** For a value of several words: their size, and which comes first. `byteOrder` then holds within each word. */
+  readonly words?: { readonly bytes: number; readonly order: ByteOrder };
+  /** An IEEE 754 number of 4 or 8 bytes, and not a whole one. */
+  readonly float?: boolean;
+  /** The codes by which the device says that it has no reading, before the sign is applied. */
+  readonly noReading?: readonly number[];
+  /** Of a register of up to 4 bytes. All of them unless given. A write keeps the register's other bits. */
   readonly bits?: Bits;
   /** Flips each bit of a number. A Boolean is negated as a whole, however many bits hold it. */
   readonly invert?: boolean;

@@ -1,6 +1,6 @@
 import { type Bus, type BusDone, type BusError, type Transfer, transfer } from "../bus/bus.ts";
-import { inSequence, SerialQueue, type Step } from "../loop/serial_queue.ts";
-import { decodeNumber, decodeText, encodeNumber, encodeText, type Field, fits, isPartial, sizeOf } from "./field.ts";
+import { decodeNumber, decodeText, type Field, fits, isPartial, sizeOf } from "./field.ts";
+import { type CodedField, type NewValue, numberOf, RegisterLock, WritePlan } from "./write_plan.ts";
 
 type Fields = Readonly<Record<string, Field>>;
 
@@ -25,31 +25,20 @@ export type FieldWrite<All extends Fields> = {
 
 type AnyValue = FieldValue<Field>;
 
-/** A field as it is coded. Flipping each bit of a wide Boolean would leave both of its values above 0. */
-interface Coded extends Field {
-  readonly negated: boolean;
-}
-
-/** Bytes on their way to the device. */
-interface Patch {
-  readonly space: number;
-  readonly address: number;
-  readonly bytes: Uint8Array;
-  /** For a field that shares its register: where to read that first, and how to put the value in. */
-  readonly shared?: { readonly address: number; encode(): void };
-}
+const NOT_LATIN_1 = /[\u0100-\uffff]/;
 
 /** Named, typed fields on a bus. The compiler refuses to write a read-only field, or to read a write-only one. */
 export class RegisterMap<const All extends Fields> {
   readonly #bus: Bus;
-  readonly #fields: Readonly<Record<string, Coded>>;
+  readonly #fields: Readonly<Record<string, CodedField>>;
   readonly #readers: Map<string, FieldReader> = new Map();
-  /** Two read-modify-writes of one register must not interleave. */
-  readonly #sharedWrites: SerialQueue = new SerialQueue();
+  /** By the first field that they write. There are as many as there are ways to write it, which are few. */
+  readonly #plans: Map<string, WritePlan[]> = new Map();
 
   constructor(bus: Bus, fields: All) {
     this.#bus = bus;
     this.#fields = Object.fromEntries(Object.entries(fields).map(([name, field]) => [name, coded(field)]));
+    shareLocks(Object.values(this.#fields).filter(({ access }) => access !== "R"), bus.bytesPerAddress);
   }
 
   /** Reads a field, and allocates nothing. An array is only lent to `done`. One read of a field at a time. */
@@ -62,105 +51,59 @@ export class RegisterMap<const All extends Fields> {
 
   /** Whether the field has room for the value. `write` throws when it has not. */
   accepts(write: FieldWrite<All>): boolean {
-    const field = this.#fields[write.name];
-    const value = write.value as AnyValue;
-    if (typeof value === "string") return value.length <= field.width;
-    return (write.index ?? 0) < (field.count ?? 1) && numbersOf(field, value).every((number) => fits(field, number));
+    const { name, value, index = 0 } = write as NewValue;
+    const field = this.#fields[name];
+    if (typeof value === "string") return value.length <= field.width && !NOT_LATIN_1.test(value);
+    if (index >= (field.count ?? 1)) return false;
+    if (typeof value !== "object") return fits(field, numberOf(field, value));
+    for (let i = 0; i < Math.min(value.length, field.count ?? Infinity); i++) if (!fits(field, value[i])) return false;
+    return true;
   }
 
-  /** Writes fields in order, neighbours in one transfer, and stops at the first failure. */
-  write(writes: readonly FieldWrite<All>[], done: BusDone, urgent: boolean = false): void {
-    const patches: Patch[] = [];
-    for (const write of writes) {
-      if (!this.accepts(write)) throw new RangeError(`Cannot write ${write.value} to ${write.name}: it does not fit`);
-      const patch = this.#patchFor(this.#fields[write.name], write.value as AnyValue, write.index ?? 0);
-      const joined = patches.length > 0 ? this.#join(patches.at(-1)!, patch) : undefined;
-      if (joined) patches[patches.length - 1] = joined;
-      else patches.push(patch);
-    }
-    inSequence(patches.map((patch): Step<BusError> => (sent) => this.#send(patch, urgent, sent)), done);
-  }
-
-  #patchFor(field: Coded, value: AnyValue, index: number): Patch {
-    const numbers = typeof value === "string" ? [0] : numbersOf(field, value);
-    const bytes = new Uint8Array(numbers.length * field.width);
-    const encode = (): void => {
-      if (typeof value === "string") encodeText(value, bytes);
-      else numbers.forEach((number, i) => encodeNumber(field, number, bytes, i * field.width));
-    };
-    encode();
-    const skipped = index * field.width / this.#bus.bytesPerAddress;
-    const space = field.space ?? 0;
-    if (!Number.isInteger(skipped) || bytes.length % this.#bus.bytesPerAddress !== 0) {
-      return this.#widened(field, bytes, index * field.width);
-    }
-    const address = (field.writeAddress ?? field.address) + skipped;
-    return {
-      space,
-      address,
-      bytes,
-      shared: isPartial(field) ? { address: field.address + skipped, encode } : undefined,
-    };
-  }
-
-  /** For bytes that are only part of what one address holds. */
-  #widened(field: Field, part: Uint8Array, startByte: number): Patch {
-    const unit = this.#bus.bytesPerAddress;
-    const skipped = Math.floor(startByte / unit);
-    const lead = startByte % unit;
-    const bytes = new Uint8Array(Math.ceil((lead + part.length) / unit) * unit);
-    const encode = (): void => {
-      if (field.type === "text") return bytes.set(part, lead);
-      for (let at = 0; at < part.length; at += field.width) {
-        encodeNumber(field, decodeNumber(field, part, at), bytes, lead + at);
+  /** Writes fields in order, neighbours in one transfer, and stops at the first failure. They are lent until `done`. */
+  write(writes: readonly FieldWrite<All>[], done: BusDone): void {
+    for (let i = 0; i < writes.length; i++) {
+      if (!this.accepts(writes[i])) {
+        throw new RangeError(`Cannot write ${writes[i].value} to ${writes[i].name}: it does not fit`);
       }
-    };
-    const address = (field.writeAddress ?? field.address) + skipped;
-    return { space: field.space ?? 0, address, bytes, shared: { address: field.address + skipped, encode } };
+    }
+    this.#planFor(writes as readonly NewValue[]).run(writes as readonly NewValue[], done);
   }
 
-  #join(first: Patch, second: Patch): Patch | undefined {
-    const follows = second.address === first.address + first.bytes.length / this.#bus.bytesPerAddress;
-    if (first.shared || second.shared || first.space !== second.space || !follows) return undefined;
-    return { ...first, bytes: Uint8Array.of(...first.bytes, ...second.bytes) };
-  }
-
-  #send({ space, address, bytes, shared }: Patch, urgent: boolean, done: BusDone): void {
-    const move = (direction: Transfer["direction"], address: number, done: BusDone): void =>
-      this.#bus.submit(transfer({ direction, space, address, bytes, urgent, done }));
-    if (!shared) return move("write", address, done);
-    this.#sharedWrites.add((finished) => {
-      const end: BusDone = (error) => {
-        finished();
-        done(error);
-      };
-      move("read", shared.address, (error) => {
-        if (error) return end(error);
-        shared.encode();
-        move("write", address, end);
-      });
-    });
+  #planFor(values: readonly NewValue[]): WritePlan {
+    let plans = this.#plans.get(values[0].name);
+    if (!plans) this.#plans.set(values[0].name, plans = []);
+    for (let i = 0; i < plans.length; i++) if (plans[i].canRun(values)) return plans[i];
+    plans.push(new WritePlan(this.#bus, this.#fields, values));
+    return plans.at(-1)!;
   }
 }
 
-function coded(field: Field): Coded {
+function coded(field: Field): CodedField {
   const negated = field.type === "boolean" && field.invert === true;
-  return { ...field, invert: field.invert && !negated, negated };
+  return { ...field, invert: field.invert && !negated, negated, lock: new RegisterLock() };
 }
 
-function numbersOf(field: Coded, value: Exclude<AnyValue, string>): number[] {
-  if (typeof value === "object") return Array.from(value).slice(0, field.count);
-  return [typeof value === "boolean" ? Number(value !== field.negated) : value];
+/** Gives fields that are written to the same address one lock, and leaves each of the others its own. */
+function shareLocks(fields: readonly CodedField[], bytesPerAddress: number): void {
+  const startOf = (field: Field): number => (field.space ?? 0) * 2 ** 32 + (field.writeAddress ?? field.address);
+  let end = -1;
+  let lock: RegisterLock | undefined;
+  for (const field of fields.toSorted((a, b) => startOf(a) - startOf(b))) {
+    lock = field.lock = startOf(field) < end ? lock! : field.lock;
+    lock.hasUrgentField ||= field.urgent === true;
+    end = Math.max(end, startOf(field) + Math.ceil(sizeOf(field) / bytesPerAddress));
+  }
 }
 
 /** The buffers and the transfer that every read of one field uses. */
 class FieldReader {
   readonly transfer: Transfer;
   done: (result: AnyValue | BusError) => void = (): void => {};
-  readonly #field: Coded;
+  readonly #field: CodedField;
   readonly #elements: Uint8Array | Float64Array | undefined;
 
-  constructor(field: Coded) {
+  constructor(field: CodedField) {
     const bytes = new Uint8Array(sizeOf(field));
     const done: BusDone = (error) => this.done(error ?? this.#decode());
     this.#field = field;
@@ -182,6 +125,6 @@ class FieldReader {
 }
 
 function holdsPlainBytes(field: Field): boolean {
-  const { width, invert, signed, scale = 1, offset = 0 } = field;
-  return width === 1 && !isPartial(field) && !invert && !signed && scale === 1 && offset === 0;
+  const { width, invert, signed, scale = 1, offset = 0, noReading } = field;
+  return width === 1 && !noReading?.length && !isPartial(field) && !invert && !signed && scale === 1 && offset === 0;
 }

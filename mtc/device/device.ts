@@ -46,6 +46,11 @@ export interface Device {
   readonly simulation?: Simulation;
   /** False when the watchdog, once armed, cannot be turned off. */
   readonly canDisarmWatchdog?: boolean;
+  /**
+   * Once open: names that are no variables, and can be read to learn whether a path works. A path that has only
+   * write-only variables needs one, or its loss would go unnoticed until the next write.
+   */
+  readonly presenceChecks?: readonly string[];
   /** Fails with `cannotOpen`, naming the device and the reason, unless the context says to keep trying. */
   open(listener: DeviceListener, done: Done): void;
   /** Once open: how the variable is reached, or undefined when this board lacks it. */

@@ -17,7 +17,7 @@ async function startDevice(edit = (text: string) => text) {
     await process.send(`${expression}\n`);
     return JSON.parse((await process.waitFor(new RegExp(`^reply ${++asked} (.*)\n`, "m")))[1]);
   };
-  await ask(`put("ir", 0, [0x4D54, 452, 0x10000 - 50, 12040, 4200, 2600, 0x0201])`);
+  await ask(`put("ir", 0, [0x4D54, 452, 310, 12040, 4200, 2600, 0x0201])`);
   await ask(`put("ir", 16, [0x5630, 0x312E, 0x3032])`);
   await ask(`put("hr", 1, [80])`);
   // Python may stand still for a while on a loaded machine.
@@ -33,7 +33,8 @@ Deno.test("every table of a pymodbus device is read and written", async () => {
   const { line } = rig;
   assert.equal(await device.ask("cable.two_stop_bits()"), true);
   assert.equal(await line.read("CpuTemperature"), 45);
-  assert.equal(await line.read("IoTemperature"), 0, "-5 °C must not wrap");
+  await device.ask(`put("ir", 2, [0x10000 - 50])`);
+  await assert.rejects(line.read("IoTemperature"), { code: "sensorFailure", message: /read as -5 °C/ });
   assert.equal((await line.read("IpcVoltage12")).toFixed(2), "12.04");
   assert.deepEqual(await line.read("IpcFanRpm"), [4200, 2600]);
   assert.equal(await line.read("MtcVersion"), "V01.02");
@@ -96,6 +97,66 @@ Deno.test("noise around replies and a damaged reply lose nothing, and lasting da
   await assert.rejects(rig.line.read("CpuTemperature"), { code: "communication", message: /reply .* is damaged/ });
   await device.ask(`cable.set_fault("")`);
   await until(async () => await rig.outcome("CpuTemperature") === 39);
+});
+
+Deno.test("floats and wide numbers in either word order mean the same to pymodbus, both ways", async () => {
+  const kinds = [
+    ["UInt32", "32bit_uint", 70_000, 4_000_000_001],
+    ["Int32", "32bit_int", -70_000, 123_456],
+    ["Float", "32bit_float", -12.5, 230.25],
+    ["Double", "64bit_float", 1e-7, -1234.5678],
+    ["Int64", "64bit_int", -(2 ** 40) - 3, 2 ** 52 + 1],
+  ] as const;
+  for (const [order, inPython] of [["big", ">"], ["little", "<"]]) {
+    const entries = kinds.map(([type], i) => `My${type} = { type = "${type}", access = "RW", address = ${4 * i} }`);
+    await using device = await startDevice((text) =>
+      text.replace("unit = 17", `$&\nword_order = "${order}"`).replace(
+        /\[variables\].*/s,
+        `[custom]\n${entries.join("\n")}`,
+      )
+    );
+    await using rig = await openBoardFile(device.board);
+    for (const [i, [type, kind, theirs, ours]] of kinds.entries()) {
+      await device.ask(`put_as("${kind}", ${4 * i}, ${theirs}, "${inPython}")`);
+      assert.equal(await rig.line.read(`My${type}`), theirs, `${type} ${order}`);
+      await rig.line.write(`My${type}`, ours);
+      assert.equal(await device.ask(`get_as("${kind}", ${4 * i}, "${inPython}")`), ours, `${type} ${order}`);
+    }
+  }
+});
+
+Deno.test("a device with only function 16, a busy one, and one that only acknowledges all take a write once", async () => {
+  await using device = await startDevice();
+  await using rig = await openBoardFile(device.board);
+  const write = async (ways: string, percent: number) => {
+    await device.ask(`[cable.behave(${ways}), cable.take_requests()]`);
+    await rig.line.write("FpdBrightness", percent);
+    assert.deepEqual(await device.ask(`get("hr", 0, 1)`), [percent]);
+    const functions = (await device.ask("cable.take_requests()")).map((request: string) =>
+      parseInt(request.slice(0, 2), 16)
+    );
+    return functions.filter((code: number) => code > 4);
+  };
+  assert.deepEqual(await write("lacks=[5, 6]", 10), [6, 16]);
+  assert.deepEqual(await write("acknowledges=True", 20), [16]);
+  assert.ok((await write("acknowledges=False, busy_for=0.1", 30)).length <= 2);
+  await device.ask("cable.behave(lacks=[6, 16])");
+  await assert.rejects(rig.line.write("FpdBrightness", 40), { code: "refused" });
+  assert.match(rig.logged.join("\n"), /Cannot write FpdBrightness: .*exception 1 \(illegal function\)/);
+});
+
+Deno.test("serve starts without its device, says so, and takes it up when it is plugged in", async () => {
+  await using device = await startDevice();
+  await device.ask("cable.unplug()");
+  await using server = await startServer({ flags: ["--board", device.board] });
+  const read = async (name: string) => {
+    const { stdout, stderr } = await runProgram(["read", "--url", server.url, name]);
+    return stdout + stderr;
+  };
+  assert.match(await read("CpuTemperature"), /BadCommunicationError.*tty/);
+  await until(async () => /FAILURE/.test(await read("DeviceHealth")));
+  await device.ask("cable.plug()");
+  await until(async () => /45/.test(await read("CpuTemperature")));
 });
 
 Deno.test("check shows a device's values, and refuses the wrong device and one that is in use", async () => {

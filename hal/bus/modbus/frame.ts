@@ -12,6 +12,8 @@ export interface Request {
   readonly count: number;
   /** What to write: two bytes an item, high byte first, so a bit is 0 or 1 in two bytes. Absent for a read. */
   readonly data?: Uint8Array;
+  /** Writes even one item with the function for several. */
+  readonly asMultiple?: boolean;
 }
 
 /** What a device answered. `data` is laid out as in `Request`, and empty after a write. */
@@ -96,15 +98,20 @@ function isFrame(bytes: Uint8Array, header: ArrayLike<number>, length: number): 
   return crc16(bytes.subarray(0, length)) === 0;
 }
 
-function functionOf({ table, count, data }: Request): number {
-  if (!data) return READ_FUNCTIONS[table];
-  if (table === "coil") return count === 1 ? 5 : 15;
-  return count === 1 ? 6 : 16;
+function functionOf(request: Request): number {
+  if (!request.data) return READ_FUNCTIONS[request.table];
+  if (request.table === "coil") return isSingle(request) ? 5 : 15;
+  return isSingle(request) ? 6 : 16;
 }
 
-function parameters({ table, count, data }: Request): number[] {
+function isSingle({ count, asMultiple }: Request): boolean {
+  return count === 1 && !asMultiple;
+}
+
+function parameters(request: Request): number[] {
+  const { table, count, data } = request;
   if (!data) return word(count);
-  if (count === 1) return table === "coil" ? word(data[0] | data[1] ? 0xff00 : 0) : [...data];
+  if (isSingle(request)) return table === "coil" ? word(data[0] | data[1] ? 0xff00 : 0) : [...data];
   const payload = table === "coil" ? packBits(data) : data;
   return [...word(count), payload.length, ...payload];
 }

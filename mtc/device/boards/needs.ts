@@ -47,8 +47,14 @@ function needsOfBus({ kind, device }: RegisterBus): BoardNeeds {
   return { ...NOTHING, devices, nodes: [device], capabilities: kind === "port" ? ["CAP_SYS_RAWIO"] : [] };
 }
 
-function needsOfParts({ backlight, leds, keypad, watchdog }: LinuxParts): BoardNeeds {
+function needsOfParts({ backlight, leds, keypad, watchdog, custom }: LinuxParts): BoardNeeds {
   const hasLights = backlight ?? leds.user ?? leds.pcTemperature ?? leds.displayTemperature ?? leds.keys.size > 0;
   const devices = [...keypad.inputs.length > 0 ? ["char-input"] : [], ...watchdog ? [watchdog.device] : []];
-  return { ...NOTHING, devices, nodes: watchdog ? [watchdog.device] : [], writablePaths: hasLights ? ["/sys"] : [] };
+  const written = custom.filter(({ definition }) => definition.access !== "R").map(({ place }) => {
+    const path = "file" in place && !place.file.chip ? place.file.path : "/sys";
+    // The links in sysfs lead all over it.
+    return path.startsWith("/sys/") ? "/sys" : path;
+  });
+  const writablePaths = [...new Set([...hasLights ? ["/sys"] : [], ...written])];
+  return { ...NOTHING, devices, nodes: watchdog ? [watchdog.device] : [], writablePaths };
 }

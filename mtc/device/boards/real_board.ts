@@ -32,6 +32,8 @@ async function registerBoard({ name, description, bus, layout }: RegisterBoardFi
     description: description ?? `a device on the ${bus.kind} bus at ${bus.device}`,
     simulated: false,
     bootId: await readBootId("/"),
+    root: bus.root,
+    custom: layout.custom?.map(({ definition }) => definition),
     createDevice: (context) => new RegisterDriver(createBus(context.loop), layout, context),
   };
 }

@@ -1,6 +1,5 @@
 import type { Job } from "../../../hal/loop/loop.ts";
 import { unpackCells } from "../../../hal/registers/matrix.ts";
-import { inSequence, type Step } from "../../../hal/loop/serial_queue.ts";
 import type { AccessPath, BoardContext, Change, Device, DeviceListener, DeviceName, ReadDone } from "../device.ts";
 import type { RawValue } from "../sample.ts";
 import { type Done, MtcError } from "../errors.ts";
@@ -20,6 +19,8 @@ interface Handler {
 
 /** What KeySwitchesOffset reads when no key switch is defined. */
 const NO_SWITCH = 0xff;
+/** No variable can have this name. */
+const WATCHDOG_PRESENCE = "the watchdog's presence";
 const SURVEY_MS = 10_000;
 const FACTORY_DEFAULTS = { FpdDefaultBrightness: 100, FpdDefaultContrast: 50 } as const;
 const IN_MEMORY: AccessPath = { kind: "pushed" };
@@ -27,6 +28,7 @@ const ignore = (): void => {};
 
 /** An MTC in software: key levels, LED sets, counters and defaults, on top of modelled or real peripherals. */
 export class Controller implements Device {
+  readonly presenceChecks: string[] = [];
   readonly #peripherals: Peripherals;
   readonly #context: BoardContext;
   readonly #handlers: Map<string, Handler> = new Map();
@@ -71,6 +73,7 @@ export class Controller implements Device {
       this.#serveSensors();
       this.#serveKeys();
       this.#serveOutputs();
+      this.#serveCustom();
       const isNewBoot = bootId === undefined || bootId !== this.#context.memory.saved?.bootId;
       if (!this.#context.passive) this.#powerOn();
       if (watchdog?.causedLastStart && isNewBoot) listener.wasReset();
@@ -88,16 +91,15 @@ export class Controller implements Device {
   }
 
   write(changes: readonly Change[], done: Done): void {
-    const percent = (wanted: DeviceName): number | undefined =>
-      changes.find(({ name }) => name === wanted)?.value as number;
-    const [brightness, contrast] = [percent("FpdBrightness"), percent("FpdContrast")];
-    if (brightness !== undefined || contrast !== undefined) {
-      return this.#setDisplay(brightness ?? this.#display[0], contrast ?? this.#display[1], done);
+    const { write } = this.#handlers.get(changes[0].name)!;
+    if (write) return write(changes[0], done);
+    // Only brightness and contrast have no handler of their own, and only they come together.
+    let [brightness, contrast] = this.#display;
+    for (const { name, value } of changes) {
+      if (name === "FpdBrightness") brightness = value as number;
+      else contrast = value as number;
     }
-    inSequence(
-      changes.map((change): Step<MtcError> => (next) => this.#handlers.get(change.name)!.write!(change, next)),
-      done,
-    );
+    this.#setDisplay(brightness, contrast, done);
   }
 
   adoptWatchdog(timeoutMs: number): void {
@@ -241,9 +243,26 @@ export class Controller implements Device {
       add(`Fpd${setting}`, { path: displayPath });
       add(name, { path: displayPath, read: checked(backlight!, () => this.#default(name)), write });
     }
+    if (watchdog?.check) {
+      const read: Handler["read"] = (done) =>
+        watchdog.check!((error) => done(error ? new MtcError("communication", error.message) : true));
+      this.#handlers.set(WATCHDOG_PRESENCE, { path: watchdogPath, read });
+      this.presenceChecks.push(WATCHDOG_PRESENCE);
+    }
     if (watchdog) {
       add("Watchdog", { path: watchdogPath, write: (_, done) => this.#watchdogArmed ? watchdog.feed(done) : done() });
       add("WatchdogTime", { path: watchdogPath, write: ({ value }, done) => this.#setWatchdog(value as number, done) });
+    }
+  }
+
+  /** Each has a path of its own, so that one that has gone takes no other with it. */
+  #serveCustom(): void {
+    for (const [name, custom] of this.#peripherals.custom ?? []) {
+      this.#handlers.set(name, {
+        path: { kind: "exchange" },
+        read: (done) => custom.read(done),
+        write: ({ value }, done) => custom.write!(value, done),
+      });
     }
   }
 

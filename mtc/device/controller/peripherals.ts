@@ -1,4 +1,4 @@
-import type { ReadDone } from "../device.ts";
+import type { Change, ReadDone } from "../device.ts";
 import type { Done, MtcError } from "../errors.ts";
 import { definitionOf, type NameWhere, type ValueOf, type VariableName } from "../variables.ts";
 
@@ -25,6 +25,11 @@ export type FactName =
  */
 export interface Sensor {
   read(done: ReadDone): void;
+}
+
+/** One of the user's own variables. It has `write` if it can be written. */
+export interface CustomPeripheral extends Sensor {
+  write?(value: Change["value"], done: Done): void;
 }
 
 /** An LED. */
@@ -78,6 +83,8 @@ export interface WatchdogTimer {
   feed(done: Done): void;
   /** Takes over one that a process which has since died left armed, during this same run of the PC. */
   adopt(timeoutMs: number): void;
+  /** Fails while it is gone or may not be used. It must not arm it. */
+  check?(done: Done): void;
 }
 
 /**
@@ -92,6 +99,8 @@ export interface Peripherals {
   readonly facts: { readonly [Name in FactName]?: ValueOf<Name> };
   /** Unless given, CpuAlarm is the OR of the other CPU alarms, and CpuTemperature is the socket's or else the die's. */
   readonly sensors: Readonly<Partial<Record<SensorName, Sensor>>>;
+  /** By the names of their variables. */
+  readonly custom?: ReadonlyMap<string, CustomPeripheral>;
   readonly backlight?: Backlight;
   readonly keypad?: Keypad;
   /** The key LEDs, by number from 0 to 127. */

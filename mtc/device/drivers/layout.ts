@@ -1,9 +1,11 @@
 import type { MailboxShape } from "../../../hal/mailbox/shape.ts";
-import type { Field } from "../../../hal/registers/field.ts";
+import { bitCountOf, type Field, numberOfCode } from "../../../hal/registers/field.ts";
 import type { Placement } from "../../../hal/registers/placement.ts";
+import type { VariableDefinition } from "../definition.ts";
 import type { DeviceName } from "../device.ts";
-import { definitionOf } from "../variables.ts";
+import type { MtcDefinition } from "../mtc_definition.ts";
 import type { Value } from "../sample.ts";
+import { definitionOf } from "../variables.ts";
 
 /** Where a variable lives: on the bus itself, or at an address behind the mailbox. */
 export interface Location extends Placement {
@@ -15,6 +17,12 @@ export interface Location extends Placement {
 /** A register on the bus itself whose value proves that the right device is there. */
 export interface Identity extends Placement {
   readonly expected: number;
+}
+
+/** One of the user's own variables, and where it lives. */
+export interface CustomRegister {
+  readonly definition: VariableDefinition;
+  readonly location: Location;
 }
 
 /**
@@ -29,16 +37,44 @@ export interface Layout {
   /** Fixed values, for read-only variables that the device has no register for. */
   readonly facts?: Readonly<Partial<Record<DeviceName, Value>>>;
   readonly variables: Readonly<Partial<Record<DeviceName, Location>>>;
+  readonly custom?: readonly CustomRegister[];
+}
+
+/** Every variable that has a register: the MTC's, then the user's own. */
+export function variablesOf({ variables, custom = [] }: Layout): { definition: MtcDefinition; location: Location }[] {
+  const mtc = Object.entries(variables).map(([name, location]) => ({
+    definition: definitionOf(name as DeviceName),
+    location,
+  }));
+  return [...mtc, ...custom];
 }
 
 /** The fields that are reached one way, with the types and access that their variables have. */
 export function fieldsOf(layout: Layout, via: Location["via"]): Record<string, Field> {
-  const fields: Record<string, Field> = {};
-  for (const [name, location] of Object.entries(layout.variables)) {
-    if (location.via !== via) continue;
-    const { type, access, length } = definitionOf(name as DeviceName);
-    const kind = type === "Boolean" ? "boolean" : type === "String" ? "text" : "number";
-    fields[name] = { ...location, type: kind, access, count: length && Math.min(location.count ?? length, length) };
-  }
-  return fields;
+  const fields = variablesOf(layout).filter(({ location }) => location.via === via).map(({ definition, location }) => {
+    const { name, type, access, length, urgent } = definition;
+    const field: Field = {
+      ...location,
+      ...{ access, urgent, count: length && Math.min(location.count ?? length, length) },
+      type: type === "Boolean" ? "boolean" : type === "String" ? "text" : "number",
+      noReading: location.noReading ?? usualNoReading(definition, location),
+    };
+    return [name, field];
+  });
+  return Object.fromEntries(fields);
+}
+
+/**
+ * Devices say that a sensor is open or absent with an extreme code, such as 0x7FFF, 0x8000 or 0xFFFF. Those count as
+ * no reading, unless the variable's range expects them.
+ */
+function usualNoReading({ measured, range, unit }: VariableDefinition, location: Location): number[] | undefined {
+  const bitCount = bitCountOf(location);
+  if (!measured || location.float || bitCount < 8 || bitCount > 32) return undefined;
+  const signedEnds = [2 ** (bitCount - 1) - 1, 2 ** (bitCount - 1)];
+  // Without a sign, those two are the middle of the scale. Only a range, or a temperature, makes them suspect.
+  const middleIsSuspect = bitCount > 8 && (range !== undefined || unit === "°C");
+  const codes = location.signed ? signedEnds : [2 ** bitCount - 1, ...middleIsSuspect ? signedEnds : []];
+  const isExpected = (number: number): boolean => range !== undefined && number >= range[0] && number <= range[1];
+  return codes.filter((code) => !isExpected(numberOfCode(location, code)));
 }

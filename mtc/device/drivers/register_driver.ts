@@ -1,5 +1,6 @@
 import { type Bus, type BusDone, BusError } from "../../../hal/bus/bus.ts";
 import { hex } from "../../../hal/bus/window.ts";
+import { CallbackPool } from "../../../hal/loop/callback_pool.ts";
 import { Mailbox } from "../../../hal/mailbox/mailbox.ts";
 import { clampToField, type Field } from "../../../hal/registers/field.ts";
 import { packCells, unpackCells } from "../../../hal/registers/matrix.ts";
@@ -8,7 +9,7 @@ import { inSequence, type Step } from "../../../hal/loop/serial_queue.ts";
 import type { AccessPath, BoardContext, Change, Device, DeviceListener, DeviceName, ReadDone } from "../device.ts";
 import type { RawValue } from "../sample.ts";
 import { type Done, MtcError } from "../errors.ts";
-import { definitionOf, VARIABLES } from "../variables.ts";
+import { VARIABLES } from "../variables.ts";
 import { fieldsOf, type Layout } from "./layout.ts";
 
 type Fields = Record<string, Field>;
@@ -78,19 +79,13 @@ export class RegisterDriver implements Device {
   }
 
   write(changes: readonly Change[], done: Done): void {
-    const writes = changes.map((change) => this.#adapt(change));
-    const misfit = writes.find((write) => !this.#routeOf(write).registers.accepts(write));
-    if (misfit) return done(this.#refusalOf(misfit));
-    const urgent = definitionOf(changes[0].name as DeviceName).urgent;
-    const steps = [...Map.groupBy(writes, (write) => this.#routeOf(write))]
-      .map(([route, writes]): Step<BusError> => (sent) => route.registers.write(writes, sent, urgent));
-    inSequence([(opened) => this.#connect(opened), ...steps], (error) => {
-      for (const { name, value } of error ? [] : writes) {
-        if (name === "MkeyLevel") this.#level = value as number;
-        if (name === "MkeyLedMatrix") this.#ledSets.set(this.#level, unpackCells(value as number[], 2));
-      }
-      done(error && this.#translate(error));
-    });
+    const writes = changes.map(this.#adapt);
+    for (const write of writes) if (!this.#routeOf(write).registers.accepts(write)) return done(this.#refusalOf(write));
+    const route = this.#routeOf(writes[0]);
+    const sent = this.#onSent.bind(writes, done);
+    // At most two changes belong together.
+    if (this.#verified && route === this.#routeOf(writes.at(-1)!)) route.registers.write(writes, sent);
+    else this.#connectAndWrite(writes, sent);
   }
 
   close(done: () => void): void {
@@ -112,16 +107,33 @@ export class RegisterDriver implements Device {
         port.done!(result instanceof BusError ? this.#translate(result) : result);
       };
       const port: Port = { route, field, finish, done: undefined };
-      this.#ports.set(name as DeviceName, port);
+      this.#ports.set(name, port);
     }
   }
 
   #routeOf(write: FieldWrite<Fields>): Route {
-    return this.#ports.get(write.name as DeviceName)!.route;
+    return this.#ports.get(write.name)!.route;
   }
 
+  #connectAndWrite(writes: readonly FieldWrite<Fields>[], done: BusDone): void {
+    const steps = [...Map.groupBy(writes, (write) => this.#routeOf(write))]
+      .map(([route, writes]): Step<BusError> => (sent) => route.registers.write(writes, sent));
+    inSequence([(opened) => this.#connect(opened), ...steps], done);
+  }
+
+  readonly #onSent: CallbackPool<readonly FieldWrite<Fields>[], Done, BusError> = new CallbackPool(
+    (writes, done, error) => {
+      if (error) return done(this.#translate(error));
+      for (const { name, value } of writes) {
+        if (name === "MkeyLevel") this.#level = value as number;
+        if (name === "MkeyLedMatrix") this.#ledSets.set(this.#level, unpackCells(value as number[], 2));
+      }
+      done();
+    },
+  );
+
   /** Puts a change in terms of the fields that this device has. */
-  #adapt({ name, value, index }: Change): FieldWrite<Fields> {
+  readonly #adapt = ({ name, value, index }: Change): FieldWrite<Fields> => {
     const field = this.#ports.get(name)?.field;
     if (!field && name === "MkeyLedMatrix") return { name: "MkeyLeds", value: unpackCells(value as number[], 2) };
     if (!field) return { name: "MkeyLedMatrix", value: packCells(this.#leds.with(index!, value as number), 2) };
@@ -132,13 +144,16 @@ export class RegisterDriver implements Device {
     const unitMs = field.scale ?? 1;
     if (name === "WatchdogTime") return { name, value: Math.ceil(value as number / unitMs) * unitMs };
     return { name, value, index } as FieldWrite<Fields>;
-  }
+  };
 
   #refusalOf({ name, value, index = 0 }: FieldWrite<Fields>): MtcError {
-    const { count = 1 } = this.#ports.get(name as DeviceName)!.field;
+    const { count = 1 } = this.#ports.get(name)!.field;
     return index >= count
       ? new MtcError("unsupported", `This board has only ${count} elements of ${name}`)
-      : new MtcError("illegalValue", `${value} does not fit this board's register for ${name}`);
+      : new MtcError(
+        "illegalValue",
+        `${typeof value === "string" ? "This text" : value} does not fit this board's register for ${name}`,
+      );
   }
 
   #connectAndRead(name: string, port: Port): void {

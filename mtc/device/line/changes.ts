@@ -3,6 +3,9 @@ import { MtcError } from "../errors.ts";
 import type { MtcDefinition } from "../mtc_definition.ts";
 import { formatName } from "./names.ts";
 
+/** What a file of the kernel takes in one write. */
+const LONGEST_TEXT = 4095;
+
 /** Why no device could take a value, if none could. `value` is an array, or a single value. */
 export function refusalOf(definition: MtcDefinition, index: number | undefined, value: unknown): MtcError | undefined {
   const { name, access, elementWrites } = definition;
@@ -36,7 +39,7 @@ function areLegal(definition: MtcDefinition, elements: readonly unknown[]): bool
 }
 
 function isLegalScalar(definition: MtcDefinition, value: unknown): boolean {
-  const { type, size = Infinity } = definition;
+  const { type, size = LONGEST_TEXT } = definition;
   if (type === "Boolean") return typeof value === "boolean";
   if (type === "String") return typeof value === "string" && value.length <= size;
   if (typeof value !== "number") return false;
@@ -47,7 +50,7 @@ function isLegalScalar(definition: MtcDefinition, value: unknown): boolean {
 }
 
 function wanted(definition: MtcDefinition, length: number | undefined): string {
-  const { type, size, range } = definition;
+  const { type, size = LONGEST_TEXT, range } = definition;
   if (type === "Boolean") return "true or false";
   if (type === "String") return `a text of at most ${size} characters`;
   if (isFloat(type) && !range) return "a finite number";

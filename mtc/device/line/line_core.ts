@@ -78,7 +78,9 @@ export class LineCore {
       if (!passive && startedByReset) opened.#noteReset();
       else if (!passive) opened.watchdog.takeOver();
       // The firmware's version comes first, as a write to the watchdog waits for it.
-      for (const state of [image.entries.MtcVersion, ...image.states]) if (!state.isKnown) image.request(state);
+      for (const state of [image.entries.MtcVersion, ...image.states, ...image.presenceChecks]) {
+        if (!state.isKnown) image.request(state);
+      }
       together(
         opened.#sources.map((source): Step<never> => (next) => source.open(variables, next)),
         () => done(opened),
@@ -89,7 +91,7 @@ export class LineCore {
   private constructor(setup: LineSetup, memories: Memories, device: Device) {
     const { board, loop } = setup;
     const image = this.image = new ProcessImage(device, loop, definitionsFor(setup));
-    const queue = this.#writes = new WriteQueue(device, image);
+    const queue = this.#writes = new WriteQueue(device, image, loop.log);
     this.board = board;
     this.loop = loop;
     this.device = device;

@@ -17,6 +17,8 @@ export class ProcessImage {
   readonly states: readonly VariableState[];
   /** The MTC's variables by name. */
   readonly entries: Readonly<Record<VariableName, VariableState>>;
+  /** What is read only to learn whether a path works. */
+  readonly presenceChecks: readonly VariableState[];
   readonly contact: Contact;
   readonly #loop: Loop;
   readonly #queues: Map<AccessPath, ReadQueue<VariableState>> = new Map();
@@ -30,6 +32,7 @@ export class ProcessImage {
     this.#perLevel = states.filter(({ definition }) => definition.perLevel);
     for (const state of states) this.#connect(state, device);
     for (const state of states) if (state.isSupported) this.#follow(state);
+    this.presenceChecks = (device.presenceChecks ?? []).map((name) => this.#presenceCheck(name, device));
     this.contact = new Contact([...this.#queues.values()], loop, {
       request: (state) => this.request(state),
       fail: (state, error, dropped) => dropped ? this.#finish(state, error) : this.set(state, error),
@@ -137,6 +140,24 @@ export class ProcessImage {
     state.queue = this.#queues.get(path)!;
     state.onResult = (result) => this.#take(state, result);
     if (state.isScanned) state.queue.states.push(state);
+  }
+
+  /** While it fails, the write-only variables on its path are out of contact too. */
+  #presenceCheck(name: string, device: Device): VariableState {
+    const check = new VariableState({
+      name,
+      type: "Boolean",
+      access: "R",
+      label: name,
+      description: name,
+      group: "Program",
+    });
+    this.#connect(check, device);
+    const written = this.states.filter((state) => state.queue === check.queue && state.isLasting);
+    check.onChange(({ error }) => {
+      for (const state of written) this.set(state, error ?? state.sample.value as RawValue ?? derivedValue(state));
+    });
+    return check;
   }
 
   /** Makes a variable follow its source, and the variables that show its needs. */

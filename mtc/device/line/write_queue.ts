@@ -1,4 +1,5 @@
 import { Fifo } from "../../../hal/loop/fifo.ts";
+import type { Logger } from "../../../hal/loop/logger.ts";
 import type { Change, Device } from "../device.ts";
 import { type Done, MtcError } from "../errors.ts";
 import type { ProcessImage } from "./process_image.ts";
@@ -55,9 +56,9 @@ export class WriteQueue {
   readonly #urgent: Priority;
   readonly #ordinary: Priority;
 
-  constructor(device: Device, image: ProcessImage) {
-    this.#urgent = new Priority(device, image);
-    this.#ordinary = new Priority(device, image);
+  constructor(device: Device, image: ProcessImage, log: Logger) {
+    this.#urgent = new Priority(device, image, log);
+    this.#ordinary = new Priority(device, image, log);
   }
 
   /** Queues a value that has been checked. `done` is called once the device has taken it, or it has failed. */
@@ -86,6 +87,9 @@ class Priority implements Write {
   readonly #alone: readonly Change[] = [this];
   readonly #device: Device;
   readonly #image: ProcessImage;
+  readonly #log: Logger;
+  /** The variables whose latest write the device refused. A client that tries again must not fill the log. */
+  readonly #refused: Set<VariableState> = new Set();
   readonly #waiting: Fifo<Waiting> = new Fifo();
   readonly #spare: Fifo<Waiting> = new Fifo();
   #rule!: WriteRule;
@@ -96,9 +100,10 @@ class Priority implements Write {
   #busy: boolean = false;
   #draining: boolean = false;
 
-  constructor(device: Device, image: ProcessImage) {
+  constructor(device: Device, image: ProcessImage, log: Logger) {
     this.#device = device;
     this.#image = image;
+    this.#log = log;
     this.changes = this.#alone;
   }
 
@@ -201,10 +206,15 @@ class Priority implements Write {
   readonly #sent: Done = (error) => {
     const { contact } = this.#image;
     if (!error) {
+      this.#refused.delete(this.state);
       contact.noteAnswer(this.state.queue!);
       return this.#rule.taken(this);
     }
     if (error.code === "communication") contact.noteFailure(this.state.queue!, error);
+    if (error.code === "refused" && !this.#refused.has(this.state)) {
+      this.#refused.add(this.state);
+      this.#log.warn(`Cannot write ${this.name}: ${error.message}`);
+    }
     this.#rule.failed?.(this, error);
     this.end(error);
   };

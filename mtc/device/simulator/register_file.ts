@@ -1,11 +1,4 @@
-import {
-  clampToField,
-  decodeNumber,
-  encodeNumber,
-  encodeText,
-  type Field,
-  sizeOf,
-} from "../../../hal/registers/field.ts";
+import { decodeNumber, encodeNumber, encodeText, type Field, fits, sizeOf } from "../../../hal/registers/field.ts";
 import type { Change, Device, DeviceName, ReadDone } from "../device.ts";
 import type { RawValue } from "../sample.ts";
 import { fieldsOf, type Layout } from "../drivers/layout.ts";
@@ -68,8 +61,14 @@ export class RegisterFile {
     const { address, width } = field;
     if (typeof value === "string") return encodeText(value, this.#bytes.subarray(address, address + width));
     if (value instanceof Uint8Array && width === 1) return this.#bytes.set(value, address);
-    const numbers = typeof value === "object" ? Array.from(value) : [Number(value)];
-    numbers.forEach((number, i) => encodeNumber(field, clampToField(field, number), this.#bytes, address + i * width));
+    if (typeof value !== "object") return this.#storeNumber(field, Number(value), address);
+    for (let i = 0; i < value.length; i++) this.#storeNumber(field, value[i], address + i * width);
+  }
+
+  /** As real devices do, it sets every bit for a reading that the register cannot hold. */
+  #storeNumber(field: Field, number: number, address: number): void {
+    if (fits(field, number)) encodeNumber(field, number, this.#bytes, address);
+    else this.#bytes.fill(0xff, address, address + field.width);
   }
 }
 

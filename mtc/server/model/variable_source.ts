@@ -1,9 +1,9 @@
-import { Fifo } from "../../../hal/loop/fifo.ts";
+import { CallbackPool } from "../../../hal/loop/callback_pool.ts";
 import { Source, type SourceHooks, type SourceWrite } from "../../../opcua/nodes/data_source.ts";
 import type { NodeStore } from "../../../opcua/nodes/store.ts";
 import type { StatusCode } from "../../../opcua/types/builtin.ts";
 import * as Status from "../../../opcua/types/generated/status.ts";
-import type { Done } from "../../device/errors.ts";
+import type { Done, MtcError } from "../../device/errors.ts";
 import type { LineCore } from "../../device/line/line_core.ts";
 import { SuppliedState } from "../../device/line/supplied_state.ts";
 import type { VariableState } from "../../device/line/variable_state.ts";
@@ -11,6 +11,11 @@ import type { Sample, Value } from "../../device/sample.ts";
 import { storeValue } from "./sample_writer.ts";
 import { statusOfOutcome, statusOfSample } from "./status.ts";
 import type { VariableNodes } from "./variable_nodes.ts";
+
+/** Each turns the end of a write into its status. */
+const answers = new CallbackPool<(status: StatusCode) => void, undefined, MtcError>((report, _, error) =>
+  report(statusOfOutcome(error))
+);
 
 /** Ties a variable's nodes to the line: changes flow in, reads and writes go out. Returns a function that ends this. */
 export function bindVariable(store: NodeStore, line: LineCore, state: VariableState, nodes: VariableNodes): () => void {
@@ -34,7 +39,7 @@ function addSource(store: NodeStore, line: LineCore, state: VariableState, value
   const demand = schedule.demand(state);
   const hooks: SourceHooks = {
     refresh: (maxAgeMs, done) => image.ensure(state, maxAgeMs, done),
-    write: (write, done) => forward(line, state, values.indexOf(write.node) - 1, write, Answer.through(done)),
+    write: (write, done) => forward(line, state, values.indexOf(write.node) - 1, write, answers.bind(done, undefined)),
     watch: (intervalMs) => demand.set(intervalMs),
     reportsEveryChange: state.definition.momentary,
   };
@@ -85,23 +90,4 @@ function forward(line: LineCore, state: VariableState, element: number, write: S
   const values = part.value as number[];
   if (first === last) line.write(state, first, values[0], done);
   else line.write(state, state.definition.elementWrites === "single" ? undefined : first, values, done);
-}
-
-/** Turns the end of a write into its status. Each is used again, so that a write needs no closure of its own. */
-class Answer {
-  static readonly #spare: Fifo<Answer> = new Fifo();
-  #report: ((status: StatusCode) => void) | undefined;
-
-  static through(report: (status: StatusCode) => void): Done {
-    const answer = Answer.#spare.shift() ?? new Answer();
-    answer.#report = report;
-    return answer.#done;
-  }
-
-  readonly #done: Done = (error) => {
-    const report = this.#report!;
-    this.#report = undefined;
-    Answer.#spare.push(this);
-    report(statusOfOutcome(error));
-  };
 }

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { crc16 } from "../../../hal/bus/modbus/frame.ts";
-import { type ModbusSettings, serialBus } from "../../../hal/bus/serial_bus.ts";
+import { serialBus } from "../../../hal/bus/serial_bus.ts";
+import type { ModbusSettings } from "../../../hal/bus/modbus/connection.ts";
 import { busRig } from "../../support/bus_rig.ts";
 import { FakeTime } from "../../support/line_rig.ts";
 
@@ -94,6 +95,52 @@ Deno.test("silence, damage and a busy device are retried", async () => {
   device.script = ["silent", { damaged: true }, { exception: 6 }];
   assert.deepEqual(await all(read(4, 2)), [[0, 4]]);
   assert.equal(device.requests.length, 4);
+});
+
+Deno.test("a busy device is left alone for a while, except by an urgent write", async () => {
+  const { all, read, write, device, time } = await openRig();
+  device.script = [{ exception: 6 }, { exception: 6 }];
+  assert.deepEqual(await all(read(4, 2)), [[0, 4]]);
+  assert.ok(device.times[1] - device.times[0] >= 100 && device.times[2] - device.times[1] >= 200, `${device.times}`);
+  device.script = [{ exception: 6 }];
+  const waiting = read(5, 2);
+  time.pass(40);
+  await all(waiting, write(9, [0, 1], { urgent: true }));
+  assert.deepEqual(device.requests.slice(3), ["3 5 1", "6 9 1", "3 5 1"]);
+  assert.ok(device.times[4] - device.times[3] < 60);
+});
+
+Deno.test("a write that is acknowledged counts as taken and is not sent again, but such a read is", async () => {
+  const { all, read, write, device } = await openRig();
+  device.script = [{ exception: 5 }, { exception: 5 }];
+  assert.deepEqual(await all(write(3, [0, 1]), read(4, 2)), [[0, 1], [0, 4]]);
+  assert.deepEqual(device.requests, ["6 3 1", "3 4 1", "3 4 1"]);
+  assert.ok(device.times[1] - device.times[0] >= 100);
+});
+
+Deno.test("a device that lacks one kind of write function gets the other from then on", async () => {
+  const onlyMultiple = await openRig();
+  onlyMultiple.device.script = [{ exception: 1 }, {}, {}, { exception: 1 }];
+  await onlyMultiple.all(
+    ...[3, 4].map((at) => onlyMultiple.write(at, [0, 7])),
+    onlyMultiple.write(0, [0, 1], { space: 2 }),
+  );
+  assert.deepEqual(onlyMultiple.device.requests, ["6 3 7", "16 3 1", "16 4 1", "5 0 65280", "15 0 1"]);
+
+  const onlySingle = await openRig();
+  onlySingle.device.script = [{ exception: 1 }];
+  assert.deepEqual(await onlySingle.all(onlySingle.write(3, [0, 7, 0, 8])), [[0, 7, 0, 8]]);
+  assert.deepEqual(onlySingle.device.requests, ["16 3 2", "6 3 7", "6 4 8"]);
+
+  const neither = await openRig();
+  neither.device.script = [{ exception: 1 }, { exception: 1 }];
+  assert.match(`${await neither.all(neither.write(3, [0, 7]))}`, /^refused.*illegal function/);
+  await neither.all(neither.write(4, [0, 7]));
+  assert.deepEqual(neither.device.requests, ["6 3 7", "16 3 1", "6 4 7"]);
+
+  const byKey = await openRig({ singleWrites: false });
+  await byKey.all(byKey.write(3, [0, 7]));
+  assert.deepEqual(byKey.device.requests, ["16 3 1"]);
 });
 
 Deno.test("a silent device uses up the retries once, not for each request", async () => {

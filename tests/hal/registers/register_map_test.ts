@@ -43,9 +43,8 @@ Deno.test("neighbours go in one transfer, and an element to its own write addres
   map.write(
     [{ name: "first", value: 1 }, { name: "second", value: 2 }, { name: "cells", index: 2, value: 5 }],
     note,
-    true,
   );
-  assert.deepEqual(seen, ["write 3 [1,2]!", "write 18 [250]!"]);
+  assert.deepEqual(seen, ["write 3 [1,2]", "write 18 [250]"]);
 });
 
 Deno.test("two bits of one register written at once are both kept, as are the other bits", () => {

@@ -1,26 +1,49 @@
 import { layOut, type Member, MEMBER_BYTES, statedSize } from "../../../../hal/bus/ioctl_argument.ts";
 import type { IoctlSettings } from "../../../../hal/bus/ioctl_bus.ts";
 import type { PortSettings } from "../../../../hal/bus/port_bus.ts";
-import type { ModbusSettings } from "../../../../hal/bus/serial_bus.ts";
+import type { ModbusSettings } from "../../../../hal/bus/modbus/connection.ts";
 import { hex, type Window } from "../../../../hal/bus/window.ts";
+import type { ByteOrder } from "../../../../hal/registers/placement.ts";
 import * as s from "../../../base/toml/schema.ts";
-import { UINT32 } from "./common.ts";
+import { ORDER, UINT32 } from "./common.ts";
+
+/** What the `[bus]` table may say of any bus. */
+interface CommonSettings {
+  /** The folder that holds sys and proc, and on the linux bus dev too. */
+  readonly root: string;
+}
 
 /** A bus to a device with registers. */
 export type RegisterBus =
-  | { readonly kind: "port" } & PortSettings
-  | { readonly kind: "ioctl" } & IoctlSettings
-  | { readonly kind: "serial" } & ModbusSettings;
+  & CommonSettings
+  & { readonly wordOrder?: ByteOrder }
+  & (
+    | { readonly kind: "port" } & PortSettings
+    | { readonly kind: "ioctl" } & IoctlSettings
+    | { readonly kind: "serial" } & ModbusSettings
+  );
 
-/** The kernel's own interfaces. `root` is the folder that holds sys, dev and proc. */
-export interface LinuxBus {
+/** The kernel's own interfaces. */
+export interface LinuxBus extends CommonSettings {
   readonly kind: "linux";
-  readonly root: string;
 }
+
+/** A bus that a program has brought, of which the layout needs to know little. */
+export interface OwnBus {
+  readonly kind: "own";
+  readonly registerBytes: number;
+  readonly window: Window;
+  readonly wordOrder?: ByteOrder;
+}
+
+/** Any bus that registers can be placed on. */
+export type AnyRegisterBus = RegisterBus | OwnBus;
 
 const LAST_PORT = 0xffff;
 const PORT: s.Schema<number | undefined> = s.optional(s.integer(0, LAST_PORT));
 const RETRIES: s.Schema<number> = s.optional(s.integer(0, 10), 2);
+const ROOT: s.Schema<string> = s.optional(s.path(), "/");
+const WITH_REGISTERS = { root: ROOT, wordOrder: ORDER };
 
 const windowUpTo = (last: number): s.Schema<Window> =>
   s.convert(s.table({ first: s.integer(0, last), last: s.integer(0, last) }), (window) => {
@@ -59,6 +82,7 @@ const setupCall: s.Schema<IoctlSettings["setup"][number]> = s.table({ request: U
 export const busSchema: s.Schema<RegisterBus | LinuxBus> = s.convert(
   s.tagged("kind", {
     port: {
+      ...WITH_REGISTERS,
       device: s.optional(s.path(), "/dev/port"),
       base: PORT,
       indexPort: PORT,
@@ -66,6 +90,7 @@ export const busSchema: s.Schema<RegisterBus | LinuxBus> = s.convert(
       window: windowUpTo(LAST_PORT),
     },
     ioctl: {
+      ...WITH_REGISTERS,
       device: s.path(),
       window: windowUpTo(0xffff_ffff),
       registerBytes: s.optional(s.integer(1, 4), 1),
@@ -76,30 +101,33 @@ export const busSchema: s.Schema<RegisterBus | LinuxBus> = s.convert(
       retries: RETRIES,
     },
     serial: {
+      ...WITH_REGISTERS,
       device: s.path(),
       baud: s.optional(s.integer(50, 4_000_000), 19_200),
       parity: s.optional(s.choice(["none", "even", "odd"]), "even"),
       stopBits: s.optional(s.integer(1, 2)),
       echo: s.optional(s.boolean(), false),
+      singleWrites: s.optional(s.boolean(), true),
       unit: s.integer(1, 247),
       window: s.optional(windowUpTo(0xffff), { first: 0, last: 0xffff }),
       timeoutMs: s.optional(s.integer(1, 60_000), 200),
       retries: RETRIES,
     },
-    linux: { root: s.optional(s.path(), "/") },
+    linux: { root: ROOT },
   }),
   (bus) => {
     if (bus.kind === "ioctl") checkIoctl(bus);
     // Modbus gives each character 11 bits, so a second stop bit takes the place of parity.
     if (bus.kind === "serial") return { ...bus, stopBits: bus.stopBits ?? (bus.parity === "none" ? 2 : 1) };
     if (bus.kind !== "port") return bus;
-    return { kind: bus.kind, device: bus.device, window: bus.window, addressing: addressingOf(bus) };
+    const { kind, device, window, root, wordOrder } = bus;
+    return { kind, device, window, root, wordOrder, addressing: addressingOf(bus) };
   },
 );
 
 /** How many bytes one address of a bus holds. */
-export function bytesPerAddress(bus: RegisterBus): number {
-  return bus.kind === "ioctl" ? bus.registerBytes : bus.kind === "serial" ? 2 : 1;
+export function bytesPerAddress(bus: AnyRegisterBus): number {
+  return "registerBytes" in bus ? bus.registerBytes : bus.kind === "serial" ? 2 : 1;
 }
 
 function addressingOf(

@@ -1,13 +1,16 @@
 import { hex, windowProblem } from "../../../../hal/bus/window.ts";
+import { placeOf } from "../../../../hal/registers/field.ts";
 import type { DeviceName } from "../../device.ts";
-import type { Layout, Location } from "../../drivers/layout.ts";
+import { type Layout, type Location, variablesOf } from "../../drivers/layout.ts";
 import * as s from "../../../base/toml/schema.ts";
 import { definitionOf, VARIABLE_NAMES } from "../../variables.ts";
-import { bytesPerAddress, type RegisterBus } from "./bus.ts";
+import { type AnyRegisterBus, bytesPerAddress } from "./bus.ts";
 import { withoutAbsent } from "./common.ts";
+import { customSchema } from "./custom.ts";
 import { factsSchema } from "./facts.ts";
-import { elementsAt, identitySchema, locationSchema, type Surroundings } from "./location.ts";
+import { identitySchema, registerPlacing, type Surroundings } from "./location.ts";
 import { mailboxSchema, registersOf } from "./mailbox.ts";
+import { elementsAt } from "./reach.ts";
 
 const DERIVED = { DriverVersion: "is this program's own", Mkeys: "comes from MkeyMatrix; give that instead" } as const;
 const DEVICE_NAMES = VARIABLE_NAMES.filter((name): name is DeviceName => !(name in DERIVED));
@@ -16,7 +19,7 @@ const DEVICE_NAMES = VARIABLE_NAMES.filter((name): name is DeviceName => !(name 
 export type LayoutShape = { readonly [Key in keyof Layout]-?: s.Schema<Layout[Key]> };
 
 /** The `[mailbox]` table of a file with this bus. */
-export function mailboxOn(bus: RegisterBus): LayoutShape["mailbox"] {
+export function mailboxOn(bus: AnyRegisterBus): LayoutShape["mailbox"] {
   return s.optional(s.convert(mailboxSchema, (mailbox) => {
     if (bytesPerAddress(bus) !== 1) throw new Error("needs a bus whose registers are single bytes");
     if (bus.kind === "ioctl" && !bus.write) throw new Error("is written, so [bus] needs a write call");
@@ -30,7 +33,10 @@ export function mailboxOn(bus: RegisterBus): LayoutShape["mailbox"] {
 
 /** The tables of a file with this bus and mailbox. */
 export function layoutShape(around: Surroundings): LayoutShape {
-  const locations = DEVICE_NAMES.map((name) => [name, s.optional(locationSchema(name, around))]);
+  const locations = DEVICE_NAMES.map((name) => {
+    const { shape, place } = registerPlacing(definitionOf(name), around);
+    return [name, s.optional(s.convert(s.table(shape) as s.Schema<never>, place))];
+  });
   const variables = s.convert(s.table(Object.fromEntries(locations)), withoutAbsent) as s.Schema<Layout["variables"]>;
   return {
     identity: s.optional(identitySchema(around.bus)),
@@ -43,11 +49,16 @@ export function layoutShape(around: Surroundings): LayoutShape {
       }
       return variables(value, place);
     },
+    custom: s.convert(
+      customSchema((definition) => registerPlacing(definition, around)),
+      (entries) => entries.map(({ definition, place }) => ({ definition, location: place })),
+    ),
   };
 }
 
 /** Refuses a layout in which one write would change two things, or a variable is given twice. */
-export function checkLayout({ mailbox, variables, facts = {} }: Layout, bus: RegisterBus): void {
+export function checkLayout(layout: Layout, bus: AnyRegisterBus): void {
+  const { mailbox, facts = {} } = layout;
   const owners = new Map<string, string>();
   const claim = (owner: string, location: Location, elements: number, keys: s.KeyPath): void => {
     const unit = location.via === "direct" ? bytesPerAddress(bus) : 1;
@@ -61,21 +72,21 @@ export function checkLayout({ mailbox, variables, facts = {} }: Layout, bus: Reg
   for (const { key, address, count, isWritten } of mailbox ? registersOf(mailbox) : []) {
     if (isWritten) claim(`the mailbox's ${key}`, { via: "direct", address, width: 1 }, count, ["mailbox", key]);
   }
-  for (const [name, location] of Object.entries(variables) as [DeviceName, Location][]) {
-    const definition = definitionOf(name);
-    if (name in facts) throw new s.SchemaError("also has a register under [variables]", ["facts", name]);
-    if (definition.access !== "R") claim(name, location, elementsAt(location, definition), ["variables", name]);
+  for (const { definition, location } of variablesOf(layout)) {
+    const { name, access, group } = definition;
+    if (Object.hasOwn(facts, name)) throw new s.SchemaError("also has a register under [variables]", ["facts", name]);
+    const keys = [group === "Custom" ? "custom" : "variables", name];
+    if (access !== "R") claim(name, location, elementsAt(location, definition), keys);
   }
 }
 
 /** Each bit that a write changes, counted from the start of the address space. */
 function* bitsWritten(location: Location, elements: number, bytesPerAddress: number): Generator<number> {
-  const { width, byteOrder, bits = { first: 0, count: 8 * location.width } } = location;
+  const { width, bits = { first: 0, count: 8 * location.width } } = location;
   const start = (location.writeAddress ?? location.address) * bytesPerAddress;
   for (let element = 0; element < elements; element++) {
     for (let bit = bits.first; bit < bits.first + bits.count; bit++) {
-      const byte = byteOrder === "big" ? width - 1 - (bit >> 3) : bit >> 3;
-      yield 8 * (start + element * width + byte) + (bit & 7);
+      yield 8 * (start + element * width + placeOf(location, bit >> 3)) + (bit & 7);
     }
   }
 }

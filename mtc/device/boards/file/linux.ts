@@ -1,23 +1,13 @@
-import type { ChannelChoice, Quantity } from "../../../../hal/linux/hwmon.ts";
 import { type InputCode, inputCodeNamed, namedInputCodes, SWITCH } from "../../../../hal/linux/input_codes.ts";
 import { type FactName, isSensor, type Peripherals, type SensorName } from "../../controller/peripherals.ts";
 import { closest } from "../../../base/suggest.ts";
 import * as s from "../../../base/toml/schema.ts";
 import { KEY_NUMBER, KEY_NUMBER_AS_KEY } from "../../key_names.ts";
 import { definitionOf, VARIABLE_NAMES } from "../../variables.ts";
-import { NAME, withoutAbsent } from "./common.ts";
+import { NAME, OPTIONAL_NAME, withoutAbsent } from "./common.ts";
 import { factsSchema } from "./facts.ts";
-
-/** Where a measurement comes from. Its value is the reading × `scale` + `offset`. */
-export interface GaugeSource {
-  readonly from: ChannelChoice | { readonly zone: string; readonly index: number };
-  readonly quantity: Quantity;
-  readonly scale: number;
-  readonly offset: number;
-  /** Of an alarm: the value beyond which it is set, in place of the kernel's own limits. */
-  readonly above?: number;
-  readonly below?: number;
-}
+import { GAUGE_SHAPE, type GaugeSource, gaugeSourceOf } from "./gauge.ts";
+import { type LinuxCustom, linuxCustomSchema } from "./linux_custom.ts";
 
 /** The measurements of a variable, one an element; or "rtc" for the battery as the clock sees it. */
 export type SensorSource = readonly GaugeSource[] | "rtc";
@@ -46,14 +36,13 @@ export interface LinuxParts {
     readonly keySwitches: readonly number[];
   };
   readonly watchdog: { readonly device: string } | undefined;
+  readonly custom: readonly LinuxCustom[];
 }
 
 const SENSOR_NAMES = VARIABLE_NAMES.filter(isSensor);
 const FACT_NAMES = VARIABLE_NAMES.filter((name) =>
   name !== "DriverVersion" && (definitionOf(name).constant || name === "Jumpers" || name.startsWith("ScanCodes"))
 ) as FactName[];
-
-const OPTIONAL_NAME: s.Schema<string | undefined> = s.optional(NAME);
 
 const inputCode: s.Schema<InputCode> = (value, place) => {
   if (typeof value !== "string") return s.integer(1, SWITCH - 1)(value, place);
@@ -87,6 +76,7 @@ export function linuxShape(): { readonly [Key in keyof LinuxParts]: s.Schema<Lin
       checkKeypad,
     ),
     watchdog: s.optional(s.table({ device: s.convert(s.text(), checkNode) })),
+    custom: linuxCustomSchema,
   };
 }
 
@@ -103,31 +93,13 @@ function gaugeSchema(name: SensorName): s.Schema<GaugeSource> {
   const { group } = definitionOf(name);
   const isFan = group === "Fans" || name === "CpuAlarmFan";
   const quantity = isFan ? "fan" : group === "Voltages" || name === "BatteryState" ? "in" : "temp";
-  const limit = s.optional(s.number());
-  const shape = s.table({
-    ...{ hwmon: OPTIONAL_NAME, device: OPTIONAL_NAME, label: OPTIONAL_NAME, channel: OPTIONAL_NAME },
-    ...{ zone: OPTIONAL_NAME, index: s.optional(s.integer(0, 255)) },
-    ...{ scale: s.optional(s.number(), 1), offset: s.optional(s.number(), 0), above: limit, below: limit },
-  });
-  return s.convert(shape, ({ hwmon, device, label, channel, zone, index, scale, offset, above, below }) => {
-    if ((hwmon === undefined) === (zone === undefined)) throw new Error("give either hwmon or zone");
-    refuseGiven(
-      zone === undefined ? { index } : { device, label, channel },
-      `does not go with ${zone ? "zone" : "hwmon"}`,
-    );
-    if (quantity !== "temp") refuseGiven({ zone }, "only measures temperatures");
-    if (group !== "Alarms") refuseGiven({ above, below }, "is only for alarms");
-    if (name === "BatteryState" && below === undefined) throw new Error("give the voltage below which it is flat");
-    if (channel !== undefined && !new RegExp(`^${quantity}\\d+$`, "i").test(channel)) {
-      throw new s.SchemaError(`must be like "${quantity}1" for this variable`, ["channel"]);
+  return s.convert(s.table(GAUGE_SHAPE), (given) => {
+    const source = gaugeSourceOf(given, quantity, group === "Alarms");
+    if (name === "BatteryState" && source.below === undefined) {
+      throw new Error("give the voltage below which it is flat");
     }
-    const from = zone === undefined ? { chip: hwmon!, device, label, channel } : { zone, index: index ?? 0 };
-    return { from, quantity, scale, offset, above, below };
+    return source;
   });
-}
-
-function refuseGiven(keys: Record<string, unknown>, problem: string): void {
-  for (const [key, value] of Object.entries(keys)) if (value !== undefined) throw new s.SchemaError(problem, [key]);
 }
 
 function checkNode(path: string): string {

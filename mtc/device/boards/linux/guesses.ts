@@ -11,6 +11,8 @@ type Clue = { readonly chip?: RegExp; readonly label?: RegExp } | { readonly zon
 /** Chips that are no part of the PC's own monitoring, whatever their labels say. */
 const FOREIGN_CHIP = /^(nvme|drivetemp|amdgpu|radeon|nouveau|i915|xe$|iwlwifi|ath\d|mt7|BAT|AC$|ADP|ucsi|hidpp)/;
 
+const SUPER_IO_CHIP = /^(nct\d|w83|it8|f7\d|f8\d|sch\d|smsc|pc87|dme|vt1211|asus|atk)/;
+
 /** For each variable, its quantity and the clues to it, best first. */
 const CLUES: Readonly<Partial<Record<SensorName, readonly [Quantity, ...Clue[]]>>> = {
   CpuTemperatureIntern: [
@@ -54,6 +56,11 @@ export function candidatesFor(name: SensorName, all: readonly Measured[]): Measu
     return (clue.chip?.test(measured.chip) ?? true) && (clue.label?.test(measured.label ?? "") ?? true);
   };
   return clues.flatMap((clue) => all.filter((measured) => fits(clue, measured)));
+}
+
+/** Whether it is an input of a Super I/O or monitoring chip, which a board's maker may have left unconnected. */
+export function isSpareInput(measured: Measured): boolean {
+  return !("type" in measured) && (SUPER_IO_CHIP.test(measured.chip) || /TIN\d*$/.test(measured.label ?? ""));
 }
 
 /** Whether a channel belongs to a disk, a graphics card or the like. */

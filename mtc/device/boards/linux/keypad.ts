@@ -5,7 +5,7 @@ import { messageOf } from "../../../../hal/loop/logger.ts";
 import type { KeyListener, Keypad } from "../../controller/peripherals.ts";
 import { MtcError } from "../../errors.ts";
 import type { InputSource, LinuxParts } from "../file/linux.ts";
-import type { PartContext } from "./part.ts";
+import type { PeripheralContext } from "./kernel_queue.ts";
 
 /** The keys that a board file lists, from one or more input devices. While any of those is gone, so are all keys. */
 export class LinuxKeypad implements Keypad {
@@ -16,7 +16,7 @@ export class LinuxKeypad implements Keypad {
   readonly #losses: Map<InputSource, MtcError> = new Map();
   #listener: KeyListener | undefined;
 
-  constructor(context: PartContext, { inputs, levelKeys, keySwitches }: LinuxParts["keypad"]) {
+  constructor(context: PeripheralContext, { inputs, levelKeys, keySwitches }: LinuxParts["keypad"]) {
     this.count = Math.max(...inputs.flatMap(({ keys }) => [...keys.keys()])) + 1;
     this.levelKeys = levelKeys;
     this.switches = keySwitches.length > 0 ? { offset: keySwitches[0], count: keySwitches.length } : undefined;
@@ -27,7 +27,7 @@ export class LinuxKeypad implements Keypad {
     this.#listener = listener;
   }
 
-  #addInput({ loop, root, onOpen, onClose }: PartContext, input: InputSource): void {
+  #addInput({ loop, root, onOpen, onClose }: PeripheralContext, input: InputSource): void {
     const codes = [...new Set(input.keys.values())];
     const reader = new InputReader(loop, {
       codes,

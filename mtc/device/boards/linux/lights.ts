@@ -1,35 +1,37 @@
 import { Light } from "../../../../hal/linux/lights.ts";
 import type { Backlight, Led, Peripherals } from "../../controller/peripherals.ts";
 import type { LinuxParts } from "../file/linux.ts";
-import { KernelQueue, type PartContext } from "./part.ts";
+import { KernelQueue, type PeripheralContext } from "./kernel_queue.ts";
 
 /** How long an LED is on, and then off, in each state that blinks. */
 const HALF_PERIODS_MS: Readonly<Record<number, number>> = { 1: 500, 2: 125 };
 
 /** A backlight of the kernel's. It has no contrast. */
-export function linuxBacklight({ loop, root, onOpen }: PartContext, name: string): Backlight {
+export function linuxBacklight({ loop, root, onOpen }: PeripheralContext, name: string): Backlight {
   const light = new Light(root, "backlight", name);
   const queue = new KernelQueue(loop, `The backlight ${name}`);
   let initialBrightness = 100;
-  const open = async (): Promise<void> => {
+  let wasSeen = false;
+  // One that is missing at the start is first seen later.
+  const check = async (): Promise<void> => {
     await light.checkPresent();
-    initialBrightness = Math.min(await light.percent(), 100);
-    await light.checkWritable();
+    if (!wasSeen) initialBrightness = Math.min(await light.percent(), 100);
+    wasSeen = true;
   };
-  onOpen((done) => queue.perform(open, done));
+  onOpen((done) => queue.perform(() => check().then(() => light.checkWritable()), done));
   return {
     hasContrast: false,
     get initialBrightness(): number {
       return initialBrightness;
     },
     set: (brightness, _contrast, done) => queue.perform(() => light.setPercent(brightness), done),
-    check: (done) => queue.perform(() => light.checkPresent(), done),
+    check: (done) => queue.perform(check, done),
   };
 }
 
-/** The LEDs of a board. Unless it is `passive`, opening turns them off, as the controller takes them to be. */
+/** The LEDs of a board. Unless it is `passive`, each is turned off when first seen, as the controller takes them to be. */
 export function linuxLeds(
-  { loop, root, onOpen }: PartContext,
+  { loop, root, onOpen }: PeripheralContext,
   { user, pcTemperature, displayTemperature, keys }: LinuxParts["leds"],
   passive: boolean,
 ): Pick<Peripherals, "userLed" | "keyLeds" | "temperatureLeds"> {
@@ -39,12 +41,19 @@ export function linuxLeds(
     const light = new Light(root, "leds", name);
     const show = (state: number): Promise<void> =>
       state in HALF_PERIODS_MS ? light.blink(HALF_PERIODS_MS[state]) : light.setSteady(state !== 0);
-    const open = (): Promise<void> => light.checkPresent().then(() => passive ? light.checkWritable() : show(0));
-    onOpen((done) => queue.perform(open, done));
-    return {
-      set: (state, done) => queue.perform(() => show(state), done),
-      check: (done) => queue.perform(() => light.checkPresent(), done),
+    let wasSeen = false;
+    const check = async (): Promise<void> => {
+      await light.checkPresent();
+      if (wasSeen) return;
+      wasSeen = true;
+      await (passive ? light.checkWritable() : show(0));
     };
+    const set = async (state: number): Promise<void> => {
+      await show(state);
+      wasSeen = true;
+    };
+    onOpen((done) => queue.perform(check, done));
+    return { set: (state, done) => queue.perform(() => set(state), done), check: (done) => queue.perform(check, done) };
   };
   const optional = (name: string | undefined): Led | undefined => name === undefined ? undefined : led(name);
   return {

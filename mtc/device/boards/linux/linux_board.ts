@@ -6,11 +6,12 @@ import { Controller } from "../../controller/controller.ts";
 import type { Peripherals, SensorName } from "../../controller/peripherals.ts";
 import type { Board, BoardContext } from "../../device.ts";
 import { MtcError } from "../../errors.ts";
-import { VARIABLES } from "../../variables.ts";
+import { definitionOf, VARIABLES } from "../../variables.ts";
 import type { LinuxBoardFile } from "../file/board_file.ts";
+import { linuxCustom } from "./custom.ts";
 import { LinuxKeypad } from "./keypad.ts";
 import { linuxBacklight, linuxLeds } from "./lights.ts";
-import type { PartContext } from "./part.ts";
+import type { PeripheralContext } from "./kernel_queue.ts";
 import { linuxSensor } from "./sensors.ts";
 import { linuxWatchdog } from "./watchdog.ts";
 
@@ -32,19 +33,20 @@ export async function linuxBoard(file: LinuxBoardFile, options: { readonly isGue
         if (error) loop.log.warn(error.message);
         done();
       });
-    const context: PartContext = {
+    const context: PeripheralContext = {
       loop,
       root,
       onOpen: (step) => opening.push(passive || keepsTrying || options.isGuessed ? tolerating(step) : step),
       onClose: (step) => closing.push((done) => step(() => done())),
     };
     const sensors = Object.entries(parts.sensors)
-      .map(([name, source]) => [name, linuxSensor(context, name as SensorName, source)]);
+      .map(([name, source]) => [name, linuxSensor(context, definitionOf(name as SensorName), source)]);
     const close = (done: () => void): void => together(closing, () => done());
     return {
       bootId,
       facts: { IpcVersion: machine?.slice(0, VARIABLES.IpcVersion.size), ...parts.facts },
       sensors: Object.fromEntries(sensors),
+      custom: new Map(parts.custom.map((custom) => [custom.definition.name, linuxCustom(context, custom)])),
       backlight: parts.backlight && linuxBacklight(context, parts.backlight.name),
       keypad: parts.keypad.inputs.length > 0 ? new LinuxKeypad(context, parts.keypad) : undefined,
       watchdog: watchdogFacts ? linuxWatchdog(context, watchdogPath, watchdogFacts) : undefined,
@@ -60,6 +62,8 @@ export async function linuxBoard(file: LinuxBoardFile, options: { readonly isGue
     description: description ?? `the software controller on ${machine ?? "this Linux machine"}`,
     simulated: false,
     bootId,
+    root,
+    custom: parts.custom.map(({ definition }) => definition),
     createDevice: (context) => new Controller(createPeripherals(context), context),
   };
 }

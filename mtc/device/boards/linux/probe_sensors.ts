@@ -1,13 +1,18 @@
-import { type Channel, channelGauge, type Gauge, listChannels } from "../../../../hal/linux/hwmon.ts";
+import { type Channel, channelGauge, type Gauge, listChannels, QUANTITIES } from "../../../../hal/linux/hwmon.ts";
+import { FASTEST_FAN_RPM } from "../../../../hal/linux/hwmon_alarms.ts";
 import { isClockBatteryFlat } from "../../../../hal/linux/machine.ts";
 import { listZones, zoneGauge } from "../../../../hal/linux/thermal.ts";
 import type { SensorName } from "../../controller/peripherals.ts";
-import { candidatesFor, GUESSED_NAMES, isForeign, type Measured } from "./guesses.ts";
+import { candidatesFor, GUESSED_NAMES, isForeign, isSpareInput, type Measured } from "./guesses.ts";
 import { comment, inlineTable } from "./toml_text.ts";
 
-const UNITS = { temp: "°C", in: "V", fan: "1/min" } as const;
 /** An open input reads as one end of its range, such as -128 or 127 °C. */
 const PLAUSIBLE_CELSIUS = [-55, 125] as const;
+/** How far a connected input can be above and below the CPU's die, and what it can read where no die is known. */
+const NEAR_DIE_CELSIUS = { above: 20, below: 70 } as const;
+const CONNECTED_CELSIUS = [1, 90] as const;
+/** A chip that calls less than this too hot has limits that nobody has set. */
+const HARMLESS_CELSIUS = 55;
 const ALARMS: Readonly<Partial<Record<SensorName, SensorName>>> = {
   CpuTemperatureIntern: "CpuAlarmIntern",
   CpuTemperatureSocket: "CpuAlarmSocket",
@@ -25,19 +30,27 @@ export async function probeSensors(root: string): Promise<string[]> {
   const source = (measured: Measured): string => sourceOf(measured, channels);
   const reading = (measured: Measured): string => {
     const value = readings.get(measured);
-    return value === undefined ? "no reading" : `${value} ${UNITS["type" in measured ? "temp" : measured.quantity]}`;
+    return value === undefined
+      ? "no reading"
+      : `${value} ${QUANTITIES["type" in measured ? "temp" : measured.quantity].unit}`;
   };
 
   const lines = ["[sensors]", comment("CpuTemperature and CpuAlarm follow from the other CPU variables.")];
   const unused = new Set(all);
+  let dieCelsius: number | undefined;
   for (const name of GUESSED_NAMES) {
-    const found = candidatesFor(name, [...unused]).find((measured) => isPlausible(measured, readings.get(measured)));
+    const found = candidatesFor(name, [...unused]).find((measured) =>
+      isPlausible(measured, readings.get(measured), dieCelsius)
+    );
     if (!found) continue;
+    if (name === "CpuTemperatureIntern") dieCelsius = readings.get(found);
     if (name !== "CpuAlarmFan") unused.delete(found);
     lines.push(`${name} = ${source(found)} ${comment(reading(found))}`);
-    if (name in ALARMS) lines.push(await alarmLine(ALARMS[name]!, found, source(found)));
+    if (name in ALARMS) lines.push(await alarmLine(ALARMS[name]!, found, source(found), readings.get(found)!));
   }
-  const turning = channels.filter((each) => each.quantity === "fan" && !isForeign(each) && readings.get(each));
+  const turning = channels.filter((each) =>
+    each.quantity === "fan" && !isForeign(each) && isPlausible(each, readings.get(each))
+  );
   const fans = [...new Set([...candidatesFor("CpuAlarmFan", turning), ...turning])].slice(0, 2);
   for (const fan of fans) unused.delete(fan);
   if (fans.length > 0) {
@@ -45,20 +58,31 @@ export async function probeSensors(root: string): Promise<string[]> {
   }
   if (await attempt(isClockBatteryFlat(root)) !== undefined) lines.push('BatteryState = "rtc"');
 
-  if (unused.size > 0) lines.push(comment("Also found. A rail behind a voltage divider needs a scale."));
+  if (unused.size > 0) {
+    lines.push(
+      comment("Also found; any of them can go under [custom]. A rail behind a voltage divider needs a scale."),
+    );
+  }
   for (const measured of unused) lines.push(comment(`  ${source(measured)}: ${reading(measured)}`));
   return lines;
 }
 
-async function alarmLine(name: SensorName, measured: Measured, source: string): Promise<string> {
-  if (await attempt(gaugeOf(measured).alarm()) !== undefined) return `${name} = ${source}`;
-  return comment(`${name} = ${source.slice(0, -2)}, above = 85 } # the kernel has no limit for it: choose one`);
+async function alarmLine(name: SensorName, measured: Measured, source: string, celsius: number): Promise<string> {
+  const isSet = await attempt(gaugeOf(measured).alarm());
+  const isSpurious = isSet && celsius < HARMLESS_CELSIUS && isSpareInput(measured);
+  if (isSet !== undefined && !isSpurious) return `${name} = ${source}`;
+  return comment(`${name} = ${source.slice(0, -2)}, above = 85 } # the kernel has no usable limit for it: choose one`);
 }
 
-function isPlausible(measured: Measured, value: number | undefined): boolean {
+function isPlausible(measured: Measured, value: number | undefined, dieCelsius?: number): boolean {
   if (value === undefined) return false;
-  const isTemperature = "type" in measured || measured.quantity === "temp";
-  return isTemperature ? value >= PLAUSIBLE_CELSIUS[0] && value <= PLAUSIBLE_CELSIUS[1] : value > 0;
+  if (!("type" in measured) && measured.quantity !== "temp") return value > 0 && value < FASTEST_FAN_RPM;
+  if (value < PLAUSIBLE_CELSIUS[0] || value > PLAUSIBLE_CELSIUS[1]) return false;
+  if (!isSpareInput(measured)) return true;
+  // An input with nothing on it floats, and may read anything. The die has its own sensor, so it is the yardstick.
+  if (value < CONNECTED_CELSIUS[0]) return false;
+  if (dieCelsius === undefined) return value <= CONNECTED_CELSIUS[1];
+  return value <= dieCelsius + NEAR_DIE_CELSIUS.above && value >= dieCelsius - NEAR_DIE_CELSIUS.below;
 }
 
 /** The least that tells a measurement from the others, in terms that outlast a reboot. */

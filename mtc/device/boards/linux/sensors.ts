@@ -2,18 +2,22 @@ import { channelGauge, findChannel, type Gauge } from "../../../../hal/linux/hwm
 import { isClockBatteryFlat } from "../../../../hal/linux/machine.ts";
 import { Located } from "../../../../hal/linux/sysfs.ts";
 import { findZone, zoneGauge } from "../../../../hal/linux/thermal.ts";
-import type { Sensor, SensorName } from "../../controller/peripherals.ts";
+import type { Sensor } from "../../controller/peripherals.ts";
+import type { VariableDefinition } from "../../definition.ts";
 import type { RawValue } from "../../sample.ts";
-import { definitionOf } from "../../variables.ts";
-import type { GaugeSource, SensorSource } from "../file/linux.ts";
-import { KernelQueue, type PartContext } from "./part.ts";
+import type { GaugeSource } from "../file/gauge.ts";
+import type { SensorSource } from "../file/linux.ts";
+import { KernelQueue, type PeripheralContext } from "./kernel_queue.ts";
 
 /** A variable that the kernel measures. Each has a queue of its own, so a slow one holds up no other. */
-export function linuxSensor({ loop, root, onOpen }: PartContext, name: SensorName, source: SensorSource): Sensor {
+export function linuxSensor(
+  { loop, root, onOpen }: PeripheralContext,
+  { name, type, length }: VariableDefinition,
+  source: SensorSource,
+): Sensor {
   const queue = new KernelQueue(loop, `The sensor for ${name}`);
   if (source === "rtc") return { read: (done) => queue.ask(() => isClockBatteryFlat(root), done) };
 
-  const { type, length } = definitionOf(name);
   const gauges = source.map((each) => new Located(() => findGauge(root, each)));
   const read = async (): Promise<RawValue> => {
     if (type === "Boolean") return await gauges[0].use((gauge) => isAlarmed(gauge, source[0]));

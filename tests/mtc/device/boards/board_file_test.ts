@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import type { ModbusSettings } from "../../../../hal/bus/serial_bus.ts";
+import type { ModbusSettings } from "../../../../hal/bus/modbus/connection.ts";
 import { MemoryFiles } from "../../../../hal/files/memory_files.ts";
 import { systemFiles } from "../../../../hal/files/system_files.ts";
 import {
@@ -48,7 +48,7 @@ function refuses(cases: [text: string, message: RegExp][]) {
 Deno.test("the reference board file is the simulator's layout, and names no port until it is given one", () => {
   assert.throws(() => parse(example("reference")), /b\.toml:6: bus: .*there are no default ports/);
   const { layout } = parse(example("reference").replace("# base =", "base =")) as RegisterBoardFile;
-  assert.deepEqual(JSON.parse(JSON.stringify(layout)), { ...referenceLayout(), facts: {} });
+  assert.deepEqual(JSON.parse(JSON.stringify(layout)), { ...referenceLayout(), facts: {}, custom: [] });
 });
 
 Deno.test("the board files that the docs show are accepted", () => {
@@ -215,7 +215,10 @@ Deno.test("a board is found by name or by path, in a file saved on Windows too",
 });
 
 Deno.test("a service is allowed what its board needs and no more", async () => {
-  const needs = async (name: string) => Object.values(await boardNeeds(systemFiles, name)).flat();
+  const needs = async (name: string) => {
+    const { devices, capabilities, writablePaths } = await boardNeeds(systemFiles, name);
+    return [...devices, ...capabilities, ...writablePaths];
+  };
   assert.deepEqual(await needs("sim"), []);
   assert.deepEqual(await needs(projectPath("boards/cmos.toml")), ["/dev/port", "CAP_SYS_RAWIO"]);
   assert.deepEqual(await needs(projectPath("boards/smbus.toml")), ["char-i2c"]);

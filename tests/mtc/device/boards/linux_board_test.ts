@@ -2,30 +2,10 @@
 import assert from "node:assert/strict";
 import { matches } from "../../../../hal/linux/sysfs.ts";
 import { device, inputDevice, inputEvents, led } from "../../../support/kernel_tree.ts";
-import { run } from "../../../support/process.ts";
-import { openBoardFile } from "../../../support/real_line.ts";
-import { tempFolder } from "../../../support/temp.ts";
+import { machine } from "../../../support/linux_machine.ts";
 import { until } from "../../../support/wait.ts";
 
 const test = (name: string, fn: () => unknown) => Deno.test(name, { ignore: Deno.build.os !== "linux" }, fn as never);
-
-function machine(tables: string, ...parts: Record<string, string>[]) {
-  const board = `version = 1\nname = "tree"\nbus = { kind = "linux", root = "." }\n${tables}`;
-  const folder = tempFolder(Object.assign({ "board.toml": board }, ...parts));
-  const inClass = (path: string) => folder.pathOf("sys/class", path);
-  return {
-    ...folder,
-    open: () => openBoardFile(folder.pathOf("board.toml")),
-    set: (path: string, value: string | number) => Deno.writeTextFileSync(inClass(path), `${value}\n`),
-    get: (path: string) => Deno.readTextFileSync(inClass(path)).trim(),
-    move: (from: string, to: string) => Deno.renameSync(inClass(from), inClass(to)),
-    async pipe(path: string) {
-      Deno.removeSync(folder.write(path, ""));
-      await run(["mkfifo", folder.pathOf(path)]);
-      return await Deno.open(folder.pathOf(path), { read: true, write: true });
-    },
-  };
-}
 
 test("sensors are chosen by name and label, scaled, and kept from wrapping", async () => {
   using pc = machine(

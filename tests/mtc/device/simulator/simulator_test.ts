@@ -110,8 +110,9 @@ Deno.test("a stopped fan and a flat battery set their alarms, and frost does not
   simulator.setSensor("IpcFanRpm[0]", 0);
   simulator.setSensor("IpcVoltageBattery", 1.9);
   simulator.setSensor("cputemperaturesocket", -10);
-  const expected = { CpuAlarmFan: true, CpuAlarm: true, BatteryState: true, IpcVoltageBattery: 1.9, CpuTemperature: 0 };
+  const expected = { CpuAlarmFan: true, CpuAlarm: true, BatteryState: true, IpcVoltageBattery: 1.9 };
   for (const [name, value] of Object.entries(expected)) assert.equal(await read(name), value, name);
+  await assert.rejects(read("CpuTemperature"), { code: "sensorFailure" });
   assert.ok(await read("IpcFanRpm[1]") as number > 0);
   assert.equal(simulator.temperatureLeds.pc, false);
 });

@@ -5,7 +5,7 @@ import { OffLoopQueue } from "../../../../hal/loop/off_loop_queue.ts";
 import { type Done, MtcError } from "../../errors.ts";
 
 /** What the parts of a `linux` board are built with. */
-export interface PartContext {
+export interface PeripheralContext {
   readonly loop: Loop;
   /** The folder that holds sys, dev and proc. */
   readonly root: string;
