@@ -105,11 +105,12 @@ asyncuaTest("our client and commands on asyncua's server", async (t) => {
       assert.equal(status, 0, stderr);
       return stdout;
     };
+    // asyncua cannot read its history once a value has been written without a timestamp.
+    assert.match(await run("history", "Plant/Counter"), /\b16962\b/);
     await run("write", "Plant/Counter", "42");
     assert.match(await run("read", "Plant/Counter", "Values/Recipe"), /42[^]*limit\W+7/i);
     assert.match(await run("browse", "Plant"), /Counter[^]*Half/);
     assert.match(await run("call", "Plant", "Half", "9"), /4\.5/);
-    assert.match(await run("history", "Plant/Counter"), /\b42\b/);
     assert.match(await run("watch", "Plant/Counter", "--count", "1"), /\b42\b/);
     assert.match(await run("endpoints"), /None/);
   });
