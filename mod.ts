@@ -21,6 +21,7 @@
 
 // The server's core, and values
 export * from "./opcua/micro.ts";
+export { Server } from "./opcua/parts/modelling/server.ts";
 export { decodeJson, encodeJson } from "./opcua/codec/json/json.ts";
 
 // The server's optional parts

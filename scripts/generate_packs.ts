@@ -50,7 +50,10 @@ export function generatePacks(): Record<string, string> {
     return [uri, { version, publicationDate }];
   }));
   const everything = new Set(model.nodes.keys());
-  output[`${FOLDER}/everything.ts`] = everythingModule(rowsOf(everything, everything), versions);
+  output[`${FOLDER}/everything.ts`] = everythingModule(rowsOf(everything, everything));
+  output[`${FOLDER}/editions.ts`] = `${HEADER}\n/** The editions that the packs were cut from. */\n` +
+    "export const EDITIONS: Readonly<Record<string, { version: string; publicationDate: string }>> = " +
+    `${JSON.stringify(versions)};\n`;
   return output;
 }
 
@@ -136,13 +139,10 @@ function packModule(name: string, { summary, requires }: PackContents, rows: Row
   ].join("\n");
 }
 
-function everythingModule(rows: Row[], versions: object): string {
+function everythingModule(rows: Row[]): string {
   const packed = new Uint8Array(brotliCompressSync(JSON.stringify(rows)));
   return [
-    `${HEADER}\n/** The editions that the packs were cut from. */`,
-    "export const EDITIONS: Readonly<Record<string, { version: string; publicationDate: string }>> = " +
-    `${JSON.stringify(versions)};`,
-    `\n/** The rows of all ${rows.length} nodes of namespace 0 and DI, in Brotli and base 64. */`,
+    `${HEADER}\n/** The rows of all ${rows.length} nodes of namespace 0 and DI, in Brotli and base 64. */`,
     `export const EVERYTHING: string = \`\n${packed.toBase64().replace(/.{120}/g, "$&\n")}\`;\n`,
   ].join("\n");
 }

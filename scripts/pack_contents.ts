@@ -49,6 +49,13 @@ export const PACKS: Readonly<Record<string, PackContents>> = {
     nodes: `AnalogItemType AnalogUnitType AnalogUnitRangeType TwoStateDiscreteType MultiStateDiscreteType
       MultiStateValueDiscreteType OptionSetType`,
   },
+  namespaces: {
+    summary: "Server/Namespaces, with the metadata of namespace 0.",
+    requires: ["core"],
+    members: "mandatory",
+    nodes: `i=15957/NamespaceUri i=15957/NamespaceVersion i=15957/NamespacePublicationDate i=15957/IsNamespaceSubset
+      i=15957/StaticNodeIdTypes i=15957/StaticNumericNodeIdRange i=15957/StaticStringNodeIdPattern`,
+  },
   diagnostics: {
     summary: "The diagnostics of the server, its sessions and its subscriptions.",
     requires: ["core"],

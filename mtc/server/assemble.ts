@@ -1,4 +1,5 @@
 import { isLoopback } from "../../hal/net/address.ts";
+import { namespaceMetadata } from "../../opcua/parts/modelling/namespaces.ts";
 import { roleAccessControl } from "../../opcua/server/access_control.ts";
 import type { ServerOptions } from "../../opcua/server/options.ts";
 import { Server } from "../../opcua/server/server.ts";
@@ -43,6 +44,7 @@ export async function assemble(context: PartContext, undo: Undo[]): Promise<Prod
   }
 
   const server = new Server(serverOptions(context, board, security.applicationUri));
+  server.use(namespaceMetadata);
   const secured = security.apply(server);
   undo.push(["security", () => secured.flush()]);
   undo.push(["the server", () => server.runShutdown()]);

@@ -30,22 +30,34 @@ const MAX_OPTIONAL_FIELDS = 32;
 
 /**
  * Declares a structure. Clients see each key with a capital: `setPoint` is the field `SetPoint`.
- * With a `supertype`, that one's fields come first.
+ * With a `supertype`, that one's fields come first. Its id is `ns=1;s=DataTypes.NAME`.
  */
+export function structureOf<const F extends Fields, Inherited = unknown>(
+  name: string,
+  fields: F,
+  supertype?: Structure<Inherited>,
+): Structure<Flat<Inherited & StructureValue<F>>>;
+/** Declares a structure that has a given id. */
 export function structureOf<const F extends Fields, Inherited = unknown>(
   name: string,
   dataTypeId: NodeId,
   fields: F,
   supertype?: Structure<Inherited>,
-): Structure<Flat<Inherited & StructureValue<F>>> {
+): Structure<Flat<Inherited & StructureValue<F>>>;
+export function structureOf(name: string, ...rest: unknown[]): Structure<unknown> {
+  const [dataTypeId, fields, supertype] = withId(name, rest) as [NodeId, Fields, Structure?];
   if (supertype?.isUnion) throw new TypeError(`${name} cannot extend ${supertype.name}, which is a union`);
   const all = checked(name, [...supertype?.fields ?? [], ...listOf(fields)]);
-  const type = defineStructure<Flat<Inherited & StructureValue<F>>>({ ...idsOf(dataTypeId), name, fields: () => all });
+  const type = defineStructure({ ...idsOf(dataTypeId), name, fields: () => all });
   return Object.assign(type, { supertype });
 }
 
 /** Declares a union: a value holds one of the fields, or none. */
-export function unionOf<const F extends Fields>(name: string, dataTypeId: NodeId, fields: F): Structure<UnionValue<F>> {
+export function unionOf<const F extends Fields>(name: string, fields: F): Structure<UnionValue<F>>;
+/** Declares a union that has a given id. */
+export function unionOf<const F extends Fields>(name: string, dataTypeId: NodeId, fields: F): Structure<UnionValue<F>>;
+export function unionOf(name: string, ...rest: unknown[]): Structure<unknown> {
+  const [dataTypeId, fields] = withId(name, rest) as [NodeId, Fields];
   const all = checked(name, listOf(fields));
   if (all.some((field) => field.optional)) throw new TypeError(`The fields of the union ${name} cannot be optional`);
   return defineStructure({ ...idsOf(dataTypeId), name, isUnion: true, fields: () => all });
@@ -54,9 +66,16 @@ export function unionOf<const F extends Fields>(name: string, dataTypeId: NodeId
 /** Declares an enumeration. Its members are also its properties. */
 export function enumerationOf<const Members extends Record<string, number>>(
   name: string,
+  members: Members,
+): Enumeration & Members;
+/** Declares an enumeration that has a given id. */
+export function enumerationOf<const Members extends Record<string, number>>(
+  name: string,
   dataTypeId: NodeId,
   members: Members,
-): Enumeration & Members {
+): Enumeration & Members;
+export function enumerationOf(name: string, ...rest: unknown[]): Enumeration {
+  const [dataTypeId, members] = withId(name, rest) as [NodeId, Record<string, number>];
   for (const [member, value] of Object.entries(members)) {
     if ((value | 0) !== value) throw new RangeError(`${name}.${member} is ${value}, which is not an Int32`);
   }
@@ -67,6 +86,11 @@ export function enumerationOf<const Members extends Record<string, number>>(
 export function partIdOf(dataTypeId: NodeId, part: string): NodeId {
   const { namespace, kind, identifier } = parseNodeId(dataTypeId);
   return formatNodeId({ namespace, kind: "s", identifier: `${kind === "s" ? "" : `${kind}=`}${identifier}.${part}` });
+}
+
+/** The arguments after a name, with the default id in front if they have none. A variable may have the name alone. */
+function withId(name: string, rest: unknown[]): unknown[] {
+  return typeof rest[0] === "string" ? rest : [`ns=1;s=DataTypes.${name}`, ...rest];
 }
 
 function idsOf(dataTypeId: NodeId): { dataTypeId: NodeId; binaryEncodingId: NodeId } {

@@ -21,9 +21,10 @@ import {
   VIEW,
   WRITABLE,
 } from "./attributes.ts";
-import { type ArgumentSpecs, bodyOf, describeArguments, type MethodSignature } from "./method.ts";
+import { type ArgumentSpecs, bodyOf, describeArguments, type MethodSignature, namedTypes } from "./method.ts";
+import type { Modelling } from "./modelling.ts";
 import { getChild } from "./navigate.ts";
-import type { NodeBuilder } from "./node_builder.ts";
+import type { NodeBuilder, NodeKind } from "./node_builder.ts";
 import type {
   DataTypeOptions,
   NodeOptions,
@@ -79,11 +80,20 @@ export class AddressSpace {
     return this.#store.addNamespace(uri);
   }
 
+  /**
+   * Adds standard types, such as `Id.FileType`, with their members and all that they need. A type that a new node names
+   * is added without this.
+   */
+  addStandardTypes(...ids: NodeId[]): void {
+    this.#modelling.addStandardNodes(ids);
+    for (const id of ids) this.#store.get(id);
+  }
+
   /** Adds an object, with the mandatory children of its type and the optional ones named. */
   addObject(options: ObjectOptions): NodeId {
     const { typeDefinition = Id.BaseObjectType, eventNotifier } = options;
     const kind = { nodeClass: OBJECT, defaultParent: Id.ObjectsFolder, typeDefinition, attributes: { eventNotifier } };
-    return this.#store.idOf(this.#builder.add(options, kind));
+    return this.#store.idOf(this.#add(options, kind));
   }
 
   /** Adds a folder. */
@@ -93,22 +103,26 @@ export class AddressSpace {
 
   /** Adds a variable. */
   addVariable<Spec extends TypeSpec>(options: VariableOptions<Spec>): Variable<ValueOf<Spec>> {
-    const { read, write, beforeRead, afterWrite, typeDefinition = Id.BaseDataVariableType } = options;
+    const { read, write, beforeRead, afterWrite, unit, range, states } = options;
     const isWritable = options.writable ?? Boolean(write ?? afterWrite);
     const type = typeOf(options.type);
+    const item = (unit ?? range ?? states) === undefined ? undefined : this.#modelling.dataItemFor(type, options);
+    const { typeDefinition = item?.typeDefinition ?? Id.BaseDataVariableType } = options;
+    const checkWrite = (options.accessLevel ?? (isWritable ? WRITABLE : 0)) & WRITABLE ? item?.checkWrite : undefined;
     const attributes = {
       ...this.#valueAttributes(type, options),
       accessLevel: options.accessLevel ?? READABLE | (isWritable ? WRITABLE : 0),
       minimumSamplingInterval: options.minimumSamplingIntervalMs,
     };
     let variable!: Variable<ValueOf<Spec>>;
-    this.#builder.add(
-      options,
+    this.#add(
+      item ? { ...options, optionals: [...options.optionals ?? [], ...item.optionals] } : options,
       { nodeClass: VARIABLE, defaultParent: Id.ObjectsFolder, typeDefinition, attributes },
       (node) => {
-        variable = new StoredVariable(this.#store, this.#check, node, type);
+        variable = new StoredVariable<ValueOf<Spec>>(this.#store, this.#check, node, type, checkWrite);
+        item?.describe(variable.id);
         if (read && options.value === undefined) variable.setStatus(Status.BadWaitingForInitialData);
-        if (read || write || beforeRead || afterWrite) variable.bind(options);
+        if (read || write || beforeRead || afterWrite || checkWrite) variable.bind(options);
       },
     );
     return variable;
@@ -123,7 +137,10 @@ export class AddressSpace {
   addMethod<const Inputs extends ArgumentSpecs = NoArguments, const Outputs extends ArgumentSpecs = NoArguments>(
     options: NodeOptions & MethodSignature<Inputs, Outputs>,
   ): NodeId {
-    const method = this.#builder.add(options, { nodeClass: METHOD, defaultParent: Id.ObjectsFolder }, (node) => {
+    for (const { type } of [options.inputs, options.outputs].flatMap((specs) => namedTypes(specs))) {
+      this.#store.modelling?.addDataType(type);
+    }
+    const method = this.#add(options, { nodeClass: METHOD, defaultParent: Id.ObjectsFolder }, (node) => {
       const parent = this.#store.idOf(node);
       for (const [name, specs] of [["InputArguments", options.inputs], ["OutputArguments", options.outputs]] as const) {
         if (!specs) continue;
@@ -166,7 +183,7 @@ export class AddressSpace {
   addView(options: ViewOptions): NodeId {
     const { containsNoLoops, eventNotifier } = options;
     const kind = { nodeClass: VIEW, defaultParent: Id.ViewsFolder, attributes: { containsNoLoops, eventNotifier } };
-    return this.#store.idOf(this.#builder.add({ reference: Id.Organizes, ...options }, kind));
+    return this.#store.idOf(this.#add({ reference: Id.Organizes, ...options }, kind));
   }
 
   /** Deletes a node, and what is below it and nowhere else. A type that is in use is refused. */
@@ -177,6 +194,7 @@ export class AddressSpace {
   /** Adds a reference, unless it is there. */
   addReference(source: NodeId, type: NodeId, target: NodeId): void {
     const store = this.#store;
+    store.modelling?.addStandardNodes([source, type, target]);
     if (store.nodeClass[store.find(type)] !== REFERENCE_TYPE) {
       throw new StatusError(Status.BadReferenceTypeIdInvalid, `${type} is not a reference type`);
     }
@@ -249,6 +267,16 @@ export class AddressSpace {
     this.#store.methodBodies.set(this.#nodeOfClass(id, METHOD, "method"), bodyOf(signature));
   }
 
+  get #modelling(): Modelling {
+    if (this.#store.modelling) return this.#store.modelling;
+    throw new StatusError(Status.BadNotSupported, "The Micro server lacks this: import Server from the main module");
+  }
+
+  #add(options: NodeOptions & Partial<ObjectOptions>, kind: NodeKind, finish?: (node: number) => void): number {
+    this.#store.modelling?.addStandardNodes([options.parent, options.reference, kind.typeDefinition]);
+    return this.#builder.add(options, kind, finish);
+  }
+
   #nodeOfClass(id: NodeId, classes: number, what: string): number {
     const node = this.#store.get(id);
     if (!(this.#store.nodeClass[node] & classes)) {
@@ -259,13 +287,15 @@ export class AddressSpace {
 
   #addType(options: TypeOptions, nodeClass: number, defaultParent: NodeId, more: Partial<Attributes>): NodeId {
     const attributes = { ...more, isAbstract: options.isAbstract };
-    return this.#store.idOf(this.#builder.add(options, { nodeClass, defaultParent, attributes }));
+    return this.#store.idOf(this.#add(options, { nodeClass, defaultParent, attributes }));
   }
 
   #valueAttributes(
     type: Type,
     { dataType = type.dataTypeId, dimensions, value }: ValueDeclaration<TypeSpec>,
   ): Partial<Attributes> {
+    if (dataType === type.dataTypeId) this.#store.modelling?.addDataType(type);
+    this.#store.modelling?.addStandardNodes([dataType]);
     if (this.#store.nodeClass[this.#store.find(dataType)] !== DATA_TYPE) {
       throw new StatusError(Status.BadDataTypeIdUnknown, `The server has no data type ${dataType} (${type.name})`);
     }

@@ -1,4 +1,5 @@
 // What a program says to add a node of each class.
+import type { EUInformation } from "../codec/generated/structures.ts";
 import type { NodeId, QualifiedName } from "../types/builtin.ts";
 import type { NodeAccess } from "./access.ts";
 import type { Attributes, Texts } from "./attributes.ts";
@@ -42,10 +43,20 @@ export interface ValueDeclaration<Spec extends TypeSpec> {
   readonly value?: ValueOf<Spec>;
 }
 
+/** What a variable's numbers stand for. Clients show these, and may write only what they allow. */
+export interface ValueMeaning {
+  /** A symbol, such as `°C`, `bar` or `rpm`. The usual ones get their UNECE code. */
+  readonly unit?: string | EUInformation;
+  /** The least and the most that it is in normal operation. */
+  readonly range?: readonly [low: number, high: number];
+  /** Names for false and true, for the numbers from 0, or by number. */
+  readonly states?: readonly string[] | Readonly<Record<number, string>>;
+}
+
 /** A variable, which gets the children that its type declares. */
 export interface VariableOptions<Spec extends TypeSpec>
-  extends NodeOptions, InstanceOptions, ValueDeclaration<Spec>, VariableCallbacks<ValueOf<Spec>> {
-  /** By default BaseDataVariableType. */
+  extends NodeOptions, InstanceOptions, ValueDeclaration<Spec>, ValueMeaning, VariableCallbacks<ValueOf<Spec>> {
+  /** By default BaseDataVariableType, or the type of Part 8 that has the `unit`, `range` or `states`. */
   readonly typeDefinition?: NodeId;
   /** Whether clients may write it. By default true only when it has a `write` or `afterWrite` callback. */
   readonly writable?: boolean;

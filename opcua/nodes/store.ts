@@ -1,4 +1,5 @@
 import type { Loop } from "../../hal/loop/loop.ts";
+import { Signal } from "../../hal/loop/signal.ts";
 import * as builtin from "../codec/builtin.ts";
 import { Writer } from "../codec/writer.ts";
 import { Blobs } from "../storage/blobs.ts";
@@ -23,6 +24,7 @@ import {
   SCALAR,
 } from "./attributes.ts";
 import type { MethodBody, Source } from "./data_source.ts";
+import type { Modelling } from "./modelling.ts";
 import { NodeIndex } from "./node_index.ts";
 import { References } from "./references.ts";
 import { WallTime } from "./wall_time.ts";
@@ -33,6 +35,13 @@ export interface StoreLimits {
   readonly maxReferences: number;
   /** For ids, names, texts and values, in bytes. */
   readonly maxNodeBytes: number;
+}
+
+/** Which edition of a model a server has. */
+export interface Edition {
+  readonly version?: string;
+  /** As a NodeSet2 file gives it. */
+  readonly publicationDate?: string;
 }
 
 /** A node to add. */
@@ -68,6 +77,12 @@ export class NodeStore {
   readonly accessRules: AccessRules = new AccessRules();
   /** The namespace URIs, by index. */
   readonly namespaces: string[] = ["http://opcfoundation.org/UA/"];
+  /** Of the models that were imported, by their URIs. */
+  readonly editions: Map<string, Edition> = new Map();
+  /** A namespace has been added, or its model imported. */
+  readonly namespacesChanged: Signal = new Signal();
+  /** Undefined in the Micro server. */
+  modelling: Modelling | undefined;
   observer: StoreObserver = { beforeChange: ignore, afterChange: ignore, beforeRemove: ignore };
   /** Rises whenever a data type, or which one a node has, may have changed. */
   typesVersion: number = 0;
@@ -127,9 +142,11 @@ export class NodeStore {
 
   /** The index of a namespace, which is added if it is new. */
   addNamespace(uri: string): number {
-    if (!this.namespaces.includes(uri)) this.namespaces.push(uri);
+    const isNew = !this.namespaces.includes(uri);
+    if (isNew) this.namespaces.push(uri);
     const array = this.find(Id.Server_NamespaceArray);
     if (array !== NONE) this.setValue(array, { type: "String", value: this.namespaces });
+    if (isNew) this.namespacesChanged.emit();
     return this.namespaces.indexOf(uri);
   }
 

@@ -56,8 +56,11 @@ export class StoredVariable<T> implements Variable<T> {
   readonly #generation: number;
   /** The encoder alone proves that a scalar of a built-in type fits. */
   readonly #needsCheck: boolean;
+  readonly #checkWrite: ((value: T) => void) | undefined;
 
-  constructor(store: NodeStore, check: ValueCheck, node: number, type: Type) {
+  /** `checkWrite` throws for a client's value that is to be refused, whichever callbacks are bound. */
+  constructor(store: NodeStore, check: ValueCheck, node: number, type: Type, checkWrite?: (value: T) => void) {
+    this.#checkWrite = checkWrite;
     this.id = store.idOf(node);
     this.#store = store;
     this.#check = check;
@@ -103,7 +106,9 @@ export class StoredVariable<T> implements Variable<T> {
     const poll = loop.job(() => refresh?.(0));
     const source: Source = new Source(loop, {
       refresh,
-      write: callbacks.write || callbacks.afterWrite ? (write, done) => this.#write(callbacks, write, done) : undefined,
+      write: callbacks.write || callbacks.afterWrite || this.#checkWrite
+        ? (write, done) => this.#write(callbacks, write, done)
+        : undefined,
       watch: (intervalMs) =>
         refresh && intervalMs < Infinity ? poll.start(0, Math.max(intervalMs, FASTEST_POLL_MS)) : poll.stop(),
     });
@@ -152,6 +157,7 @@ export class StoredVariable<T> implements Variable<T> {
   ): void {
     const take = (): Eventually<void> => {
       const value = fromVariant(this.#type, variant) as T;
+      this.#checkWrite?.(value);
       return andThen(callbacks.write?.(value, caller), () => {
         this.#store.setValue(this.#node, variant);
         // The value stands by now, so a failure here is logged and the write is still Good.

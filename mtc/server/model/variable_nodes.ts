@@ -4,12 +4,12 @@ import type { AddressSpace } from "../../../opcua/nodes/address_space.ts";
 import { VARIABLE } from "../../../opcua/nodes/attributes.ts";
 import { targetsOf } from "../../../opcua/nodes/navigate.ts";
 import type { NodeStore } from "../../../opcua/nodes/store.ts";
+import { engineeringUnitOf } from "../../../opcua/parts/modelling/units.ts";
 import type { NodeId } from "../../../opcua/types/builtin.ts";
 import * as Id from "../../../opcua/types/generated/ids.ts";
 import { causeIdOf, MTC_NAMESPACE, nodeIdOf } from "../../config/node_ids.ts";
 import { boundsOf, isFloat, isNumeric, type VariableDefinition } from "../../device/definition.ts";
 import { formatName } from "../../device/line/names.ts";
-import { UNITS } from "../../device/units.ts";
 
 /** Where a variable's values go in the store. */
 export interface VariableNodes {
@@ -110,15 +110,4 @@ function describeValues(nodes: AddressSpace, id: NodeId, definition: VariableDef
     if (range) nodes.variable(nodes.child(id, "EURange"), Range).set({ low: range[0], high: range[1] });
     if (unit) nodes.variable(nodes.child(id, "EngineeringUnits"), EUInformation).set(engineeringUnitOf(unit));
   }
-}
-
-/** OPC 10000-8, 5.6.3: the id is the UNECE code's letters as bytes, or -1 where there is no code. */
-function engineeringUnitOf(symbol: string): EUInformation {
-  const unit = UNITS.get(symbol);
-  return {
-    namespaceUri: unit ? "http://www.opcfoundation.org/UA/units/un/cefact" : "",
-    unitId: unit ? [...unit.code].reduce((number, letter) => number << 8 | letter.charCodeAt(0), 0) : -1,
-    displayName: { text: unit?.symbol ?? symbol },
-    description: { text: unit?.name ?? symbol },
-  };
 }

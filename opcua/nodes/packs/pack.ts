@@ -5,6 +5,9 @@ import type { NodeDefinition } from "../store.ts";
 /** The namespace of OPC UA for Devices. */
 export const DI_URI = "http://opcfoundation.org/UA/DI/";
 
+/** Starts the ids of the objects under Server/Namespaces that the server makes for models that have none. */
+export const GENERATED_METADATA_PREFIX = "ns=1;s=Server.Namespaces.";
+
 /** Standard nodes that belong together. */
 export interface NodePack {
   /** With these, nothing in the pack dangles. */

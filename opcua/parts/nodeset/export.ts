@@ -1,3 +1,4 @@
+import { GENERATED_METADATA_PREFIX } from "../../nodes/packs/pack.ts";
 import type { NodeStore } from "../../nodes/store.ts";
 import { layered } from "./model.ts";
 import { STANDARD_URI } from "./nodeset_file.ts";
@@ -23,7 +24,7 @@ export function exportFrom(store: NodeStore, { namespaceUris: modelUris, ...edit
     throw new RangeError(`Cannot export ${wrong ?? "no namespace"}: choose from ${choice}`);
   }
   const nodeIds = [...store.slots].filter((node) => indexes.includes(store.index.namespaceOf(node)))
-    .map((node) => store.idOf(node));
+    .map((node) => store.idOf(node)).filter((id) => !id.startsWith(GENERATED_METADATA_PREFIX));
   // The store has no XML encodings of the standard structures, and their ids go into the file.
   const standard = standardModel([STANDARD_URI]);
   const nodes = layered(storeSource(store), standard);

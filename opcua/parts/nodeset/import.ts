@@ -6,10 +6,11 @@ import { StatusError } from "../../types/status.ts";
 import { giveDefaultValues } from "./default_values.ts";
 import { located } from "./error.ts";
 import { install } from "./install.ts";
-import { layered, Model, type NodeSource } from "./model.ts";
+import { layered, type Model } from "./model.ts";
 import { resolveNodeSets } from "./resolve.ts";
-import { dataTypesOf, select } from "./select.ts";
+import { dataTypesOf } from "./select.ts";
 import type { NodeSetSource } from "./source.ts";
+import { standardPart } from "./standard_nodes.ts";
 import { storeSource } from "./store_source.ts";
 
 /** What an import did. */
@@ -27,19 +28,25 @@ export function importInto(store: NodeStore, sources: readonly NodeSetSource[]):
   const namespaceUris = [...store.namespaces];
   const warnings: string[] = [];
   const known = storeSource(store);
-  const { model, standard } = resolveNodeSets(sources, { namespaceUris, known, warn: (text) => warnings.push(text) });
+  const { model, standard, editions } = resolveNodeSets(sources, {
+    namespaceUris,
+    known,
+    warn: (text) => warnings.push(text),
+  });
   const has = (id: NodeId): boolean => model.nodes.has(id) || store.find(id) !== NONE;
   const nodes = layered(model, known, standard);
   const seeds = [
     ...model.links.flatMap(({ source, type, target }) => [source, type, target]),
     ...model.nodes.values().flatMap((node) => dataTypesOf(nodes, node)),
   ];
-  const whole = standardPart(standard, select(standard, seeds, { members: "all", has }), has);
+  const whole = standardPart(standard, seeds, has);
   for (const node of model.nodes.values()) whole.add(node);
   for (const [nodeId, place] of model.places) whole.places.set(nodeId, place);
   for (const link of model.links) whole.link(link);
   const nodeIds = install(store, whole, namespaceUris);
   giveDefaultValues(store, model.nodes.keys(), model.lostValues);
+  for (const { uri, version, publicationDate } of editions) store.editions.set(uri, { version, publicationDate });
+  store.namespacesChanged.emit();
   return { namespaceUris, nodeIds, warnings: [...warnings, ...misfits(store, model)] };
 }
 
@@ -56,16 +63,4 @@ function misfits(store: NodeStore, model: Model): string[] {
       return [located(place, `the value does not fit its variable: ${error.reason?.replace(/^This/, "this")}`)];
     }
   });
-}
-
-/** Some standard nodes, with their references to each other and to the nodes that are there. */
-function standardPart(standard: NodeSource, nodeIds: ReadonlySet<NodeId>, has: (id: NodeId) => boolean): Model {
-  const part = new Model();
-  for (const nodeId of nodeIds) {
-    part.add(standard.node(nodeId)!);
-    for (const link of standard.linksOf(nodeId)) {
-      if ([link.source, link.type, link.target].every((id) => nodeIds.has(id) || has(id))) part.link(link);
-    }
-  }
-  return part;
 }

@@ -1,7 +1,7 @@
-// The library's surface for models. The XML parser and the standard nodes are loaded on first use.
+// The library's surface for models. The XML parser is loaded on first use.
 import type { Type } from "../../codec/type.ts";
 import type { NodeStore } from "../../nodes/store.ts";
-import type { Core } from "../../server/core.ts";
+import type { PartHost } from "../../server/host.ts";
 import type { Server } from "../../server/server.ts";
 import { addDataTypeTo } from "./add_data_type.ts";
 import type { ExportOptions } from "./export.ts";
@@ -28,11 +28,11 @@ export async function exportNodeSet(server: Server, options: ExportOptions): Pro
   return (await import("./export.ts")).exportFrom(server.use(storeOf), options);
 }
 
-/** Publishes a structure, union or enumeration, and the types in it, so that any client can decode its values. */
+/** Publishes a structure, union or enumeration that no variable or method has brought in, and the types in it. */
 export function addCustomType(server: Server, type: Type): void {
   addDataTypeTo(server.use(storeOf), type);
 }
 
-function storeOf({ store }: Core): NodeStore {
+function storeOf({ store }: PartHost): NodeStore {
   return store;
 }

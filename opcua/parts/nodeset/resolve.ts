@@ -1,9 +1,9 @@
 // From files in any order to one model, with what they require checked.
-import { EDITIONS } from "../../nodes/packs/generated/everything.ts";
+import { EDITIONS } from "../../nodes/packs/generated/editions.ts";
 import { DI_URI } from "../../nodes/packs/pack.ts";
 import { located, NodeSetError, quote } from "./error.ts";
 import { layered, Model, type NodeSource } from "./model.ts";
-import { type NodeSetFile, parseNodeSet, STANDARD_URI } from "./nodeset_file.ts";
+import { type ModelEntry, type NodeSetFile, parseNodeSet, STANDARD_URI } from "./nodeset_file.ts";
 import { type ReadContext, readModel } from "./read.ts";
 import { type NodeSetSource, textOf } from "./source.ts";
 import { standardModel } from "./standard.ts";
@@ -14,6 +14,8 @@ export interface Resolved {
   readonly model: Model;
   /** Namespace 0 and DI in full, to take from as the model needs. */
   readonly standard: NodeSource;
+  /** The models that the files define, other than namespace 0. */
+  readonly editions: readonly ModelEntry[];
   /** The text of each file that defines part of the model, by its name. */
   readonly texts: ReadonlyMap<string, string>;
 }
@@ -38,6 +40,7 @@ export function resolveNodeSets(sources: readonly NodeSetSource[], context: Read
   return {
     model: readModel(own, { ...context, known: layered(context.known, standard) }),
     standard,
+    editions: own.flatMap((file) => file.models),
     texts: new Map(own.map((file) => [file.root.file, files.get(file)!])),
   };
 }

@@ -1,6 +1,6 @@
 // Writes nodes as a NodeSet2 file.
 import { type Definition, isStructureDefinition } from "../../codec/type_resolver.ts";
-import { EDITIONS } from "../../nodes/packs/generated/everything.ts";
+import { EDITIONS } from "../../nodes/packs/generated/editions.ts";
 import type { LocalizedText, NodeId, QualifiedName } from "../../types/builtin.ts";
 import * as Id from "../../types/generated/ids.ts";
 import { type EnumField, NodeClass, type StructureField, StructureType } from "../../codec/generated/structures.ts";

@@ -1,0 +1,23 @@
+import type { Type } from "../codec/type.ts";
+import type { NodeId } from "../types/builtin.ts";
+import type { ValueMeaning } from "./node_options.ts";
+
+/** What a variable with a unit, a range or states is made of. */
+export interface DataItem {
+  readonly typeDefinition: NodeId;
+  /** The optional children of that type to make. */
+  readonly optionals: readonly string[];
+  /** Fills in the properties of the new variable. */
+  describe(id: NodeId): void;
+  /** Throws BadOutOfRange for a value that a client may not write. */
+  checkWrite(value: unknown): void;
+}
+
+/** Brings in the nodes that a program asks for and the core lacks. The Micro server has none, so it carries none. */
+export interface Modelling {
+  /** Adds those of the standard nodes that are missing, with all that they need. Other ids are passed over. */
+  addStandardNodes(ids: readonly (NodeId | undefined)[]): void;
+  /** Adds the nodes of a structure or an enumeration, and of the types in it. */
+  addDataType(type: Type): void;
+  dataItemFor(type: Type, meaning: ValueMeaning): DataItem;
+}
