@@ -8,11 +8,10 @@ import * as Status from "../../../opcua/types/generated/status.ts";
 import { NodeClass, type ReferenceDescription } from "../../../opcua/codec/generated/structures.ts";
 import { isBad, StatusError } from "../../../opcua/types/status.ts";
 import { MtcError } from "../../device/errors.ts";
-import { formatName, parseName } from "../../device/line/names.ts";
+import { type ElementName, formatName, splitName } from "../../device/line/names.ts";
 import { closest } from "../../base/suggest.ts";
-import { VARIABLE_NAMES } from "../../device/variables.ts";
+import { MTC_URI } from "../../config/node_ids.ts";
 
-const MTC_NAMESPACE = "urn:mtcua:mtc";
 /** How far a server is searched for what a wrong name may have meant. */
 const MAX_SEARCHED_NODES = 3000;
 
@@ -29,13 +28,13 @@ export interface Named {
 /** Finds a node. A wrong name throws a StatusError, with a suggestion if one is near. */
 export async function findNode(client: Client, text: string): Promise<Named> {
   const typed = text.trim().replace(/^(ns|nsu|[isgb])=/i, (prefix) => prefix.toLowerCase());
-  const isMtc = client.namespaces.includes(MTC_NAMESPACE);
+  const isMtc = client.namespaces.includes(MTC_URI);
   const found = looksLikeNodeId(typed)
     ? await existing(client, typed, typed)
     : (isMtc ? await inMtc(client, typed) : undefined) ?? await atPath(client, typed);
   if (found) return found;
-  const likely = (isMtc && !looksLikeNodeId(typed) ? closest(pviStem(typed), VARIABLE_NAMES) : undefined) ??
-    await search(client, typed);
+  const known = isMtc && !looksLikeNodeId(typed) && !/^simulator\b/i.test(typed) ? await deviceNames(client) : [];
+  const likely = closest(pviStem(typed), known) ?? await search(client, typed);
   const advice = likely ? `did you mean ${likely}?` : "mtcua browse lists the nodes";
   throw new StatusError(Status.BadNodeIdUnknown, `${typed || '""'} is unknown; ${advice}`);
 }
@@ -67,24 +66,50 @@ async function existing(client: Client, label: string, id: string): Promise<Name
   return { label, nodeId, nodeClass: value };
 }
 
+/** A variable of the PC, or another node that is named in the same way, such as the device and its properties. */
 async function inMtc(client: Client, text: string): Promise<Named | undefined> {
-  const idOf = (name: string): string => `nsu=${MTC_NAMESPACE};s=${name}`;
-  try {
-    const { name, index } = parseName(text);
+  const element = elementNameOf(text);
+  if (!element) return undefined;
+  const { index } = element, idOf = (name: string): string => `nsu=${MTC_URI};s=${name}`;
+  const lookUp = async (name: string): Promise<Named | undefined> => {
     const label = formatName({ name, index });
-    const found = await existing(client, label, idOf(label));
+    const found = await existing(client, label, idOf(label)) ?? await existing(client, label, idOf(`MTC.${label}`));
     return found && index !== undefined ? { ...found, arrayId: await client.resolve(idOf(name)) } : found;
+  };
+  const found = await lookUp(element.name.replace(/^mtc\b/i, "MTC"));
+  if (found || text.replace(/\/RO\s*=/i, "").includes("/")) return found;
+  if (/^simulator\./i.test(text)) {
+    const member = await atPath(client, text.replace(".", "/"));
+    return member && { ...member, label: text };
+  }
+  // Only the server knows how the host's and the user's own variables are spelt.
+  const wanted = element.name.toLowerCase().replace(/^mtc\./, "");
+  const name = (await deviceNames(client)).find((name) => name.toLowerCase() === wanted);
+  return name === undefined ? undefined : await lookUp(name);
+}
+
+function elementNameOf(text: string): ElementName | undefined {
+  try {
+    return splitName(text);
   } catch (error) {
     if (!(error instanceof MtcError)) throw error;
-    if (error.code === "malformedName" && /[[\]"=]/.test(text)) {
-      throw new StatusError(Status.BadNodeIdInvalid, error.message);
-    }
+    if (/[[\]"=]/.test(text)) throw new StatusError(Status.BadNodeIdInvalid, error.message);
+    return undefined;
   }
-  // The device, the simulator and their members are no PVI variables, but are named in the same way.
-  const known = text.replace(/^mtc\b/i, "MTC");
-  const found = await existing(client, known, idOf(known)) ??
-    (/^simulator\./i.test(text) ? await atPath(client, text.replace(".", "/")) : undefined);
-  return found && { ...found, label: known };
+}
+
+/** The names of the device's variables, components and properties, the last without `MTC.` before them. */
+async function deviceNames(client: Client): Promise<string[]> {
+  const names = new Set<string>();
+  for (let level = [`nsu=${MTC_URI};s=MTC`]; level.length > 0 && names.size < MAX_SEARCHED_NODES;) {
+    const children = (await client.browse(level)).flat().filter(({ nodeId }) => {
+      const name = stringIdOf(nodeId)?.replace(/^MTC\./, "");
+      return name !== undefined && !names.has(name) && names.add(name);
+    });
+    level = children.filter((child) => isBranch(child) && child.browseName.name !== "DeviceHealthAlarms")
+      .map(({ nodeId }) => nodeId);
+  }
+  return [...names];
 }
 
 async function atPath(client: Client, text: string): Promise<Named | undefined> {

@@ -1,9 +1,11 @@
 import type { Client } from "../../../opcua/client/client.ts";
 import { hasStatus } from "../../../opcua/client/pending.ts";
+import type { Reading } from "../../../opcua/client/values.ts";
 import { Attribute, type AttributeName } from "../../../opcua/nodes/attributes.ts";
 import * as Status from "../../../opcua/types/generated/status.ts";
 import { NodeClass } from "../../../opcua/codec/generated/structures.ts";
-import { isBad, type StatusError } from "../../../opcua/types/status.ts";
+import { isBad, type StatusError, statusName } from "../../../opcua/types/status.ts";
+import { causeIdOf, MTC_NAMESPACE, MTC_URI, mtcId } from "../../config/node_ids.ts";
 import { type Command, oneOf } from "../command.ts";
 import { definePanelCommand } from "../panels/command.ts";
 import { explanationOf, readingJson, readingText, statusJson } from "./format.ts";
@@ -33,6 +35,7 @@ export const command: Command = definePanelCommand({
     const nodes = found.filter((each): each is Named => !(each instanceof Error));
     const traits = attribute === "Value" ? await traitsOf(client, nodes) : [];
     const readings = await client.read(nodes.map(({ nodeId }) => ({ nodeId, attribute, indexRange })));
+    const causes = await causesOf(client, attribute === "Value" ? readings : []);
 
     const rows: string[][] = [], records: object[] = [], problems: string[] = [];
     for (const [position, node] of found.entries()) {
@@ -42,8 +45,13 @@ export const command: Command = definePanelCommand({
         continue;
       }
       const index = nodes.indexOf(node), reading = readings[index];
-      const text = readingText(client, reading, traits[index]);
-      records.push({ name: node.label, nodeId: node.nodeId, ...readingJson(client, reading, traits[index]) });
+      const cause = causes.get(reading), plain = readingText(client, reading, traits[index]);
+      const text = !cause
+        ? plain
+        : isBad(reading.status)
+        ? `${statusName(reading.status)}: ${cause}`
+        : `${plain} ${cause}`;
+      records.push({ name: node.label, nodeId: node.nodeId, ...readingJson(client, reading, traits[index]), cause });
       const hint = attribute === "Value" && node.nodeClass !== NodeClass.Variable
         ? " It is no variable: try browse."
         : "";
@@ -62,4 +70,12 @@ function findOrFail(client: Client, name: string): Promise<Named | StatusError> 
     if (hasStatus(error, Status.BadNodeIdUnknown, Status.BadNodeIdInvalid, Status.BadUserAccessDenied)) return error;
     throw error;
   });
+}
+
+/** Why each of a panel's values is not Good, in the panel's own words. */
+async function causesOf(client: Client, readings: readonly Reading[]): Promise<Map<Reading, string>> {
+  const prefix = mtcId(""), isPanel = client.namespaces[MTC_NAMESPACE] === MTC_URI;
+  const troubled = readings.filter(({ nodeId, status }) => isPanel && status >>> 30 !== 0 && nodeId.startsWith(prefix));
+  const causes = await client.read(troubled.map(({ nodeId }) => causeIdOf(nodeId.slice(prefix.length).split("[")[0])));
+  return new Map(causes.flatMap(({ value }, at) => typeof value === "string" && value ? [[troubled[at], value]] : []));
 }

@@ -2,7 +2,8 @@
 import { parseIndexRange } from "../../../opcua/types/index_range.ts";
 import type { StatusError } from "../../../opcua/types/status.ts";
 
-export const NAME_HELP = "NAME is a PVI name such as CpuTemperature or Mkeys[3], a NodeId such as 'ns=2;s=Pump' or\n" +
+export const NAME_HELP =
+  "NAME is a variable such as CpuTemperature, Mkeys[3] or Host.Uptime, a NodeId such as 'ns=2;s=Pump' or\n" +
   "'nsu=urn:plant;i=7', or a path from Objects such as Server/ServerStatus/State.";
 
 export const VALUE_FLAGS = {

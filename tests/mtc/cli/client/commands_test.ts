@@ -24,9 +24,19 @@ Deno.test("the commands work with a simulated panel", async (t) => {
     assert.equal(lines, "MkeyLeds[12]          1 (blinking)\nFpdBrightness         40 %\nsimulator.brightness  40\n");
   });
 
+  await t.step("the host's variables and the device's properties are named like any other", async () => {
+    const lines = await prints("read DeviceHealth mtc.serialnumber /RO=host.memory.total");
+    assert.match(lines, /^DeviceHealth +0 \(NORMAL\)\nSerialNumber +SIM-0001\nHost.Memory.Total +\d+ B\n$/);
+  });
+
+  await t.step("status says that all is well", async () => {
+    assert.match(await prints("status"), /^Name +mtcua\n.*Health +NORMAL\nAlarms +none\n.*Clients +0 besides/s);
+  });
+
   await t.step("wrong names and refused values are explained", async () => {
     const cases = {
       "read CpuTemprature": /did you mean CpuTemperature\?/,
+      "read host.cpu.lod": /did you mean Host.Cpu.Load\?/,
       "read Mkeys[128]": /no element 128: they count from 0 to 127/,
       "read Simulator.Reset": /did you mean Simulator\/Resets\?/,
       "write MkeyLeds[0] 4": /Cannot write MkeyLeds\[0\] \(BadOutOfRange\)\. The value was out of range/,
@@ -76,6 +86,28 @@ Deno.test("the commands work with a simulated panel", async (t) => {
     assert.equal(await last(), "  MTC  CpuAlarmSocket [disabled]");
   });
 
+  await t.step("an alarm stands until it has ended and is acknowledged, and the history has the comment", async () => {
+    const status = await run("status --json");
+    assert.partialDeepStrictEqual([status.status, JSON.parse(status.stdout)], [1, {
+      health: "OFF_SPEC",
+      update: null,
+    }]);
+    assert.match(await prints("watch MTC --count 1"), /CPU is too hot.* \[active, unacknowledged, severity 700\]\n$/);
+    await prints("call Simulator SetSensor CpuTemperature NaN");
+    await until(async () => /^CpuAlarm +ended, unacknowledged +700 /m.test(await prints("alarms")));
+    const outcomes = await prints("ack cpualarm IoAlarm --comment =Cleaned");
+    assert.equal(outcomes, "CpuAlarm  acknowledged\nIoAlarm   needs no acknowledgement\n");
+    assert.equal(await prints("alarms --json"), "[]\n");
+    assert.match(await prints("history MTC"), /\[inactive, acknowledged, severity 700\] {2}Acknowledged: =Cleaned\n/);
+    assert.match(await prints("history MTC --csv"), /,The CPU alarm has ended \(Acknowledged: =Cleaned\),inactive/);
+  });
+
+  await t.step("read says why a value is not Good", async () => {
+    await prints("call Simulator SetSensor IoTemperature 250");
+    await until(async () => /IoTemperature: BadSensorFailure: .*250/.test((await run("read IoTemperature")).stderr));
+    assert.match(JSON.parse((await run("read IoTemperature --json")).stdout)[0].cause, /250/);
+  });
+
   await t.step("on the panel itself, one cert trust is all that a secured channel takes", async () => {
     const [, thumbprint] = /mtcua cert trust (\w+)/.exec((await run("read UserLed --mode encrypt")).stderr)!;
     await until(async () => (await runCommand(["cert", "trust", thumbprint], { files, env })).status === 0);
@@ -88,4 +120,12 @@ Deno.test("the commands work with a simulated panel", async (t) => {
     assert.deepEqual([await watch.stop("SIGINT"), watch.stderr], [0, ""]);
     assert.equal((await run("watch UserLed --for 10ms")).status, 0);
   });
+});
+
+Deno.test("with events off, alarms still lists what decides the health", async () => {
+  await using server = await startServer({ config: "events = false" });
+  const run = (line: string) => runCommand([...line.split(" "), "--url", server.url, "--timeout", "90s"]);
+  await run("call Simulator SetSensor IoTemperature 100");
+  await until(async () => /^IoAlarm +active +700 .* The I\/O area is too hot$/m.test((await run("alarms")).stdout));
+  assert.match((await run("ack --all")).stderr, /events = false/);
 });
