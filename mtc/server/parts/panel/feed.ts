@@ -2,26 +2,30 @@ import type { Job, Loop } from "../../../../hal/loop/loop.ts";
 import type { Instruments, View } from "./view.ts";
 
 /** How many pages may be open at once. */
-export const MAX_VIEWERS = 8;
+export const MAX_VIEWERS = 16;
 /** The page takes some seconds of silence for a lost connection. */
 const HEARTBEAT_MS = 500;
 /** Changes this close together travel in one message. */
 const GATHER_MS = 30;
 
-interface Viewer {
-  readonly stream: ReadableStreamDefaultController<Uint8Array>;
-  /** The JSON that each field had when it was last sent. */
-  readonly sent: Map<string, string>;
+/** The way to one open page. */
+export interface Viewer {
+  /** Whether it has yet to take what it was last sent. */
+  readonly isBehind: boolean;
+  send(json: string): void;
+  close(): void;
 }
 
 /**
- * Sends the view to open pages as server-sent events. A page that is behind is skipped, and later gets the difference to
- * what it has, so nothing queues up for it. With no page open, nothing is watched or computed.
+ * Sends the view to open pages. A page that is behind is skipped, and later gets the difference to what it has, so
+ * nothing queues up for it. With no page open, nothing is watched or computed.
  */
 export class Feed {
   readonly #loop: Loop;
   readonly #instruments: Instruments;
-  readonly #viewers: Set<Viewer> = new Set();
+  /** With the JSON that each field and each reading had when it was last sent. */
+  readonly #viewers: Map<Viewer, { readonly fields: Sent; readonly readings: Sent }> = new Map();
+  readonly #json: WeakMap<object, string> = new WeakMap();
   readonly #job: Job;
   #unwatch: (() => void) | undefined;
 
@@ -31,18 +35,14 @@ export class Feed {
     this.#job = loop.job(() => this.#send());
   }
 
-  /** The events for one more page, or undefined when too many are open. */
-  open(): ReadableStream<Uint8Array> | undefined {
-    if (this.#viewers.size >= MAX_VIEWERS) return undefined;
-    let viewer: Viewer;
-    return new ReadableStream({
-      start: (stream): void => {
-        this.#viewers.add(viewer = { stream, sent: new Map() });
-        this.#unwatch ??= this.#instruments.watch(() => this.sendSoon());
-        this.#job.start(0, HEARTBEAT_MS);
-      },
-      cancel: (): void => this.#remove(viewer),
-    });
+  get isFull(): boolean {
+    return this.#viewers.size >= MAX_VIEWERS;
+  }
+
+  add(viewer: Viewer): void {
+    this.#viewers.set(viewer, { fields: new Map(), readings: new Map() });
+    this.#unwatch ??= this.#instruments.watch(() => this.sendSoon());
+    this.#job.start(0, HEARTBEAT_MS);
   }
 
   /** Says that something has changed. */
@@ -51,13 +51,13 @@ export class Feed {
   }
 
   close(): void {
-    for (const viewer of this.#viewers) {
-      viewer.stream.close();
-      this.#remove(viewer);
+    for (const viewer of this.#viewers.keys()) {
+      this.remove(viewer);
+      viewer.close();
     }
   }
 
-  #remove(viewer: Viewer): void {
+  remove(viewer: Viewer): void {
     this.#viewers.delete(viewer);
     if (this.#viewers.size > 0) return;
     this.#job.stop();
@@ -66,23 +66,27 @@ export class Feed {
   }
 
   #send(): void {
-    const { readings, ...others }: View = this.#instruments.view();
-    const [otherFields, readingFields] = [others, readings].map((fields) =>
-      Object.entries(fields).map(([name, value]): Field => [name, JSON.stringify(value)])
-    );
-    for (const { stream, sent } of this.#viewers) {
-      if (stream.desiredSize! <= 0) continue;
-      const members = [...takeChanged(otherFields, sent), `"readings":{${takeChanged(readingFields, sent)}}`];
-      stream.enqueue(new TextEncoder().encode(`data: {${members}}\n\n`));
+    const { readings, about, ...others }: View = this.#instruments.view();
+    const cached = (value: object): string => this.#json.getOrInsertComputed(value, (value) => JSON.stringify(value));
+    const aboutJson = cached(about);
+    const fields = Object.entries(others).map(([name, value]): Field => [name, JSON.stringify(value)]);
+    const readingFields = Object.entries(readings).map(([name, value]): Field => [name, cached(value)]);
+    for (const [viewer, sent] of this.#viewers) {
+      if (viewer.isBehind) continue;
+      // When variables have come or gone, the page starts anew, and so forgets those that have gone.
+      if (sent.fields.get("about") !== aboutJson) [sent.fields, sent.readings].forEach((each) => each.clear());
+      const members = takeChanged([["about", aboutJson], ...fields], sent.fields);
+      viewer.send(`{${[...members, `"readings":{${takeChanged(readingFields, sent.readings)}}`]}}`);
     }
     this.#loop.wantTurn();
   }
 }
 
 type Field = [name: string, json: string];
+type Sent = Map<string, string>;
 
-function takeChanged(fields: readonly Field[], sent: Map<string, string>): string[] {
+function takeChanged(fields: readonly Field[], sent: Sent): string[] {
   const changed = fields.filter(([name, json]) => sent.get(name) !== json);
   for (const [name, json] of changed) sent.set(name, json);
-  return changed.map(([name, json]) => `"${name}":${json}`);
+  return changed.map(([name, json]) => `${JSON.stringify(name)}:${json}`);
 }

@@ -1,53 +1,61 @@
 import { formatAddress, isWildcard } from "../../../../hal/net/address.ts";
 import { hostName } from "../../../../hal/system.ts";
 import { formatEndpointUrl } from "../../../../opcua/channel/url.ts";
-import type { Core } from "../../../../opcua/server/core.ts";
 import { MessageSecurityMode } from "../../../../opcua/codec/generated/structures.ts";
-import { statusName } from "../../../../opcua/types/status.ts";
-import type { SimulatedFault } from "../../../device/device.ts";
-import type { HistoryPart } from "../history.ts";
-import { Line } from "../../../device/line/line.ts";
-import type { Sample } from "../../../device/sample.ts";
-import { mtcId } from "../../../config/node_ids.ts";
-import { statusOfSample } from "../../model/status.ts";
-import type { Product } from "../../part.ts";
-import type { Simulator } from "../../../device/simulator/simulator.ts";
-import { definitionOf, VARIABLE_NAMES, type VariableName } from "../../../device/variables.ts";
-import type { Group } from "../../../device/definition.ts";
+import type { Core } from "../../../../opcua/server/core.ts";
+import type { LocalizedText } from "../../../../opcua/types/builtin.ts";
 import { FULL_VERSION } from "../../../base/version.ts";
-import type { About, Action, Alarm, Client, Instruments, Reading, Trends, View } from "./view.ts";
+import type { Configuration } from "../../../config/configuration.ts";
+import { DEVICE_ID } from "../../../config/node_ids.ts";
+import { Line } from "../../../device/line/line.ts";
+import type { VariableTable } from "../../../device/table.ts";
+import type { Product } from "../../part.ts";
+import type { HistoryPart } from "../history.ts";
+import { acknowledgeFromPage } from "./acknowledge.ts";
+import { EventLog } from "./event_log.ts";
+import { SimulatorActions } from "./simulator_actions.ts";
+import { trendsOf } from "./trends.ts";
+import { factsOf, readingOf, shownVariables, watchVariables } from "./variables.ts";
+import type { About, Alarm, Client, Instruments, LogEntry, Nameplate, Trends, View } from "./view.ts";
 
-const TREND_POINTS = 120;
-const TRENDED: readonly Group[] = ["Temperatures", "Voltages", "Fans"];
-/** The page shows no others, and watching them would only keep the device busy. */
-const SHOWN = VARIABLE_NAMES.filter((name) => !/Matrix|Registers|ScanCodes|Default|Jumpers|Offset|Defines/.test(name));
-const SCAN_MS = 1000, STATISTICS_SCAN_MS = 60_000;
+const NAMEPLATE = ["ComponentName", "Location", "AssetId", "Manufacturer", "Model", "SerialNumber"] as const;
 
 /** What the panel shows of a running product, and does to it. */
 export class ProductInstruments implements Instruments {
-  readonly act: ((action: Action) => Promise<void>) | undefined;
+  readonly act: Instruments["act"];
+  readonly acknowledge: Instruments["acknowledge"];
   readonly #product: Product;
   readonly #core: Core;
-  readonly #pressed: Set<number> = new Set();
+  readonly #table: VariableTable;
+  readonly #history: HistoryPart | undefined;
+  readonly #log: EventLog;
+  readonly #actions: SimulatorActions | undefined;
   #about: About | undefined;
 
-  constructor(product: Product) {
-    const { simulator } = product.line;
+  constructor(product: Product, config: Configuration) {
+    const { server, line, board, model, parts } = product;
+    const core = this.#core = server.use((core) => core);
+    const actions = this.#actions = line.simulator && new SimulatorActions(line, line.simulator, server.loop);
     this.#product = product;
-    this.#core = product.server.use((core) => core);
-    this.act = simulator && ((action: Action): Promise<void> => this.#act(simulator, action));
+    this.#table = Line.coreOf(line).variables;
+    this.#history = parts.get("history") as HistoryPart | undefined;
+    this.#log = new EventLog(core, config.history.events.includes("alarms") ? this.#history : undefined);
+    this.act = actions && ((action) => actions.act(action));
+    if (board.simulated || config.panelAcknowledge) {
+      this.acknowledge = (acknowledgement) => acknowledgeFromPage(core, model.alarms, acknowledgement);
+    }
   }
 
   view(): View {
-    const { server, line, model } = this.#product;
-    const { entries } = Line.coreOf(line).image;
-    const { simulator } = line;
+    const { server, line, line: { simulator }, model } = this.#product;
     return {
       nowMs: server.loop.clock.wallMs(),
       about: this.#about ??= this.#describe(),
+      nameplate: this.#nameplate(),
       health: model.alarms.health ?? "UNKNOWN",
       alarms: this.#alarms(),
-      readings: Object.fromEntries(SHOWN.map((name) => [name, readingOf(entries[name].sample)])),
+      logVersion: this.#log.version,
+      readings: Object.fromEntries(shownVariables(this.#table).map(({ name, sample }) => [name, readingOf(sample)])),
       watchdog: line.watchdog,
       clients: this.#clients(),
       pools: Object.entries(server.pools()).map(([name, usage]) => ({ name, ...usage })),
@@ -58,46 +66,55 @@ export class ProductInstruments implements Instruments {
   }
 
   watch(onChange: () => void): () => void {
-    const { line } = this.#product;
-    const periodOf = (name: VariableName): number =>
-      definitionOf(name).group === "Statistics" ? STATISTICS_SCAN_MS : SCAN_MS;
-    const stops = SHOWN.map((name) => line.watch(name, onChange, { periodMs: periodOf(name) }));
+    const stopVariables = watchVariables(this.#table, onChange, () => this.#about = undefined);
+    const stopAlarms = this.#product.model.alarms.changed.listen(onChange);
     return (): void => {
-      for (const stop of stops) stop();
-      // A page that has gone cannot let go of its keys.
-      for (const key of this.#pressed) this.act!({ do: "key", key, down: false }).catch((): void => {});
+      stopVariables();
+      stopAlarms();
+      this.#actions?.releaseKeys();
     };
   }
 
-  async trends(minutes: number): Promise<Trends> {
-    const history = this.#product.parts.get("history") as HistoryPart | undefined;
-    const endMs = this.#core.loop.clock.wallMs();
-    const names = VARIABLE_NAMES.filter((name) => TRENDED.includes(definitionOf(name).group)).flatMap(elementsOf);
-    const trends = names.map(async (name) => {
-      const slices = await history?.trend(mtcId(name), endMs - minutes * 60_000, endMs, TREND_POINTS) ?? [];
-      return [name, slices.map(({ timeMs, mean }) => [timeMs, mean])];
-    });
-    return Object.fromEntries(await Promise.all(trends));
+  trends(minutes: number): Promise<Trends> {
+    return trendsOf(this.#history, shownVariables(this.#table), { nowMs: this.#core.loop.clock.wallMs(), minutes });
+  }
+
+  log(): Promise<LogEntry[]> {
+    return this.#log.entries();
   }
 
   #describe(): About {
-    const facts = SHOWN.map((name) => {
-      const { description: meaning, unit, states } = definitionOf(name);
-      return [name, { nodeId: mtcId(name), meaning, unit, states }];
-    });
     const { host, port } = this.#core.address;
+    const limits = this.#product.model.alarms.all.flatMap(({ definition: { name, limits } }) =>
+      limits ? [[name, Object.values(limits).filter((limit) => limit !== undefined)]] : []
+    );
     return {
       endpoint: formatEndpointUrl({ host: isWildcard(host) ? hostName() : host, port }),
       hostName: hostName(),
       board: this.#product.board.name,
       version: FULL_VERSION,
-      variables: Object.fromEntries(facts),
+      mayAcknowledge: this.acknowledge !== undefined,
+      variables: Object.fromEntries(
+        shownVariables(this.#table).map(({ name, definition }) => [name, factsOf(definition)]),
+      ),
+      limits: Object.fromEntries(limits),
     };
   }
 
+  #nameplate(): Nameplate {
+    const { nodes } = this.#core;
+    const textOf = (id: string): string => {
+      const value = nodes.has(id) ? nodes.read(id).value?.value : undefined;
+      return (typeof value === "string" ? value : (value as LocalizedText | undefined)?.text) ?? "";
+    };
+    return Object.fromEntries(NAMEPLATE.map((name) => [name, textOf(`${DEVICE_ID}.${name}`)])) as Nameplate;
+  }
+
   #alarms(): Alarm[] {
-    return this.#product.model.alarms.standing().filter(({ active }) => active)
-      .map(({ message, raisedMs, acknowledged }) => ({ text: message, sinceMs: raisedMs!, acknowledged }));
+    return this.#product.model.alarms.standing().map((alarm) => {
+      const { name, message, active, acknowledged, shelved, raisedMs, endedMs, variable } = alarm;
+      return { name, text: message, active, acknowledged, shelved, sinceMs: raisedMs, endedMs, variable };
+    });
   }
 
   #clients(): Client[] {
@@ -113,31 +130,4 @@ export class ProductInstruments implements Instruments {
       subscriptions: [...session.publisher.subscriptions].length,
     }));
   }
-
-  async #act(simulator: Simulator, action: Action): Promise<void> {
-    const { line } = this.#product;
-    switch (action.do) {
-      case "key":
-        this.#pressed[action.down ? "add" : "delete"](action.key);
-        return await simulator.setKey(action.key, action.down);
-      case "led":
-        return await line.write(`MkeyLeds[${action.led}]`, action.state);
-      case "userLed":
-        return await line.write("UserLed", action.lit);
-      case "sensor":
-        return simulator.setSensor(action.name, action.value ?? NaN);
-      case "fault":
-        return simulator.setFault(action.fault as SimulatedFault);
-    }
-  }
-}
-
-function readingOf(sample: Sample): Reading {
-  const { value = null, error } = sample;
-  return error ? { value, problem: error.message, status: statusName(statusOfSample(sample)) } : { value };
-}
-
-function elementsOf(name: VariableName): string[] {
-  const { length } = definitionOf(name);
-  return length === undefined ? [name] : Array.from({ length }, (_, index) => `${name}[${index}]`);
 }

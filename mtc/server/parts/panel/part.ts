@@ -6,7 +6,8 @@ import { type Panel, servePanel } from "./panel.ts";
 export function createPart({ loop, config, print }: PartContext): Part {
   let panel: Panel | undefined;
   return {
-    start: (product: Product): void => void (panel = servePanel(loop, new ProductInstruments(product), config.panel!)),
+    start: (product: Product): void =>
+      void (panel = servePanel(loop, new ProductInstruments(product, config), config.panel!)),
     listening: (): void => print(`front panel on ${panel!.url}`),
     stop: (): Promise<void> | undefined => panel?.close(),
   };

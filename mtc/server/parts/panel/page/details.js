@@ -1,28 +1,28 @@
 // @ts-check
 /** @import { View } from "../view.ts" */
+import { trendChart } from "./chart.js";
 import { button, byId, copy, element, setText } from "./dom.js";
-import { formatValue, show } from "./readings.js";
-import { trendChart } from "./trends.js";
+import { show } from "./readings.js";
+import { loadTrends, offerSpans } from "./trends.js";
 
 const dialog = /** @type {HTMLDialogElement} */ (byId("details"));
-/** @type {((view: View) => void)[]} */
-let updates = [];
+/** @type {{ node: HTMLElement, update: (view: View) => void, close?: () => void }[]} */
+let entries = [];
 /** @type {View} */
 let latest;
 
 dialog.addEventListener("click", ({ target }) => target === dialog && dialog.close());
+dialog.addEventListener("close", () => dialog.open || fill([]));
 
 /**
- * Opens the sheet that gives values with their meaning, status and NodeId.
+ * Opens the sheet that gives values with their meaning, status and NodeId, and the trend of the first.
  * @param {string} title
  * @param {string[]} names
- * @param {boolean} withTrend
  */
-export function openDetails(title, names, withTrend = false) {
-  const entries = [...withTrend ? [chartEntry(names[0])] : [], ...names.map(valueEntry)];
+export function openDetails(title, names) {
   setText(byId("details-title"), title);
-  byId("details-body").replaceChildren(...entries.map(({ node }) => node));
-  updates = entries.map(({ update }) => update);
+  const chart = show(latest, names[0]).facts.measured ? [chartEntry(names[0])] : [];
+  fill([...chart, ...names.map((name) => valueEntry(name, names.length > 1))]);
   dialog.showModal();
   updateDetails(latest);
 }
@@ -30,32 +30,45 @@ export function openDetails(title, names, withTrend = false) {
 /** @param {View} view */
 export function updateDetails(view) {
   latest = view;
-  if (dialog.open) updates.forEach((update) => update(view));
+  for (const { update } of entries) update(view);
 }
 
-/** @param {string} name */
-function valueEntry(name) {
-  const { nodeId, meaning } = show(latest, name);
-  const [value, problem] = [element("p", "value"), element("p", "problem")];
+/** @param {typeof entries} next */
+function fill(next) {
+  for (const { close } of entries) close?.();
+  entries = next;
+  byId("details-body").replaceChildren(...entries.map(({ node }) => node));
+}
+
+/**
+ * @param {string} name
+ * @param {boolean} isLabelled
+ */
+function valueEntry(name, isLabelled) {
+  const { nodeId, label, facts } = show(latest, name);
+  const [value, problem, alarms] = [element("bdi", "value"), element("p", "problem"), element("p", "problem alarm")];
   const copyButton = button("copy", () => copy(nodeId), nodeId);
   copyButton.title = "Copy the NodeId";
   const update = (/** @type {View} */ view) => {
     const shown = show(view, name);
+    const active = view.alarms.filter((alarm) => alarm.active && alarm.name === name);
     setText(value, `${shown.text} ${shown.unit}`);
-    setText(problem, `${shown.status}: ${shown.problem}`);
-    problem.hidden = shown.quality === "good";
+    setText(problem, shown.quality === "good" ? "" : `${shown.status}: ${shown.problem}`);
+    setText(alarms, active.map(({ text }) => `▲ ${text}`).join(" "));
+    problem.classList.toggle("note", shown.quality === "absent");
   };
-  return { node: element("div", "entry", value, copyButton, element("p", "note", meaning), problem), update };
+  const figure = element("p", "", ...isLabelled ? [element("bdi", "label", label), " "] : [], value);
+  return {
+    node: element("div", "entry", figure, copyButton, element("p", "note", facts.meaning), problem, alarms),
+    update,
+  };
 }
 
 /** @param {string} name */
 function chartEntry(name) {
-  const chart = trendChart(name);
-  const caption = element("figcaption", "note");
-  const update = (/** @type {View} */ view) => {
-    const [covered, { unit }] = [chart.draw(view), show(view, name)];
-    const range = covered && `${formatValue(covered.least, unit)} to ${formatValue(covered.most, unit)} ${unit}`;
-    setText(caption, covered ? `${range} since ${new Date(covered.sinceMs).toLocaleString()}` : "No values yet");
-  };
-  return { node: element("figure", "", chart.node, caption), update };
+  const chart = trendChart(name), spans = element("div", "choice");
+  Object.assign(spans, { role: "group", ariaLabel: "Span of this trend" });
+  loadTrends();
+  const node = element("div", "", element("div", "heading", chart.readout, spans), chart.node);
+  return { node, update: chart.draw, close: offerSpans(spans) };
 }

@@ -60,6 +60,9 @@ export function choice(group, options, onChoose) {
 export function toast(text) {
   const node = byId("toast");
   node.textContent = text;
+  // Shown anew, it comes to lie above a sheet that was opened since. Outside that sheet it could not be read aloud.
+  node.togglePopover(false);
+  (document.querySelector("dialog[open]") ?? document.body).append(node);
   node.togglePopover(true);
   clearTimeout(toastTimer);
   toastTimer = setTimeout(() => node.togglePopover(false), TOAST_MS);

@@ -1,32 +1,45 @@
 // @ts-check
 /// <reference lib="dom" />
 /// <reference lib="dom.iterable" />
+/** @import { View } from "../view.ts" */
+import { updateAlarms } from "./alarms.js";
 import { follow } from "./connection.js";
 import { updateDetails } from "./details.js";
 import { byId, choice } from "./dom.js";
-import { updateKeys } from "./keys.js";
+import { releaseKeys, updateKeys } from "./keys.js";
 import { updateSimulator } from "./simulator.js";
 import { showLost, updateStatus } from "./status.js";
 import { updateTiles } from "./tiles.js";
-import { breakTrends, loadTrends } from "./trends.js";
+import { clearTrends, loadTrends, offerSpans, onTrendsChanged, recordTrends } from "./trends.js";
 
 /** @type {[label: string, view: string][]} */
-const VIEWS = [["Overview", "overview"], ["Keys and LEDs", "keys"], ["Server", "server"], ["Simulator", "simulator"]];
+const VIEWS = [
+  ["Overview", "overview"],
+  ["Alarms", "alarms"],
+  ["PC", "pc"],
+  ["Keys and LEDs", "keys"],
+  ["Server", "server"],
+  ["Simulator", "simulator"],
+];
 
-/** @param {boolean} simulated */
-function offerViews(simulated) {
-  const views = simulated ? VIEWS : VIEWS.slice(0, -1);
-  const mark = choice(byId("views"), views, (view) => mark(document.body.dataset.view = view));
-  if (!views.some(([, view]) => view === document.body.dataset.view)) document.body.dataset.view = "overview";
-  mark(document.body.dataset.view);
+/** @type {View | undefined} */
+let latest;
+let offered = "";
+let markView = (/** @type {string} */ _view) => {};
+
+/** @param {string} view */
+function showView(view) {
+  markView(document.body.dataset.view = view);
+  document.querySelector("main")?.scrollTo(0, 0);
 }
 
-function offerSpans() {
-  const mark = choice(byId("span"), [["10 min", 10], ["1 h", 60], ["24 h", 1440]], (minutes) => {
-    mark(minutes);
-    loadTrends(minutes);
-  });
-  mark(10);
+/** Offers the views that have something in them. */
+function offerViews() {
+  const views = VIEWS.filter(([, view]) => document.querySelector(`section[data-view="${view}"]:not([hidden])`));
+  if (`${views}` === offered) return;
+  offered = `${views}`;
+  markView = choice(byId("views"), views, showView);
+  showView((views.find(([, view]) => view === document.body.dataset.view) ?? views[0])[1]);
 }
 
 function offerThemes() {
@@ -42,23 +55,31 @@ function offerThemes() {
   } catch { /* A kiosk may forbid storage. */ }
 }
 
-/** @type {number | undefined} */
-let lastMs;
-
-offerSpans();
-offerThemes();
-follow((view, changes) => {
-  lastMs = view.nowMs;
-  if (changes.about) {
-    offerViews(view.simulator !== null);
-    loadTrends();
-  }
-  updateStatus(changes);
+/** @param {View} view */
+function showValues(view) {
   updateTiles(view);
+  updateDetails(view);
+}
+
+offerSpans(byId("span"));
+offerThemes();
+onTrendsChanged(() => latest && showValues(latest));
+byId("alarms").addEventListener("click", () => {
+  if (byId("views").checkVisibility()) showView("alarms");
+  else byId("alarm-list").scrollIntoView({ block: "nearest" });
+});
+follow((view, changes, isFirst) => {
+  if (view.about.board !== latest?.about.board) clearTrends();
+  latest = view;
+  recordTrends(view, isFirst);
+  if (isFirst) loadTrends();
+  updateStatus(view, changes);
+  updateAlarms(view, changes);
   updateKeys(view, changes);
   updateSimulator(view);
-  updateDetails(view);
+  showValues(view);
+  offerViews();
 }, (reason) => {
-  breakTrends();
-  showLost(reason, lastMs);
+  releaseKeys();
+  showLost(reason, latest?.nowMs);
 });

@@ -1,5 +1,6 @@
 // @ts-check
-/** @import { View } from "../view.ts" */
+/** @import { VariableFacts, View } from "../view.ts" */
+import { formatNumber } from "./format.js";
 
 /**
  * A variable or one element of it, as it is shown.
@@ -7,24 +8,23 @@
  * @property {unknown} value
  * @property {string} text
  * @property {string} unit
- * @property {"good" | "uncertain" | "bad" | "absent"} quality
+ * @property {"good" | "uncertain" | "bad" | "waiting" | "absent"} quality
  * @property {string} problem
  * @property {string} status
  * @property {string} nodeId
- * @property {string} meaning
+ * @property {string} label
+ * @property {VariableFacts} facts
  */
 
 /** @type {Record<string, string>} */
 const SHORT_PROBLEMS = {
-  BadNotSupported: "Not fitted",
-  BadNotConnected: "No display",
-  BadConfigurationError: "Not defined",
   BadWaitingForInitialData: "Waiting",
   BadSensorFailure: "Sensor failed",
   BadDeviceFailure: "Refused",
 };
-/** These say what the board lacks, not that something is wrong. */
-const ABSENT = ["BadNotSupported", "BadNotConnected", "BadConfigurationError", "BadWaitingForInitialData"];
+/** @type {VariableFacts} */
+const GONE_FACTS = { nodeId: "", label: "", meaning: "", type: "String", group: "Host" };
+const GONE = { value: null, problem: "It is no longer there", status: "BadNodeIdUnknown", quality: "notFitted" };
 
 /**
  * @param {View} view
@@ -33,29 +33,36 @@ const ABSENT = ["BadNotSupported", "BadNotConnected", "BadConfigurationError", "
  */
 export function show(view, name) {
   const [variable, index] = name.split(/[[\]]/);
-  const { nodeId, meaning, unit = "", states } = view.about.variables[variable];
-  const { value: whole, problem = "", status = "Good" } = view.readings[variable];
+  const facts = view.about.variables[variable] ?? GONE_FACTS;
+  const { value: whole, problem = "", status = "Good", quality: known } = view.readings[variable] ?? GONE;
   const value = index !== undefined && Array.isArray(whole) ? whole[Number(index)] : whole;
-  const quality = !problem ? "good" : value !== null ? "uncertain" : ABSENT.includes(status) ? "absent" : "bad";
-  const text = value === null ? "—" : states?.[Number(value)] ?? formatValue(value, unit);
-  return { value, text, unit, quality, problem, status, meaning, nodeId: nodeId + name.slice(variable.length) };
+  const lacking = known === "notFitted" ? "absent" : known === "pending" ? "waiting" : "bad";
+  const quality = !problem ? "good" : value !== null ? "uncertain" : lacking;
+  const label = index === undefined
+    ? facts.label
+    : facts.elementLabels?.[Number(index)] ?? `${facts.label} ${Number(index) + Number(facts.measured ?? false)}`;
+  const nodeId = facts.nodeId + name.slice(variable.length);
+  return { value, ...wordsFor(value, facts), quality, problem, status, nodeId, label, facts };
 }
 
 /**
- * Whether the board has a variable at all.
+ * Whether the PC has a variable. One that is not read yet counts only if it is sure to matter.
  * @param {View} view
  * @param {string} name
  */
 export function isFitted(view, name) {
-  return show(view, name).status !== "BadNotSupported";
+  const { quality, facts, value } = show(view, name);
+  return quality === "waiting" ? facts.watched === true : quality !== "absent" && value !== "";
 }
 
 /**
- * @param {unknown} value
- * @param {string} unit
+ * The variable itself, or each of its elements.
+ * @param {View} view
+ * @param {string} name
  */
-export function formatValue(value, unit) {
-  return typeof value === "number" ? value.toFixed(unit === "V" ? 2 : 0) : `${value}`;
+export function elementsOf(view, name) {
+  const { length } = view.about.variables[name];
+  return length === undefined ? [name] : Array.from({ length }, (_, index) => `${name}[${index}]`);
 }
 
 /**
@@ -64,5 +71,16 @@ export function formatValue(value, unit) {
  */
 export function shortProblem({ quality, status }) {
   if (quality === "good") return "";
+  if (quality === "absent") return "No reading";
   return quality === "uncertain" ? "Out of date" : SHORT_PROBLEMS[status] ?? "No contact";
+}
+
+/**
+ * @param {unknown} value
+ * @param {VariableFacts} facts
+ */
+function wordsFor(value, facts) {
+  const state = typeof value === "number" || typeof value === "boolean" ? facts.states?.[Number(value)] : undefined;
+  if (typeof value === "number" && state === undefined) return formatNumber(value, facts);
+  return { text: value === null ? "—" : state ?? `${value}`, unit: "" };
 }

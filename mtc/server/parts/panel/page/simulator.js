@@ -7,64 +7,76 @@ import { isFitted, show } from "./readings.js";
 /** Above every simulated alarm threshold. */
 const OVERHEATED_C = 100;
 
+/** @type {View} */
+let latest;
+
 /**
  * @template T
  * @param {string} label
  * @param {[label: string, value: T][]} options
- * @param {(value: T) => Action} actionFor
- * @param {(view: View) => unknown} chosenIn
- * @param {string} [name] The variable that a board must have for it.
+ * @param {(value: T) => Action[]} actionsFor
+ * @param {() => unknown} chosen
+ * @param {() => boolean} isOffered
  */
-function lever(label, options, actionFor, chosenIn, name) {
+function lever(label, options, actionsFor, chosen, isOffered = () => true) {
   const group = element("div", "choice");
   group.role = "group";
   group.ariaLabel = label;
-  const mark = choice(group, options, (value) => act(actionFor(value)));
+  const mark = choice(group, options, (value) => actionsFor(value).forEach(act));
   const row = byId("levers").appendChild(element("div", "lever", element("span", "label", label), group));
-  return (/** @type {View} */ view) => {
-    row.hidden = name !== undefined && !isFitted(view, name);
-    mark(chosenIn(view));
+  return () => {
+    row.hidden = !isOffered();
+    mark(chosen());
   };
 }
 
 /**
  * @param {string} label
- * @param {string} name
+ * @param {RegExp} own Matches the sensor that it holds.
  * @param {[label: string, value: number]} trouble
+ * @param {RegExp} related Matches all that can cause the same trouble. Whoever holds those, Normal lets them go.
  */
-function sensorLever(label, name, [troubleLabel, value]) {
+function sensorLever(label, own, [troubleLabel, value], related = own) {
+  const sensor = () =>
+    Object.keys(latest.about.variables).flatMap((name) => own.test(`${name}[0]`) ? `${name}[0]` : name)
+      .find((name) => own.test(name) && isFitted(latest, name));
+  const held = () => latest.simulator?.held.filter((name) => related.test(name)) ?? [];
   return lever(
     label,
     [["Normal", false], [troubleLabel, true]],
-    (hold) => ({ do: "sensor", name, value: hold ? value : undefined }),
-    (view) => view.simulator?.held.some((held) => held.startsWith(name)),
-    name,
+    (hold) =>
+      [...new Set([sensor() ?? "", ...hold ? [] : held()])]
+        .map((name) => ({ do: "sensor", name, value: hold ? value : undefined })),
+    () => held().length > 0,
+    () => sensor() !== undefined,
   );
 }
 
 const LEVERS = [
-  sensorLever("CPU", "CpuTemperature", ["Overheat", OVERHEATED_C]),
-  sensorLever("CPU fan", "IpcFanRpm[0]", ["Stop", 0]),
-  sensorLever("Battery", "IpcVoltageBattery", ["Drain", 1.5]),
+  sensorLever("CPU", /^CpuTemperature$/, ["Overheat", OVERHEATED_C], /^Cpu(Temperature|Alarm(?!Fan))/),
+  sensorLever("CPU fan", /^IpcFanRpm\[0]$/, ["Stop", 0], /^(IpcFanRpm\[0]|CpuAlarmFan)$/),
+  sensorLever("Battery", /^IpcVoltageBattery$/, ["Drain", 1.5], /^(IpcVoltageBattery|BatteryState)$/),
+  sensorLever("Disk", /^Host\.FileSystems\..*\.Used$/, ["Fill", 99]),
   lever(
     "User LED",
     [["Off", false], ["Lit", true]],
-    (lit) => ({ do: "userLed", lit }),
-    (view) => show(view, "UserLed").value,
-    "UserLed",
+    (lit) => [{ do: "userLed", lit }],
+    () => show(latest, "UserLed").value,
+    () => isFitted(latest, "UserLed"),
   ),
   lever(
     "Fault",
     [["None", ""], ["Timeout", "timeout"], ["Checksum", "checksum"], ["Unplugged", "unplugged"]],
-    (fault) => ({ do: "fault", fault }),
-    (view) => view.simulator?.fault,
+    (fault) => [{ do: "fault", fault }],
+    () => latest.simulator?.fault,
   ),
 ];
 
 /** @param {View} view */
 export function updateSimulator(view) {
+  latest = view;
   byId("simulator").hidden = !view.simulator;
   if (!view.simulator) return;
   setText(byId("resets"), `Watchdog resets: ${view.simulator.resets}`);
-  for (const update of LEVERS) update(view);
+  for (const update of LEVERS) update();
 }

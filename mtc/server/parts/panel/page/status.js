@@ -1,6 +1,7 @@
 // @ts-check
-/** @import { Alarm, Client, Pool, View } from "../view.ts" */
+/** @import { Client, Nameplate, Pool, View } from "../view.ts" */
 import { byId, copy, element, setText } from "./dom.js";
+import { formatTime } from "./format.js";
 
 /**
  * DI's DeviceHealth, each state with a shape of its own.
@@ -17,22 +18,39 @@ const HEALTH = {
 const NEARLY_FULL = 0.9;
 const COMPACT = new Intl.NumberFormat("en", { notation: "compact" });
 
-const timeOf = (/** @type {number} */ ms) => new Date(ms).toLocaleTimeString();
+/** @type {[keyof Nameplate, string][]} */
+const NAMEPLATE = [
+  ["ComponentName", "Name"],
+  ["Location", "Location"],
+  ["AssetId", "Asset id"],
+  ["Manufacturer", "Manufacturer"],
+  ["Model", "Model"],
+  ["SerialNumber", "Serial number"],
+];
 
 byId("endpoint").addEventListener("click", () => copy(byId("endpoint").textContent ?? ""));
 
-/** @param {Partial<View>} changes */
-export function updateStatus({ about, health, alarms, clients, pools }) {
+/**
+ * @param {View} view
+ * @param {Partial<View>} changes
+ */
+export function updateStatus({ about, health }, { nameplate, clients, pools }) {
   document.body.classList.remove("lost");
   byId("lost").hidden = true;
-  if (about) {
-    setText(byId("host"), about.hostName);
-    setText(byId("board"), `mtcua ${about.version} · ${about.board}`);
+  if (nameplate) {
+    setText(byId("host"), nameplate.ComponentName || about.hostName);
+    setText(byId("board"), nameplate.Location || `mtcua ${about.version} · ${about.board}`);
     setText(byId("endpoint"), about.endpoint);
     byId("endpoint").hidden = false;
+    const facts = [...NAMEPLATE.map(([key, label]) => [label, nameplate[key]]), ["Host name", about.hostName], [
+      "Board",
+      about.board,
+    ]];
+    const rows = facts.filter(([label, text]) => text && !(label === "Model" && text === about.board))
+      .map(([label, text]) => element("div", "fact", element("span", "label", label), element("bdi", "value", text)));
+    byId("nameplate").replaceChildren(...rows);
   }
-  if (health) showHealth(health);
-  if (alarms) showAlarms(alarms);
+  showHealth(health);
   if (clients?.length === 0) byId("clients").replaceChildren(element("li", "note", "No client is connected."));
   else if (clients) byId("clients").replaceChildren(...clients.map(clientRow));
   if (pools) byId("pools").replaceChildren(...pools.map(poolRow));
@@ -44,7 +62,7 @@ export function updateStatus({ about, health, alarms, clients, pools }) {
  */
 export function showLost(reason, lastMs) {
   document.body.classList.add("lost");
-  setText(byId("lost"), `${reason}. ${lastMs ? `These values are from ${timeOf(lastMs)}. ` : ""}Trying again…`);
+  setText(byId("lost"), `${reason}. ${lastMs ? `These values are from ${formatTime(lastMs)}. ` : ""}Trying again…`);
   byId("lost").hidden = false;
   showHealth("UNKNOWN");
 }
@@ -53,30 +71,7 @@ export function showLost(reason, lastMs) {
 function showHealth(health) {
   byId("health").dataset.health = health;
   setText(byId("health"), HEALTH[health]);
-  document.title = `${HEALTH[health]} · ${byId("host").textContent}`;
-}
-
-/**
- * The worst alarm takes one line and the others unfold below it, so that nothing moves under a finger.
- * @param {readonly Alarm[]} alarms
- */
-function showAlarms([worst, ...others]) {
-  const more = others.length > 0 ? [element("span", "more", `${others.length} more`)] : [];
-  byId("worst-alarm").replaceChildren(worst ? alarmLine(worst) : element("span", "note", "No active alarms"), ...more);
-  byId("worst-alarm").tabIndex = others.length > 0 ? 0 : -1;
-  byId("other-alarms").replaceChildren(...others.map((alarm) => element("li", "", alarmLine(alarm))));
-}
-
-/** @param {Alarm} alarm */
-function alarmLine({ text, sinceMs, acknowledged }) {
-  const since = new Date(sinceMs);
-  const when = since.toDateString() === new Date().toDateString() ? timeOf(sinceMs) : since.toLocaleString();
-  return element(
-    "span",
-    "",
-    element("strong", "", `▲ ${text}`),
-    ` since ${when}${acknowledged ? "" : ", not acknowledged"}`,
-  );
+  setText(/** @type {Element} */ (document.querySelector("title")), `${HEALTH[health]} · ${byId("host").textContent}`);
 }
 
 /** @param {Client} client */

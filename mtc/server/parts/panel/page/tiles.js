@@ -1,124 +1,150 @@
 // @ts-check
 /** @import { View } from "../view.ts" */
-/** @typedef {(view: View, name: string) => { text: string, unit: string, fraction?: number }} Describe */
+/** @import { List, Tile } from "./layout.js" */
+/** @typedef {{ text: string, unit: string, fraction?: number }} Figure */
+/** @typedef {{ node: HTMLElement, update: (view: View) => void }} Widget */
+import { sparkline } from "./chart.js";
 import { openDetails } from "./details.js";
 import { button, byId, element, setText } from "./dom.js";
-import { isFitted, shortProblem, show } from "./readings.js";
-import { trendChart } from "./trends.js";
+import { layOut } from "./layout.js";
+import { shortProblem, show } from "./readings.js";
 
-/** @type {Describe} */
-function describeWatchdog({ watchdog: { armed, remainingMs, timeoutMs } }) {
-  if (!armed) return { text: "off", unit: "" };
-  const seconds = (/** @type {number} */ ms) => (ms / 1000).toFixed(ms < 100_000 ? 1 : 0);
-  return { text: seconds(remainingMs), unit: `of ${seconds(timeoutMs)} s`, fraction: remainingMs / timeoutMs };
-}
+/** With more rows of tiles than this, the PC's own no longer fit on the overview of a small screen. */
+const OVERVIEW_ROWS = 2;
+const TITLES = new Intl.ListFormat("en-GB");
 
-/** @type {Describe} */
-function describeKeySwitch(view) {
-  const { value, text } = show(view, "KeySwitches");
-  return {
-    text: typeof value === "number" ? `0x${value.toString(16).toUpperCase().padStart(2, "0")}` : text,
+/**
+ * The controls whose figure is not simply their value.
+ * @type {Record<string, (view: View) => Figure>}
+ */
+const FIGURES = {
+  WatchdogTime({ watchdog: { armed, remainingMs, timeoutMs } }) {
+    if (!armed) return { text: "off", unit: "" };
+    const seconds = (/** @type {number} */ ms) => (ms / 1000).toFixed(ms < 100_000 ? 1 : 0);
+    return { text: seconds(remainingMs), unit: `of ${seconds(timeoutMs)} s`, fraction: remainingMs / timeoutMs };
+  },
+  MkeyLevel: (view) => ({ text: show(view, "MkeyLevel").text, unit: show(view, "MkeyLevelMode").text }),
+  KeySwitches: (view) => ({
+    text: `0x${Number(show(view, "KeySwitches").value).toString(16).toUpperCase().padStart(2, "0")}`,
     unit: "",
-  };
-}
-
-/**
- * A measured value with its trend, marked while its alarm is set. A board that has only the alarm shows that instead.
- * @param {string} label
- * @param {string} name
- * @param {string[]} alarms The first that the board has counts.
- */
-function gauge(label, name, ...alarms) {
-  const { node, note, update } = tile(label, [name, ...alarms], show, true);
-  const chart = trendChart(name);
-  node.append(chart.node);
-  return {
-    node,
-    update(/** @type {View} */ view) {
-      const alarm = alarms.find((each) => isFitted(view, each));
-      const lead = isFitted(view, name) ? name : alarm ?? name;
-      update(view, lead);
-      chart.draw(view);
-      if (!alarm || show(view, lead).quality !== "good" || show(view, alarm).value !== true) return;
-      node.dataset.quality = "alarm";
-      setText(note, lead === alarm ? "alarm" : show(view, alarm).text);
-    },
-  };
-}
-
-/**
- * @param {string} label
- * @param {string[]} names The first decides whether the tile looks Good.
- * @param {Describe} describe
- */
-function tile(label, names, describe = show, withTrend = false) {
-  const [value, unit, note] = [element("span", "value"), element("span", "unit"), element("span", "problem")];
-  const children = [element("span", "label", label), element("span", "figure", value, " ", unit), note];
-  const node = button("tile", () => openDetails(label, names, withTrend), ...children);
-  node.dataset.name = names[0];
-  const update = (/** @type {View} */ view, lead = names[0]) => {
-    const [shown, described] = [show(view, lead), describe(view, lead)];
-    setText(value, shown.value === null ? shown.text : described.text);
-    setText(unit, shown.value === null ? "" : described.unit);
-    setText(note, shortProblem(shown));
-    node.dataset.quality = shown.quality;
-    node.title = shown.problem;
-    node.style.setProperty("--fraction", `${shown.quality === "good" && described.fraction || 0}`);
-  };
-  return { node, note, update };
-}
-
-/**
- * @param {string} label
- * @param {string} name
- */
-function percentage(label, name) {
-  return tile(label, [name], (view) => ({ ...show(view, name), fraction: Number(show(view, name).value) / 100 }));
-}
-
-const GROUPS = {
-  climate: [
-    // CpuAlarm comes last, as on some boards a stopped fan sets it too.
-    gauge("CPU", "CpuTemperature", "CpuAlarmSocket", "CpuAlarmIntern", "CpuAlarm"),
-    gauge("CPU die", "CpuTemperatureIntern", "CpuAlarmIntern"),
-    gauge("I/O area", "IoTemperature", "IoAlarm"),
-    gauge("Display", "FpdTemperature", "FpdAlarm"),
-    gauge("Fan 1", "IpcFanRpm[0]", "CpuAlarmFan"),
-    gauge("Fan 2", "IpcFanRpm[1]"),
-  ],
-  voltages: [
-    gauge("Core", "IpcVoltageCore"),
-    gauge("2.5 V", "IpcVoltage2_5"),
-    gauge("3.3 V", "IpcVoltage3_3"),
-    gauge("5 V", "IpcVoltage5"),
-    gauge("12 V", "IpcVoltage12"),
-    gauge("Battery", "IpcVoltageBattery", "BatteryState"),
-  ],
-  controls: [
-    tile("Watchdog", ["WatchdogTime", "Watchdog"], describeWatchdog),
-    percentage("Brightness", "FpdBrightness"),
-    percentage("Contrast", "FpdContrast"),
-    tile("Key level", ["MkeyLevel", "MkeyLevelMode"], (view) => ({
-      text: show(view, "MkeyLevel").text,
-      unit: show(view, "MkeyLevelMode").text,
-    })),
-    tile("Key switch", ["KeySwitches"], describeKeySwitch),
-    tile("User LED", ["UserLed"]),
-  ],
-  device: [
-    tile("Firmware", ["DriverVersion"]),
-    tile("PC", ["IpcVersion"]),
-    tile("Controller", ["MtcVersion"]),
-    tile("Display", ["FpdName"]),
-    tile("Operating time", ["IpcOperatingHours", "IpcOverTempHours", "IpcFanHours"]),
-    tile("Power-ons", ["IpcPowerOnCycles"]),
-  ],
+  }),
 };
 
-/** @param {View} view */
+const spans = byId("span");
+/** @type {Widget[]} */
+let widgets = [];
+let shownLayout = "";
+
+/**
+ * Builds the tiles anew only when the PC's parts have changed, so that the focus stays where it is.
+ * @param {View} view
+ */
 export function updateTiles(view) {
-  for (const [id, tiles] of Object.entries(GROUPS)) {
-    if (!byId(id).hasChildNodes()) byId(id).append(...tiles.map(({ node }) => node));
-    for (const { update } of tiles) update(view);
-  }
+  const layout = layOut(view), text = JSON.stringify(layout);
+  if (text !== shownLayout) build(view, layout);
+  shownLayout = text;
+  for (const { update } of widgets) update(view);
+}
+
+/**
+ * @param {View} view
+ * @param {ReturnType<typeof layOut>} layout
+ */
+function build(view, { overview, pcTiles, lists, device }) {
+  widgets = [];
+  const keep = (/** @type {Widget} */ widget) => (widgets.push(widget), widget.node);
+  const section = (/** @type {string} */ title, /** @type {Tile[]} */ tiles, /** @type {string} */ inView) => {
+    const grid = element("div", "tiles", ...tiles.map((each) => keep(tile(view, each))));
+    const node = element("section", "", element("div", "heading", element("h2", "", title)), grid);
+    grid.style.setProperty("--count", `${tiles.length}`);
+    node.ariaLabel = title;
+    node.dataset.view = inView;
+    return node;
+  };
+  const sections = overview.map(({ titles, tiles }) => section(TITLES.format(titles), tiles, "overview"));
+  const pcView = overview.length > OVERVIEW_ROWS ? "pc" : "overview";
+  if (pcTiles.length > 0) sections.push(section("PC", pcTiles, pcView));
+  byId("tiles").replaceChildren(...sections);
+  sections[0]?.firstElementChild?.append(spans);
+
+  const card = (/** @type {List} */ { title, rows }) =>
+    element(
+      "div",
+      "list",
+      element("h2", "", title),
+      element("div", "card facts", ...rows.map((row) => keep(fact(row)))),
+    );
+  byId("lists").replaceChildren(...lists.map(card));
+  byId("lists-section").hidden = lists.length === 0;
+  byId("lists-section").dataset.view = overview.length === 0 ? "overview" : "pc";
+  byId("device").replaceChildren(...device.map((row) => keep(fact(row))));
+}
+
+/**
+ * @param {View} view
+ * @param {Tile} tile
+ * @returns {Widget}
+ */
+function tile(view, { name, lead, label, kind, detail, bit, names }) {
+  const [value, unit, note] = [element("span", "value"), element("span", "unit"), element("span", "problem")];
+  const title = element("span", "label", ...kind ? [element("small", "", kind)] : [], element("bdi", "", label));
+  const node = button(
+    "tile",
+    () => openDetails(label, names),
+    title,
+    element("span", "figure", value, " ", unit),
+    note,
+  );
+  node.dataset.name = name;
+  const chart = show(view, lead).facts.measured ? sparkline(lead) : undefined;
+  if (chart) node.append(chart.node);
+  const update = (/** @type {View} */ view) => {
+    const shown = show(view, lead);
+    /** @type {Figure} */
+    const figure = shown.value !== null && Object.hasOwn(FIGURES, lead) ? FIGURES[lead](view) : shown;
+    const fraction = figure.fraction ?? (shown.unit === "%" ? Number(shown.value) / 100 : 0);
+    const alarm = shown.quality === "good" ? alarmWord(view, { lead, bit, names }) : undefined;
+    setText(value, figure.text);
+    setText(unit, [figure.unit, typeof shown.value === "number" && detail?.toLowerCase()].filter(Boolean).join(" "));
+    setText(note, alarm ?? shortProblem(shown));
+    node.dataset.quality = alarm ? "alarm" : shown.quality;
+    node.title = shown.problem;
+    node.classList.toggle("wordy", figure.text.length > 6);
+    node.style.setProperty("--fraction", `${shown.quality === "good" ? Math.min(fraction, 1) : 0}`);
+    chart?.draw(view);
+  };
+  return { node, update };
+}
+
+/**
+ * A word for what is wrong, if an alarm is active on any of these variables.
+ * @param {View} view
+ * @param {Pick<Tile, "lead" | "bit" | "names">} tile
+ */
+function alarmWord(view, { lead, bit, names }) {
+  if (bit && show(view, bit).value === true) return lead === bit ? "alarm" : show(view, bit).text;
+  const variable = view.alarms.find(({ active, variable = "" }) => active && names.includes(variable))?.variable;
+  if (variable === undefined) return undefined;
+  const { value, label, quality } = show(view, variable), limits = view.about.limits[variable];
+  if (variable !== lead) return label.toLowerCase() + (quality === "good" ? "" : " failed");
+  return limits && typeof value === "number" ? "past its limit" : "alarm";
+}
+
+/**
+ * One line of a list.
+ * @param {List["rows"][number]} row
+ * @returns {Widget}
+ */
+function fact({ name, label }) {
+  const value = element("bdi", "value");
+  const node = button("fact", () => openDetails(label, [name]), element("bdi", "label", label), value);
+  node.dataset.name = name;
+  const update = (/** @type {View} */ view) => {
+    const shown = show(view, name),
+      isAlarm = shown.quality === "good" && alarmWord(view, { lead: name, names: [name] });
+    setText(value, shown.value === null ? shortProblem(shown) : `${shown.text} ${shown.unit}`.trim());
+    node.dataset.quality = isAlarm ? "alarm" : shown.quality;
+    node.title = shown.problem;
+  };
+  return { node, update };
 }

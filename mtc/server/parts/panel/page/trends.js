@@ -1,84 +1,127 @@
 // @ts-check
+// The least and the most of every measurement in each slice of time, from the history and from live values.
 /** @import { Trends, View } from "../view.ts" */
-import { show } from "./readings.js";
+/** @typedef {{ least: number, most: number, leastMs: number, mostMs: number, hasGap: boolean }} Extremes */
+/** @typedef {Extremes & { fromMs: number, toMs: number }} Slice */
+import { fetchJson } from "./connection.js";
+import { choice } from "./dom.js";
+import { elementsOf, show } from "./readings.js";
 
-const SVG = "http://www.w3.org/2000/svg";
-/** How many points the page itself adds over one span. */
-const LIVE_POINTS = 600;
-const SHORTEST_AXIS_MS = 30_000;
-/**
- * The least height of a chart, so that noise does not look like a storm.
- * @type {Record<string, number>}
- */
-const LEAST_RANGE = { "°C": 6, "V": 0.3, "1/min": 400 };
-
-/** @type {Trends} */
-const series = {};
-let spanMinutes = 10;
+/** @type {[label: string, minutes: number][]} */
+const SPANS = [["10 min", 10], ["1 h", 60], ["24 h", 1440], ["7 d", 7 * 1440], ["1 year", 365 * 1440]];
+/** As many as the server cuts a span into. */
+const SLICES = 120;
 
 /**
- * Takes the past from the server's history. Without one, the trends begin when the page is opened.
- * @param {number} minutes
+ * For each span, by name and then by the number of the slice since 1970. Every span takes the live values, so that a
+ * peak is still there when the span is changed, even with no history.
+ * @type {Map<number, Map<string, Map<number, Extremes>>>}
  */
-export async function loadTrends(minutes = spanMinutes) {
-  spanMinutes = minutes;
+const stores = new Map(SPANS.map(([, minutes]) => [minutes, new Map()]));
+/** @type {Set<(minutes: number) => void>} */
+const markers = new Set();
+let spanMinutes = SPANS[0][1];
+let onLoaded = () => {};
+
+const sliceMsOf = (/** @type {number} */ minutes) => minutes * 60_000 / SLICES;
+
+/** @param {() => void} listener Called when the span has changed, or more of the past is known. */
+export function onTrendsChanged(listener) {
+  onLoaded = listener;
+}
+
+/**
+ * Fills a group with the buttons that choose the span, and returns a function that ends their upkeep.
+ * @param {HTMLElement} group
+ */
+export function offerSpans(group) {
+  const mark = choice(group, SPANS, (minutes) => {
+    spanMinutes = minutes;
+    for (const each of markers) each(minutes);
+    onLoaded();
+    loadTrends();
+  });
+  markers.add(mark);
+  mark(spanMinutes);
+  return () => void markers.delete(mark);
+}
+
+/** Takes the chosen span's past from the server's history. */
+export async function loadTrends() {
+  const minutes = spanMinutes;
   /** @type {Trends} */
-  const past = await fetch(`/trends?minutes=${minutes}`).then((response) => response.json()).catch(() => ({}));
-  if (minutes !== spanMinutes) return;
-  for (const [name, points] of Object.entries(past)) {
-    const lastMs = points.findLast(([, value]) => value !== null)?.[0] ?? -Infinity;
-    const since = (series[name] ?? []).filter(([timeMs]) => timeMs > lastMs);
-    series[name] = [...points.filter(([timeMs]) => timeMs <= lastMs), ...since];
+  const past = await fetchJson(`/trends?minutes=${minutes}`) ?? {};
+  for (const [name, slices] of Object.entries(past)) {
+    for (const [timeMs, , least, most, leastMs, mostMs, hasGap] of slices) {
+      if (least === null || most === null) continue;
+      const extremes = { least, most, leastMs: leastMs ?? timeMs, mostMs: mostMs ?? timeMs, hasGap };
+      add(minutes, name, Math.round(timeMs / sliceMsOf(minutes)), extremes);
+    }
   }
+  onLoaded();
 }
 
-/** Marks a gap in every trend. */
-export function breakTrends() {
-  for (const points of Object.values(series)) {
-    const [timeMs, value] = points.at(-1) ?? [0, null];
-    if (value !== null) points.push([timeMs + 1, null]);
-  }
+/** Forgets all, as another board may answer after a restart. */
+export function clearTrends() {
+  for (const store of stores.values()) store.clear();
 }
 
 /**
- * A chart of one value over time. `draw` brings it up to date, and returns what it covers.
- * @param {string} name
+ * Adds the present values.
+ * @param {View} view
+ * @param {boolean} isAfterLoss Whether the page has missed some time before this.
  */
-export function trendChart(name) {
-  const node = document.createElementNS(SVG, "svg");
-  const path = node.appendChild(document.createElementNS(SVG, "path"));
-  node.setAttribute("viewBox", "0 0 100 100");
-  node.setAttribute("preserveAspectRatio", "none");
-  node.ariaHidden = "true";
-  const draw = (/** @type {View} */ view) => {
-    const points = pointsOf(view, name);
-    const values = points.flatMap(([, value]) => value ?? []);
-    const [least, most] = [Math.min(...values), Math.max(...values)];
-    const range = Math.max(most - least, LEAST_RANGE[show(view, name).unit] ?? 1);
-    const lengthMs = Math.max(view.nowMs - points[0][0], SHORTEST_AXIS_MS);
-    const steps = points.map(([timeMs, value], i) => {
-      if (value === null) return "";
-      const [x, y] = [100 - 100 * (view.nowMs - timeMs) / lengthMs, 50 - 90 * (value - (least + most) / 2) / range];
-      return `${(points[i - 1]?.[1] ?? null) === null ? "M" : "L"}${x.toFixed(1)} ${y.toFixed(1)}`;
-    });
-    path.setAttribute("d", steps.join(""));
-    return values.length === 0 ? undefined : { least, most, sinceMs: points[0][0] };
-  };
-  return { node, draw };
+export function recordTrends(view, isAfterLoss) {
+  const { nowMs } = view;
+  const names = Object.keys(view.about.variables).filter((name) => view.about.variables[name].measured)
+    .flatMap((name) => elementsOf(view, name));
+  for (const [minutes, store] of stores) {
+    const number = Math.floor(nowMs / sliceMsOf(minutes));
+    if (store.size > names.length) { for (const name of store.keys()) if (!names.includes(name)) store.delete(name); }
+    for (const name of names) {
+      const { value, quality } = show(view, name), open = store.get(name)?.get(number);
+      if (open && (quality !== "good" || isAfterLoss)) open.hasGap = true;
+      if (quality !== "good" || typeof value !== "number") continue;
+      add(minutes, name, number, { least: value, most: value, leastMs: nowMs, mostMs: nowMs, hasGap: false });
+    }
+  }
 }
 
 /**
- * The points within the span, from the first that has a value up to now.
+ * The chosen span up to now, and those of its slices that have a value, in order.
  * @param {View} view
  * @param {string} name
  */
-function pointsOf(view, name) {
-  const spanMs = spanMinutes * 60_000;
-  const { value, quality } = show(view, name);
-  /** @type {Trends[string][number]} */
-  const now = [view.nowMs, quality === "good" ? Number(value) : null];
-  const within = (series[name] ?? []).filter(([timeMs]) => timeMs >= view.nowMs - spanMs && timeMs <= view.nowMs);
-  const points = series[name] = within.slice(Math.max(0, within.findIndex(([, value]) => value !== null)));
-  if (view.nowMs - (points.at(-1)?.[0] ?? -Infinity) >= spanMs / LIVE_POINTS) points.push(now);
-  return [...points, now];
+export function trendOf({ nowMs }, name) {
+  const sliceMs = sliceMsOf(spanMinutes), startMs = nowMs - spanMinutes * 60_000;
+  const store = stores.get(spanMinutes)?.get(name), last = Math.floor(nowMs / sliceMs);
+  /** @type {Slice[]} */
+  const slices = [];
+  for (let number = last - SLICES; number <= last; number++) {
+    const extremes = store?.get(number);
+    if (extremes) slices.push({ ...extremes, fromMs: number * sliceMs, toMs: (number + 1) * sliceMs });
+  }
+  return { startMs, endMs: nowMs, slices };
+}
+
+/**
+ * @param {number} minutes
+ * @param {string} name
+ * @param {number} number
+ * @param {Extremes} extremes
+ */
+function add(minutes, name, number, extremes) {
+  const store = /** @type {Map<string, Map<number, Extremes>>} */ (stores.get(minutes));
+  const slices = store.get(name) ?? new Map(), known = slices.get(number);
+  store.set(name, slices);
+  if (!known) {
+    for (const old of slices.keys()) if (Math.abs(old - number) > SLICES + 1) slices.delete(old);
+    return void slices.set(number, extremes);
+  }
+  const { least, most, leastMs, mostMs, hasGap } = extremes;
+  if (least < known.least || (least === known.least && leastMs < known.leastMs)) {
+    Object.assign(known, { least, leastMs });
+  }
+  if (most > known.most || (most === known.most && mostMs < known.mostMs)) Object.assign(known, { most, mostMs });
+  known.hasGap ||= hasGap;
 }

@@ -6,18 +6,22 @@ import { MemoryNetwork } from "../../../../../hal/net/memory_network.ts";
 import { Feed, MAX_VIEWERS } from "../../../../../mtc/server/parts/panel/feed.ts";
 import { servePanel } from "../../../../../mtc/server/parts/panel/panel.ts";
 import { Routes } from "../../../../../mtc/server/parts/panel/routes.ts";
-import type { Action, Instruments, View } from "../../../../../mtc/server/parts/panel/view.ts";
+import type { Instruments, View } from "../../../../../mtc/server/parts/panel/view.ts";
+import { eventStream } from "../../../../../mtc/server/parts/panel/viewers.ts";
 
 function rig({ simulated = true } = {}) {
   const clock = new FakeClock();
   const loop = new Loop({ clock, network: new MemoryNetwork(), log: silentLogger });
   const readings = { A: { value: 1 }, B: { value: 2 } };
+  const state = { about: {} };
   const watchers = new Set<() => void>();
-  const actions: Action[] = [];
+  const actions: unknown[] = [];
   const instruments: Instruments = {
-    view: () => ({ nowMs: clock.monotonicMs(), health: "NORMAL", readings }) as unknown as View,
+    view: () => ({ nowMs: clock.monotonicMs(), about: state.about, health: "NORMAL", readings }) as unknown as View,
     watch: (onChange) => (watchers.add(onChange), () => watchers.delete(onChange)),
     trends: (minutes) => Promise.resolve({ A: [[minutes, 1]] }),
+    log: () => Promise.resolve([]),
+    acknowledge: simulated ? (what) => void actions.push(what) : undefined,
     act: simulated ? (action) => Promise.resolve(void actions.push(action)) : undefined,
   };
   const feed = new Feed(loop, instruments);
@@ -28,7 +32,7 @@ function rig({ simulated = true } = {}) {
     return routes.answer(new Request(`http://localhost${path}`, { method: body ? "POST" : "GET", headers: all, body }));
   };
   const pass = (ms: number) => (clock.advance(ms), loop.iterate());
-  return { loop, instruments, readings, watchers, actions, feed, ask, pass };
+  return { loop, instruments, readings, state, watchers, actions, feed, ask, pass };
 }
 
 async function next(reader: ReadableStreamDefaultReader<Uint8Array>) {
@@ -36,23 +40,31 @@ async function next(reader: ReadableStreamDefaultReader<Uint8Array>) {
 }
 
 Deno.test("a page gets everything once, and then what changes", async () => {
-  const { feed, pass, readings, watchers } = rig();
-  const reader = feed.open()!.getReader();
+  const { feed, pass, readings, watchers, state } = rig();
+  const reader = eventStream(feed).getReader();
   pass(0);
-  assert.deepEqual(await next(reader), { nowMs: 0, health: "NORMAL", readings: { A: { value: 1 }, B: { value: 2 } } });
-  readings.B.value = 3;
+  assert.deepEqual(await next(reader), {
+    about: {},
+    nowMs: 0,
+    health: "NORMAL",
+    readings: { A: { value: 1 }, B: { value: 2 } },
+  });
+  readings.B = { value: 3 };
   watchers.forEach((onChange) => onChange());
   pass(30);
   assert.deepEqual(await next(reader), { nowMs: 30, readings: { B: { value: 3 } } });
   pass(500);
   assert.deepEqual(await next(reader), { nowMs: 530, readings: {} });
+  state.about = { board: "other" };
+  pass(500);
+  assert.partialDeepStrictEqual(await next(reader), { ...state, health: "NORMAL", readings });
 });
 
 Deno.test("nothing queues up for a page that does not read, and it then gets the present", async () => {
   const { feed, pass, readings } = rig();
-  const [slow, quick] = [feed.open()!.getReader(), feed.open()!.getReader()];
+  const [slow, quick] = [eventStream(feed).getReader(), eventStream(feed).getReader()];
   for (let value = 10; value < 100; value++) {
-    readings.A.value = value;
+    readings.A = { value };
     pass(500);
     assert.equal((await next(quick)).readings.A.value, value);
   }
@@ -91,6 +103,9 @@ Deno.test("another host name, origin or site is refused", async () => {
     ask("/events", { origin: "http://localhost:81" }),
     ask("/events", { "sec-fetch-site": "cross-site" }),
     ask("/trends?minutes=1", { "sec-fetch-site": "same-site" }),
+    ask("/events", { origin: "http://panel.example", upgrade: "websocket" }),
+    ask("/log", { "sec-fetch-site": "cross-site" }),
+    ask("/acknowledge", { origin: "http://localhost:81" }, '{"names":["A"]}'),
     ask("/simulator", { origin: "null" }, action),
     ask("/simulator", { origin: "" }, action),
   ];
@@ -111,8 +126,17 @@ Deno.test("actions are checked, and real hardware takes none", async () => {
   for (const body of ["{", "null", '{"do":"reboot"}']) assert.equal((await ask("/simulator", {}, body)).status, 400);
   assert.equal((await ask("/simulator", {}, press.padEnd(600))).status, 413);
   assert.equal((await ask("/simulator")).status, 405);
-  assert.deepEqual(actions, [{ do: "key", key: 5, down: true }]);
+  assert.deepEqual(actions, [{ do: "key", key: 5, down: true, holdMs: undefined }]);
   assert.equal((await rig({ simulated: false }).ask("/simulator", {}, press)).status, 403);
+});
+
+Deno.test("an acknowledgement is checked, and refused where the page may not", async () => {
+  const { ask, actions } = rig();
+  const body = JSON.stringify({ names: ["A"], comment: "seen" });
+  assert.equal((await ask("/acknowledge", {}, body)).status, 204);
+  assert.equal((await ask("/acknowledge", {}, JSON.stringify({ names: ["A"], comment: "x".repeat(201) }))).status, 400);
+  assert.deepEqual(actions, [{ names: ["A"], comment: "seen" }]);
+  assert.match(await (await rig({ simulated: false }).ask("/acknowledge", {}, body)).text(), /panel_acknowledge/);
 });
 
 Deno.test("trends are asked for by a span within limits", async () => {
