@@ -1,24 +1,45 @@
 import { messageOf, silentLogger } from "../../hal/loop/logger.ts";
+import { SchemaError } from "../base/toml/schema.ts";
 import { UsageError } from "../base/usage_error.ts";
+import { checkAlarmTables } from "../config/alarm_checks.ts";
+import { checkHistoryNames } from "../config/history.ts";
 import type { Setup } from "../config/load.ts";
+import { locateMistake } from "../config/locate.ts";
 import { openPki } from "../config/pki.ts";
+import { checkPubSubNames } from "../config/pubsub.ts";
 import { loadBoard } from "../device/boards/load.ts";
+import type { Board } from "../device/device.ts";
+import { definitionOf, VARIABLE_NAMES } from "../device/variables.ts";
 import { readPassword, readTls } from "./parts/pubsub/credentials.ts";
 import { applicationUriOf } from "./security.ts";
 
 /**
- * Checks all that a start would, short of opening a device or a port: the board, and each file that the configuration
- * names. It changes nothing. A mistake is a `UsageError`.
+ * Checks what a start would, short of opening a device or a port: the board, the names of variables, and each file that
+ * the configuration names. It changes nothing. A mistake is a `UsageError`.
  */
 export async function checkSetup(setup: Setup): Promise<void> {
   const { config, state: { files } } = setup;
-  await loadBoard(config.board, files);
+  await checkNames(setup, await loadBoard(config.board, files));
   await readPassword(files, config.pubsub.passwordFile);
   await readTls(files, config.pubsub);
+  if (config.nodeset.length > 0) await (await import("./parts/nodeset/device_model.ts")).tryModels(files, config);
   try {
     const identity = await (await openPki(setup, silentLogger)).own.load();
     if (identity) applicationUriOf(setup, identity);
   } catch (error) {
     throw new UsageError(messageOf(error));
+  }
+}
+
+/** The warnings of these checks are left to the start, which knows what the host has. */
+async function checkNames(setup: Setup, board: Board): Promise<void> {
+  const { config, state: { files } } = setup;
+  const variables = [...VARIABLE_NAMES.map(definitionOf), ...board.custom ?? []];
+  try {
+    checkAlarmTables(config.alarms, variables);
+    checkHistoryNames(config.history, variables);
+    checkPubSubNames(config.pubsub, variables);
+  } catch (error) {
+    throw error instanceof SchemaError ? new UsageError(await locateMistake({ ...setup, files }, error)) : error;
   }
 }

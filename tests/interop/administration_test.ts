@@ -199,6 +199,16 @@ Deno.test("restart disarms the watchdog first; reboot and poweroff are off unles
   assert.equal(await forced.status, 0, forced.stderr());
 });
 
+Deno.test("a battery that runs low powers the PC off in order, if that is configured", async () => {
+  using requests = tempFolder();
+  const env = { MTCUA_POWER_REQUESTS: requests.path };
+  await using panel = await startPanel(`${BASE}[power]\npoweroff_on_low_battery = true\n`, env);
+  await panel.succeed("write", "WatchdogTime", "600000");
+  await panel.succeed("call", "Simulator", "SetSensor", "Host.Power.Ups.BatteryLow", "1");
+  await until(() => systemFiles.stat(requests.pathOf("poweroff")));
+  assert.match(await panel.succeed("read", "WatchdogTime"), / 0 ms/);
+});
+
 Deno.test("every method and text is refused to a lesser role, and on a lesser channel", async () => {
   await using panel = await startPanel();
   const security = { pki: panel.folder.pathOf("client"), acceptCertificate: () => true };

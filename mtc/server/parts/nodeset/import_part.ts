@@ -1,7 +1,8 @@
 // The part behind `serve --nodeset`.
 import { CapacityError } from "../../../../opcua/parts/nodeset/install.ts";
-import { importNodeSets } from "../../../../opcua/parts/nodeset/mod.ts";
+import { importNodeSets, type ImportResult, type NodeSetSource } from "../../../../opcua/parts/nodeset/mod.ts";
 import { LIMIT_RULES, type LimitName } from "../../../../opcua/server/limits.ts";
+import type { Server } from "../../../../opcua/server/server.ts";
 import type { CreatePart, Part, Product } from "../../part.ts";
 import { UsageError } from "../../../base/usage_error.ts";
 import { asUsage, readSources } from "./sources.ts";
@@ -13,15 +14,20 @@ export const createPart: CreatePart = async ({ config, files, log }): Promise<Pa
   return {
     async start({ server }: Product): Promise<void> {
       // Emptying the list lets the files' bytes go.
-      const { nodeIds, warnings } = await importNodeSets(server, sources.splice(0)).catch((error) => {
-        throw error instanceof CapacityError ? tooSmall(error) : asUsage(error);
-      });
+      const { nodeIds, warnings } = await importModels(server, sources.splice(0));
       for (const warning of warnings.slice(0, MOST_WARNINGS)) log.warn(warning);
       if (warnings.length > MOST_WARNINGS) log.warn(`and ${warnings.length - MOST_WARNINGS} more warnings`);
       log.info(`Imported ${nodeIds.length} nodes for ${config.nodeset.join(", ")}`);
     },
   };
 };
+
+/** Imports models. A mistake in one, or a server that is too small for them, is a `UsageError`. */
+export function importModels(server: Server, sources: readonly NodeSetSource[]): Promise<ImportResult> {
+  return importNodeSets(server, sources).catch((error) => {
+    throw error instanceof CapacityError ? tooSmall(error) : asUsage(error);
+  });
+}
 
 function tooSmall({ needed }: CapacityError): UsageError {
   const settings = Object.entries(needed).map(([limit, least]) => {

@@ -1,0 +1,34 @@
+import assert from "node:assert/strict";
+import { MemoryFiles } from "../../../hal/files/memory_files.ts";
+import { runCommand } from "../../support/host.ts";
+
+const BOARD =
+  `version = 1\nname = "b"\n[bus]\nkind = "linux"\n[custom]\nCabinet = { type = "Float", hwmon = "lm75" }\n`;
+
+async function check(text: string) {
+  const files = new MemoryFiles({ "/c.toml": text, "/b.toml": BOARD, "/bad.xml": "<UANodeSet>" });
+  const result = await runCommand(["config", "check", "/c.toml", "--state", "/s"], { files });
+  assert.equal(await files.stat("/s"), undefined);
+  return result;
+}
+
+Deno.test("config check takes a board file's own variables and the host's by name", async () => {
+  const { status, stdout } = await check(
+    'board = "b.toml"\n[alarms]\ncabinet = { high = 50 }\n"Host.Memory.Used" = { high = 99 }',
+  );
+  assert.deepEqual([status, stdout], [0, "/c.toml is in order\n"]);
+});
+
+Deno.test("config check finds what only the start would find", async () => {
+  const mistakes = {
+    'board = "b.toml"\n[alarms]\nCabinett = { high = 50 }': /c.toml:3: .*did you mean Cabinet\?/,
+    '[history]\nvariables = ["CpuTemprature"]': /c.toml:2: .*did you mean CpuTemperature\?/,
+    'nodeset = "bad.xml"': /bad.xml:1: /,
+    '[pubsub]\nbroker = "mqtt://a@127.0.0.1"\npassword_file = "none"': /Cannot read \/none/,
+    '[security]\ncertificate = "bad.xml"': /bad.xml/,
+  };
+  for (const [text, message] of Object.entries(mistakes)) {
+    const { status, stderr } = await check(text);
+    assert.deepEqual([status, message.test(stderr)], [2, true], stderr);
+  }
+});
