@@ -18,8 +18,8 @@ export interface Foundation {
   readonly log: Logger;
   /** The limits in force. */
   readonly limits: Limits;
-  /** How the server names itself. */
-  readonly application: Application;
+  /** How the server names itself. A new name shows in the endpoints; BuildInfo keeps the first as the product's. */
+  readonly application: Omit<Application, "name"> & { name: string };
   /** The nodes, by NodeId. Most parts need no other way to them. */
   readonly nodes: AddressSpace;
   /** The nodes as rows of tables, for work on encoded values. It checks no rule of the information model. */

@@ -1,6 +1,11 @@
-import { formatIp } from "../../net/address.ts";
 import { DeviceError } from "../device_error.ts";
 import { bindLibc, type Libc } from "../libc.ts";
+
+/** An address of 4 or 16 bytes, and how many of its bits name its network. */
+export interface IpAddress {
+  readonly bytes: Uint8Array;
+  readonly prefixLength: number;
+}
 
 // The runtime's own list is made on the main thread, where it would wait for any driver that holds the kernel's lock.
 const SYMBOLS = {
@@ -15,20 +20,20 @@ const PLACES: Readonly<Record<number, readonly [offset: number, length: number]>
 
 let libc: Libc<typeof SYMBOLS> | undefined;
 
-/** The IP addresses of an interface, each with the length of its prefix, such as "192.168.0.5/24". */
-export async function readIpAddresses(interfaceName: string): Promise<string[]> {
+/** The IP addresses of an interface. */
+export async function readIpAddresses(interfaceName: string): Promise<IpAddress[]> {
   const head = new BigUint64Array(1);
   if (await (libc ??= bindLibc(SYMBOLS)).getifaddrs(head) !== 0) {
     throw new DeviceError("failed", "The kernel does not list the network addresses");
   }
   const first = Deno.UnsafePointer.create(head[0]);
-  const addresses: string[] = [];
+  const addresses: IpAddress[] = [];
   for (let entry = first; entry;) {
     const view: Deno.UnsafePointerView = new Deno.UnsafePointerView(entry);
     // A second IPv4 address may have a label such as "eth0:1".
     const [name] = Deno.UnsafePointerView.getCString(view.getPointer(NAME)!).split(":");
     const [address, mask] = name === interfaceName ? [ADDRESS, NETMASK].map((at) => bytesOf(view.getPointer(at))) : [];
-    if (address && mask) addresses.push(`${formatIp(address)}/${countOnes(mask)}`);
+    if (address && mask) addresses.push({ bytes: address, prefixLength: countOnes(mask) });
     entry = view.getPointer(NEXT);
   }
   libc.freeifaddrs(first);

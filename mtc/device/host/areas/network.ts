@@ -5,8 +5,9 @@ import {
   readInterfaceDetails,
   readLinkState,
 } from "../../../../hal/linux/host/interfaces.ts";
-import { readIpAddresses } from "../../../../hal/linux/host/ip_addresses.ts";
+import { type IpAddress, readIpAddresses } from "../../../../hal/linux/host/ip_addresses.ts";
 import { classFolder, listNames } from "../../../../hal/linux/sysfs.ts";
+import { formatIp } from "../../../../hal/net/address.ts";
 import { amount, count, flag, maintenanceAlarm, text } from "../columns.ts";
 import { below, NETWORK, withIds } from "../components.ts";
 import { type Area, noReading, type Reader, type Readings, type RowSet } from "../reader.ts";
@@ -20,7 +21,10 @@ const OTHER_MACHINE = noReading("The addresses are not in the folder that the bo
 export function interfaceRows(id: string, name: string, hasAlarm: boolean): RowSet {
   const subject = `The network link ${name}`;
   const rows = {
-    Link: flag("Link", "True while the interface can carry traffic", ["down", "up"], { watched: hasAlarm }),
+    Link: flag("Link", "True while the interface can carry traffic", ["down", "up"], {
+      watched: hasAlarm,
+      history: hasAlarm,
+    }),
     LinkLost: flag(
       "Link lost",
       "True when the link is down and has been up since this program started",
@@ -80,12 +84,16 @@ export function networkArea(root: string): Area {
   return { name: "network interfaces", periodMs: 2000, capacity: 32, discover, signature };
 }
 
+function formatWithPrefix({ bytes, prefixLength }: IpAddress): string {
+  return `${formatIp(bytes)}/${prefixLength}`;
+}
+
 async function readDetails(root: string, each: NetworkInterface): Promise<Readings> {
   const { isEnabled, speed, hardwareAddress, receiveErrors, transmitErrors } = await readInterfaceDetails(each);
   return {
     Enabled: isEnabled,
     Speed: speed,
-    Addresses: root === "/" ? (await readIpAddresses(each.name)).join(" ") : OTHER_MACHINE,
+    Addresses: root === "/" ? (await readIpAddresses(each.name)).map(formatWithPrefix).join(" ") : OTHER_MACHINE,
     HardwareAddress: hardwareAddress,
     ReceiveErrors: receiveErrors,
     TransmitErrors: transmitErrors,

@@ -39,7 +39,7 @@ export function batteryRows(id: string, name: string, hasAlarm: boolean): RowSet
         })
         : undefined,
     }),
-    Charge: percent("Charge", "How full the battery is"),
+    Charge: percent("Charge", "How full the battery is", { history: true }),
     RunTime: amount("Run time", "How long the battery can still run the PC", "s", DAY_S, {
       measured: true,
       deadband: 60,

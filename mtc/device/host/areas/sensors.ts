@@ -12,10 +12,10 @@ import { listZones } from "../../../../hal/linux/thermal.ts";
 import { below, type ComponentPath, SENSORS, withIds } from "../components.ts";
 import type { Area, HostRow, Reader, RowSet } from "../reader.ts";
 
-type Kind = Pick<HostRow, "unit" | "range" | "deadband" | "counter"> & { readonly quantity: string };
+type Kind = Pick<HostRow, "unit" | "range" | "deadband" | "counter" | "history"> & { readonly quantity: string };
 
 const KINDS: Readonly<Record<ChannelKind, Kind>> = {
-  temp: { quantity: "temperature", unit: "°C", range: [-55, 150], deadband: 1 },
+  temp: { quantity: "temperature", unit: "°C", range: [-55, 150], deadband: 1, history: true },
   in: { quantity: "voltage", unit: "V", range: [-60, 60], deadband: 0.02 },
   fan: { quantity: "fan speed", unit: "1/min", range: [0, 30_000], deadband: 50 },
   curr: { quantity: "current", unit: "A", range: [-100, 100], deadband: 0.05 },

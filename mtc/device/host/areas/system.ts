@@ -28,7 +28,12 @@ export const VERSION_ROWS: RowSet = {
 
 export const LOAD_ROWS: RowSet = {
   component: CPU,
-  rows: { Load: percent("Load", "How busy all cores together have been since the last reading", { deadband: 10 }) },
+  rows: {
+    Load: percent("Load", "How busy all cores together have been since the last reading", {
+      deadband: 5,
+      history: true,
+    }),
+  },
 };
 
 export const THROTTLE_ROWS: RowSet = {

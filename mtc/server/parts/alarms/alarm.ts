@@ -93,6 +93,11 @@ export class Alarm {
     return this.trouble !== undefined || !this.isAcknowledged;
   }
 
+  /** Whether it is active, or will be once its delay has passed. */
+  get hasCause(): boolean {
+    return this.trouble !== undefined || this.#onDelay.pending;
+  }
+
   /** Takes a new reading. */
   observe(reading: Reading): void {
     this.reading = reading;
@@ -157,7 +162,10 @@ export class Alarm {
       // The same level may now have another cause.
       this.#show(this.#level);
     } else if (this.#input && !this.#level && onDelayMs > 0) {
-      if (!this.#onDelay.pending) this.#onDelay.start(onDelayMs);
+      if (this.#onDelay.pending) return;
+      this.#onDelay.start(onDelayMs);
+      // It must get its condition now, or that would begin the delay again.
+      if (this.definition.isLazy) this.#onChange();
     } else {
       this.#onDelay.stop();
       this.#show(this.#input);

@@ -90,7 +90,9 @@ export class AlarmSet {
       const given = settingOf(settings, name);
       const when = row.type === "Boolean" ? given.when ?? row.alarm?.when ?? (isNamed || undefined) : undefined;
       const definition = given.enabled === false ? undefined : valueAlarm(inputOf(name), row, { ...given, when });
-      if (definition) alarms.push({ alarm: this.add(definition), index, when });
+      // A PC can have hundreds of these, and a condition takes some fifty nodes.
+      const isLazy = row.group === "Host" && !isNamed;
+      if (definition) alarms.push({ alarm: this.add({ ...definition, isLazy }), index, when });
       isWanted ||= definition !== undefined && (isNamed || !row.alarm);
     }
     const setting = settingOf(settings, row.name + FAILED);

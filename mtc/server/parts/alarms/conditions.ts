@@ -51,7 +51,7 @@ export class DeviceConditions {
     set.added.listen((alarm) => this.#take(alarm));
     set.removed.listen((alarm, isReplaced) => this.#remove(alarm, isReplaced));
     set.changed.listen(() => {
-      for (const alarm of this.#waiting) if (alarm.trouble) this.#take(alarm);
+      for (const alarm of this.#waiting) if (alarm.hasCause) this.#take(alarm);
     });
   }
 
@@ -65,7 +65,7 @@ export class DeviceConditions {
 
   #take(alarm: Alarm): void {
     const { name, isLazy } = alarm.definition, saved = this.#saved.get(name);
-    if (isLazy && !alarm.trouble && !saved) return void this.#waiting.add(alarm);
+    if (isLazy && !alarm.hasCause && !saved) return void this.#waiting.add(alarm);
     this.#waiting.delete(alarm);
     this.#conditions.set(alarm, undefined);
     let condition: Condition<never>;

@@ -21,10 +21,9 @@ export function addTagNodes(server: Server, tags: KeptTags, log: Logger): void {
       throw new StatusError(Status.BadResourceUnavailable, "The text cannot be stored");
     });
   };
-  const unnamed = server.use(({ application }) => application.name);
+  const application = server.use((host) => host.application), unnamed = application.name;
   // The application URI, and so the certificate, stay as they are.
-  const nameApplication = (): void =>
-    void server.use((core) => Object.assign(core.application, { name: tags.get("name").trim() || unnamed }));
+  const nameApplication = (): void => void (application.name = tags.get("name").trim() || unnamed);
   const common = { parent: DEVICE_ID, access: { write: [] } };
   const properties = [
     nodes.addProperty({
