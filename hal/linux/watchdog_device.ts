@@ -10,6 +10,8 @@ export interface WatchdogFacts {
   /** True when the kernel will not let it be turned off. */
   readonly noWayOut: boolean;
   readonly causedLastStart: boolean;
+  /** False for the many drivers that cannot tell, such as iTCO_wdt and softdog. */
+  readonly reportsReset: boolean;
   /** Its timeout, if a process has started it. */
   readonly runningTimeoutMs: number | undefined;
 }
@@ -52,11 +54,15 @@ export async function readWatchdogFacts(root: string, device: string): Promise<W
   const node = basename(await Deno.realPath(device).catch(() => device));
   const folder = join(classFolder(root, "watchdog"), node === "watchdog" ? "watchdog0" : node);
   const isRunning = await peekAttribute(join(folder, "state")) === "active";
+  const bootStatus = await peekNumber(join(folder, "bootstatus"));
+  // Older kernels do not show what the driver supports.
+  const options = Number(await peekAttribute(join(folder, "options")) ?? WDIOF_CARDRESET);
   const timeoutS = isRunning ? await peekNumber(join(folder, "timeout")) : undefined;
   return {
     identity: await peekAttribute(join(folder, "identity")),
     noWayOut: await peekNumber(join(folder, "nowayout")) === 1,
-    causedLastStart: Boolean((await peekNumber(join(folder, "bootstatus")) ?? 0) & WDIOF_CARDRESET),
+    causedLastStart: Boolean((bootStatus ?? 0) & WDIOF_CARDRESET),
+    reportsReset: bootStatus !== undefined && Boolean(options & WDIOF_CARDRESET),
     runningTimeoutMs: timeoutS && 1000 * timeoutS,
   };
 }

@@ -46,6 +46,8 @@ export interface Device {
   readonly simulation?: Simulation;
   /** False when the watchdog, once armed, cannot be turned off. */
   readonly canDisarmWatchdog?: boolean;
+  /** True if it calls `wasReset` after every reset by its watchdog. */
+  readonly reportsWatchdogReset?: boolean;
   /**
    * Once open: names that are no variables, and can be read to learn whether a path works. A path that has only
    * write-only variables needs one, or its loss would go unnoticed until the next write.

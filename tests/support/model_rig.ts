@@ -3,6 +3,7 @@ import { createPart } from "../../mtc/server/parts/alarms/part.ts";
 import { createPart as createSettingsPart } from "../../mtc/server/parts/alarms/settings_part.ts";
 import { configurationSchema } from "../../mtc/config/configuration.ts";
 import type { Board } from "../../mtc/device/device.ts";
+import type { LineSetup } from "../../mtc/device/line/line_core.ts";
 import { addModel } from "../../mtc/server/model/model.ts";
 import type { PartContext, Product } from "../../mtc/server/part.ts";
 import { simBoard } from "../../mtc/device/simulator/sim_board.ts";
@@ -19,15 +20,18 @@ interface Options {
   /** The configuration, as TOML parses. Events are off unless it turns them on. */
   config?: Record<string, unknown>;
   state?: StateFolder;
+  memories?: LineSetup["memories"];
   /** Adds to the server, as an imported model would. */
   prepare?(server: Server): void;
 }
 
 /** A line, its model and a client, all in one process on fake time. */
-export async function openModel({ board: given = "sim", role = "admin", config: toml, state, prepare }: Options = {}) {
+export async function openModel(
+  { board: given = "sim", role = "admin", config: toml, state, prepare, memories }: Options = {},
+) {
   const board = typeof given === "string" ? simBoard(given)! : given;
   const config = configurationSchema({ events: false, ...toml }, { keys: [], folder: "." });
-  const rig = await openRig(board, { names: config.names });
+  const rig = await openRig(board, { memories, names: config.names });
   const { time, line } = rig, { loop } = time;
   const server = new Server({ loop, anonymousRoles: [role] });
   const model = addModel(server, line, config.alarms);

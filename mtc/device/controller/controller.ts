@@ -54,6 +54,10 @@ export class Controller implements Device {
     this.#surveyJob = context.loop.job(() => this.survey());
   }
 
+  get reportsWatchdogReset(): boolean {
+    return this.#peripherals.watchdog?.reportsReset ?? false;
+  }
+
   get canDisarmWatchdog(): boolean {
     return this.#peripherals.watchdog?.canDisarm ?? true;
   }

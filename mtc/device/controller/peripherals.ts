@@ -75,6 +75,8 @@ export interface Keypad {
 export interface WatchdogTimer {
   /** Whether it caused the PC's last start, if that is known once open. */
   readonly causedLastStart?: boolean;
+  /** Whether `causedLastStart` can be relied on when it is false. */
+  readonly reportsReset?: boolean;
   /** False when, once armed, it cannot be turned off. */
   readonly canDisarm?: boolean;
   /** Arms it, with the deadline `timeoutMs` from now; 0 disarms it. */

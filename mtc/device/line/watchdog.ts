@@ -31,6 +31,8 @@ export interface WatchdogParts {
 
 /** Passes clients' writes to the watchdog, ahead of all others. It never arms or feeds it of its own accord. */
 export class WatchdogKeeper {
+  /** The PC last stopped with it armed, on a board that cannot tell a reset from a power cut. */
+  mayHaveCausedLastStart: boolean = false;
   /** The rules for writing Watchdog and WatchdogTime. */
   readonly rules: Readonly<Record<"feed" | "timeout", WriteRule>> = {
     feed: { taken: (write) => this.#takeFeed(write) },
@@ -67,6 +69,7 @@ export class WatchdogKeeper {
     const { memory, bootId, device, image, loop } = this.#parts;
     const { timeoutMs, bootId: armedInBoot } = memory.saved ?? {};
     if (typeof timeoutMs !== "number" || timeoutMs <= 0 || this.#causedLastStart) return;
+    this.mayHaveCausedLastStart = !!armedInBoot && !!bootId && armedInBoot !== bootId && !device.reportsWatchdogReset;
     if (armedInBoot !== bootId || !image.entries.WatchdogTime.isSupported) return this.#remember(0);
     loop.log.warn(`The watchdog was left armed with ${timeoutMs} ms; it still resets the PC unless a client feeds it`);
     device.adoptWatchdog?.(timeoutMs);

@@ -19,6 +19,7 @@ export function linuxWatchdog(
   onClose((done) => watchdog.close(done));
   return {
     causedLastStart: facts.causedLastStart,
+    reportsReset: facts.reportsReset,
     canDisarm: !facts.noWayOut,
     setTimeout: (timeoutMs, done) => watchdog.setTimeout(timeoutMs, report(done)),
     feed: (done) => watchdog.feed(report(done)),

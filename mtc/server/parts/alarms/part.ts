@@ -7,6 +7,8 @@ import { addKeyEvents, addWatchdogEvents } from "./device_events.ts";
 import { RESET_TEXT } from "./rules.ts";
 import { SavedAlarms } from "./saved_alarms.ts";
 
+const UNCERTAIN_RESET_TEXT = "The PC stopped while its watchdog was armed: the watchdog reset it, or the power failed";
+
 /** Key events, watchdog events, and the alarms as conditions. */
 export const createPart: CreatePart = ({ state, loop, config }: PartContext): Part => {
   let saved: SavedAlarms | undefined;
@@ -32,9 +34,13 @@ export const createPart: CreatePart = ({ state, loop, config }: PartContext): Pa
       const wasReset = line.watchdog.causedLastStart;
       reportStart = (): void => {
         conditions.restoreLeftovers();
-        if (!wasReset) return;
-        raiseEvent({ kind: "watchdogReset" });
-        raiseReset(RESET_TEXT);
+        if (wasReset) {
+          raiseEvent({ kind: "watchdogReset" });
+          raiseReset(RESET_TEXT);
+        } else if (core.watchdog.mayHaveCausedLastStart) {
+          loop.log.warn(UNCERTAIN_RESET_TEXT);
+          raiseReset(UNCERTAIN_RESET_TEXT);
+        }
       };
     },
     // By now the history records, and every part has added its alarms.

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { readTextFile, writeAtomically } from "../../../../../hal/files/whole_file.ts";
+import { volatileMemories } from "../../../../../mtc/device/line/persistent_state.ts";
 import { spiedBoard } from "../../../../support/line_rig.ts";
 import { FAILURE, MAINTENANCE_REQUIRED, NORMAL, OFF_SPEC, rig } from "./rig.ts";
 
@@ -164,6 +165,24 @@ Deno.test("a start that follows a watchdog reset is reported", async () => {
   };
   const { events } = await rig({}, { board: { ...board, createDevice } });
   assert.equal(events[0].EventType, "ns=2;s=WatchdogResetEventType");
+});
+
+Deno.test("where a board cannot tell, a PC that stopped with its watchdog armed gets the alarm too", async () => {
+  for (
+    const [bootId, reportsWatchdogReset, count] of [["first", false, 0], ["second", true, 0], ["second", false, 1]]
+  ) {
+    const memories = volatileMemories(), { board } = spiedBoard();
+    await (await rig({}, { board: { ...board, bootId: "first" }, memories })).write("WatchdogTime", 60_000);
+    const createDevice = (context) => Object.assign(board.createDevice(context), { reportsWatchdogReset });
+    const { model } = await rig({}, { board: { ...board, bootId, createDevice }, memories });
+    assert.equal(model.alarms.standing().filter(({ message }) => /or the power failed/.test(message)).length, count);
+  }
+});
+
+Deno.test("a key's event carries its name", async () => {
+  const { key, events } = await rig({}, { config: { names: { keys: { 3: "Start" } } } });
+  await key(3, true);
+  assert.partialDeepStrictEqual(events, [{ Name: "Start", Message: { text: "Key 3 (Start) pressed at level 0" } }]);
 });
 
 Deno.test("keys are scanned for events only while a client subscribes to events", async () => {
