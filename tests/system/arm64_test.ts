@@ -40,10 +40,10 @@ Deno.test("on arm64 the bundle serves an encrypted Read and a history read", asy
   });
   await desk.meet(url);
   await desk.ask("call", "Simulator", "SetSensor", "IoTemperature", "61", "--url", url);
-  await eventually("61 °C", async () => (await desk.ask("read", "IoTemperature", "--url", url))[0].value === 61);
+  await eventually("61 °C", async () => (await desk.look("read", "IoTemperature", "--url", url))[0].value === 61);
   await eventually(
     "61 °C in the history",
-    async () => (await desk.ask("history", "IoTemperature", "--url", url)).some(({ value }) => value === 61),
+    async () => (await desk.look("history", "IoTemperature", "--url", url)).some(({ value }) => value === 61),
   );
   assert.equal(await server.stop(), 0, server.stderr);
 });

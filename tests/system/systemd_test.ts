@@ -9,7 +9,7 @@ import { buildSystemdImage } from "./support/systemd_image.ts";
 
 Deno.test("a panel's life under systemd", async (t) => {
   using desk = await openDesk();
-  const { ask, remote, pack } = desk;
+  const { ask, look, remote, pack } = desk;
   const journal = Deno.env.get("MTCUA_GUEST_JOURNAL") ?? desk.pathOf("journal");
   const onPanel = {
     "/usr/local/bin/deno": Deno.execPath(),
@@ -27,7 +27,7 @@ Deno.test("a panel's life under systemd", async (t) => {
     eventually(
       `the alarm ${name}`,
       async () =>
-        isWanted((await ask("alarms")).find((each: { name: string }) => name.test(each.name))) || await sleep(2000),
+        isWanted((await look("alarms")).find((each: { name: string }) => name.test(each.name))) || await sleep(2000),
     );
   const serving = () =>
     eventually(
@@ -47,22 +47,23 @@ Deno.test("a panel's life under systemd", async (t) => {
     const shown = await guest.sh("systemctl show mtcua -p ActiveState -p StatusText -p NRestarts");
     assert.match(shown, /StatusText=Listening on opc.tcp:[^]*NRestarts=0[^]*ActiveState=active/);
     await desk.meet(`127.0.0.1:${guest.port}`);
-    assert.partialDeepStrictEqual(await ask("update", "status"), { version: "1.0.0", state: "confirmed" });
+    assert.partialDeepStrictEqual(await look("update", "status"), { version: "1.0.0", state: "confirmed" });
   });
 
   await step("the sandbox lets it reach its devices, and see the host truly", async () => {
     await ask("write", "UserLed", "true");
     await eventually("the LED", async () => await guest.sh("cat /sys/class/leds/*::scrolllock/brightness") === "1");
     assert.equal(await guest.sh("cat /run/mtcua-host/product_serial"), "SN-0007");
-    assert.deepEqual((await ask("alarms")).filter(({ name }: { name: string }) => /ReadOnly/i.test(name)), []);
+    const host = await look("read", "Host.FileSystems.Root.ReadOnly", "Host.Clock.Synchronized");
+    assert.deepEqual(host.map(({ value }) => value), [false, false]);
   });
 
   await step("a sensor that is missing is an alarm, until it appears", async () => {
     await alarm(/IoTemperature/, (found) => found?.active);
-    await guest.sh("modprobe i2c-dev && modprobe lm75 && modprobe i2c-stub chip_addr=0x48");
+    await guest.sh("modprobe -a i2c-dev lm75 && modprobe i2c-stub chip_addr=0x48");
     await guest.sh("busybox i2cset -y 0 0x48 0 0x0019 w && echo lm75 0x48 > /sys/bus/i2c/devices/i2c-0/new_device");
     await alarm(/IoTemperature/, (found) => !found?.active);
-    assert.equal((await ask("read", "IoTemperature"))[0].value, 25);
+    assert.equal((await look("read", "IoTemperature"))[0].value, 25);
   });
 
   await step("a pushed version is confirmed", async () => {
@@ -71,7 +72,7 @@ Deno.test("a panel's life under systemd", async (t) => {
       version: "2.0.0",
       changed: true,
     });
-    assert.partialDeepStrictEqual(await ask("update", "status"), {
+    assert.partialDeepStrictEqual(await look("update", "status"), {
       state: "confirmed",
       fallback: { version: "1.0.0" },
     });
@@ -98,7 +99,7 @@ Deno.test("a panel's life under systemd", async (t) => {
     await guest.sh("rm /late");
     await rebooting;
     assert.equal(await guest.sh("findmnt -no SOURCE /opt/mtcua"), "/dev/vdb");
-    assert.equal((await ask("update", "status")).version, "2.0.0");
+    assert.equal((await look("update", "status")).version, "2.0.0");
   });
 
   await step("a watchdog that is not fed resets the PC, and that is an alarm", async () => {

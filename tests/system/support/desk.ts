@@ -24,22 +24,24 @@ export async function openDesk() {
     ...CLIENT_EXTENSIONS.flatMap((extension) => ["-addext", extension]),
   ], folder.path);
   const login = [
-    ...["--user", "ada", "--mode", "encrypt", "--timeout", "5m"],
+    ...["--mode", "encrypt", "--timeout", "5m"],
     ...["--cert", folder.pathOf("desk.crt"), "--key", folder.pathOf("desk.key")],
   ];
-  const remote = (...words: string[]) => runCommand([...words, ...login], options);
+  const remote = (...words: string[]) => runCommand([...words, "--user", "ada", ...login], options);
+  const jsonOf = ({ status, stdout, stderr }: Awaited<ReturnType<typeof remote>>) => {
+    assert.equal(status, 0, stdout + stderr);
+    return JSON.parse(stdout);
+  };
   return {
     ...folder,
     /** The flags that `remote` adds. */
     login,
     remote,
-    start: (...words: string[]) => startCommand([...words, ...login], options),
+    start: (...words: string[]) => startCommand([...words, "--user", "ada", ...login], options),
     /** The JSON of a command that must succeed. */
-    async ask(...words: string[]) {
-      const { status, stdout, stderr } = await remote(...words, "--json");
-      assert.equal(status, 0, stdout + stderr);
-      return JSON.parse(stdout);
-    },
+    ask: async (...words: string[]) => jsonOf(await remote(...words, "--json")),
+    /** The same without a login, whose password hash is slow under emulation. */
+    look: async (...words: string[]) => jsonOf(await runCommand([...words, "--json", ...login], options)),
     /** Trusts the certificate that a server shows. */
     async meet(url: string) {
       const { stdout } = await runCommand(["endpoints", "--url", url, "--json", "--timeout", "5m"], options);
