@@ -16,9 +16,7 @@ export function checkTag(text: string): string {
   return text;
 }
 
-/** Asset ids are often numbers, and people then leave out the quotes. */
-const tag: s.Schema<string> = (value = "", place) =>
-  s.convert(s.text(), checkTag)(Number.isSafeInteger(value) ? `${value}` : value, place);
+const tag = s.optional(s.convert(s.text(), checkTag), "");
 
 /** Reads the `[nameplate]` section. */
 export const nameplateSection: s.Schema<NameplateTags> = s.table({ name: tag, location: tag, assetId: tag });

@@ -54,7 +54,7 @@ async function firstFilled(paths: readonly string[]): Promise<string | undefined
   for (const path of paths) {
     // Erased flash reads as bytes that are no text.
     const text = (await peekAttribute(path))?.replace(/[\p{Cc}\ufffd]/gu, "").trim().slice(0, MAX_LENGTH);
-    if (text && !PLACEHOLDER.test(text)) return text;
+    if (text && !PLACEHOLDER.test(text)) return text.toWellFormed();
   }
   return undefined;
 }

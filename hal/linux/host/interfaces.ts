@@ -36,16 +36,19 @@ const IFF_UP = 1;
 const ARPHRD_LOOPBACK = 772;
 /** The host's ends of links to containers and virtual machines. There are many, and their names are random. */
 const GUEST_PORT = /^(veth[\da-f]{7,}|vethwe|cali[\da-f]{8,}|lxc[\da-f]{8,}|vnet\d|macvtap\d)/;
+/** Loading a module makes these, whether anyone uses them or not. */
+const PLACEHOLDER = /^((sit|tunl|gre|gretap|erspan|ip_vti|ip6_vti|ip6tnl|ip6gre|teql|dummy)0|ifb\d)$/;
 const TRANSIENT_NAME = /^(docker|br-|virbr|lxcbr|lxdbr|podman|cni|tun|tap|wg|ppp|tailscale|zt)/;
 const TRANSIENT_KIND = /^DEVTYPE=(bridge|wireguard|ppp|gadget)$/m;
 
-/** Every interface but loopback and the ports of guests. */
+/** Every interface but loopback, the ports of guests, and placeholders that are switched off. */
 export async function listInterfaces(root: string): Promise<NetworkInterface[]> {
   const interfaces: NetworkInterface[] = [];
   for (const name of await listNames(classFolder(root, "net"))) {
     if (name === "lo" || name === "bonding_masters" || GUEST_PORT.test(name)) continue;
     const folder = join(classFolder(root, "net"), name);
     if (await peekNumber(join(folder, "type")) === ARPHRD_LOOPBACK) continue;
+    if (PLACEHOLDER.test(name) && !await isEnabled(folder)) continue;
     const isVirtual = (await resolveLink(folder) ?? "").includes("/devices/virtual/");
     const isTransient = TRANSIENT_NAME.test(name) ||
       TRANSIENT_KIND.test(await peekAttribute(join(folder, "uevent")) ?? "");
@@ -64,21 +67,19 @@ export async function readLinkState({ name, folder }: NetworkInterface): Promise
   return { operationalState, isUp };
 }
 
-/** Whether the interface is switched on. */
-export async function isInterfaceEnabled({ folder }: NetworkInterface): Promise<boolean> {
-  return (Number(await peekAttribute(join(folder, "flags")) ?? IFF_UP) & IFF_UP) !== 0;
-}
-
 /** The interface's speed, address and counts of errors. */
-export async function readInterfaceDetails(networkInterface: NetworkInterface): Promise<InterfaceDetails> {
-  const { folder } = networkInterface;
+export async function readInterfaceDetails({ folder }: NetworkInterface): Promise<InterfaceDetails> {
   // An unknown speed is -1, which older kernels print as an unsigned number of 16 or 32 bits.
   const speed = await peekNumber(join(folder, "speed")) ?? -1;
   return {
-    isEnabled: await isInterfaceEnabled(networkInterface),
+    isEnabled: await isEnabled(folder),
     speed: speed > 0 && speed !== 0xffff && speed !== 0xffff_ffff ? speed : undefined,
     hardwareAddress: await peekAttribute(join(folder, "address")),
     receiveErrors: await peekNumber(join(folder, "statistics/rx_errors")),
     transmitErrors: await peekNumber(join(folder, "statistics/tx_errors")),
   };
+}
+
+async function isEnabled(folder: string): Promise<boolean> {
+  return (Number(await peekAttribute(join(folder, "flags")) ?? IFF_UP) & IFF_UP) !== 0;
 }

@@ -8,7 +8,7 @@ import type { BlockingReads } from "./blocking_reads.ts";
 import { type Area, idOf, noReading, type Reader } from "./reader.ts";
 import { SuppliedRows } from "./supplied_rows.ts";
 
-const REDISCOVERY_MS = 60_000;
+const REDISCOVERY_MS = 30_000;
 
 /** A reader that has a place in the table. */
 interface Member {
@@ -72,8 +72,9 @@ export class AreaScan {
     const { nowMs } = this.#context.loop;
     const signature = await this.#area.signature?.();
     if (signature !== undefined && signature === this.#signature && nowMs < this.#rediscoverAtMs) return undefined;
+    // What has only just come may not have all its files yet, so the next round looks once more.
+    this.#rediscoverAtMs = signature === this.#signature ? nowMs + REDISCOVERY_MS : 0;
     this.#signature = signature;
-    this.#rediscoverAtMs = nowMs + REDISCOVERY_MS;
     return await this.#area.discover();
   }
 

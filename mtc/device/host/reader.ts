@@ -41,7 +41,7 @@ export interface Area {
   readonly readersEach?: number;
   /** Finds what there is now, the most important first. */
   discover(): Promise<readonly Reader[]>;
-  /** A cheap sign of what there is. While it stays the same, `discover` is called only once a minute. */
+  /** A cheap sign of what there is. While it stays the same, `discover` is called only twice a minute. */
   signature?(): Promise<string>;
   /** The readers that every PC has. Their variables are in the table before anything is read. */
   readonly fixed?: readonly Reader[];

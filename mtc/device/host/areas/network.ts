@@ -1,5 +1,4 @@
 import {
-  isInterfaceEnabled,
   listInterfaces,
   type NetworkInterface,
   readInterfaceDetails,
@@ -54,8 +53,8 @@ export function interfaceRows(id: string, name: string, hasAlarm: boolean): RowS
 
 /** Each network interface. Its id is its name. */
 export function networkArea(root: string): Area {
-  /** The interfaces that are shown, and whether each has had a link. */
-  let hasBeenUp = new Map<string, boolean>();
+  /** The interfaces that have had a link, for as long as they exist. */
+  let hasBeenUp = new Set<string>();
   const readerOf = (id: string, each: NetworkInterface): Reader => {
     let [round, stateBefore, details]: [number, string, Readings] = [0, "", {}];
     const read = async (): Promise<Readings> => {
@@ -64,21 +63,16 @@ export function networkArea(root: string): Area {
         details = await readDetails(root, each);
       }
       stateBefore = operationalState;
-      if (isUp) hasBeenUp.set(each.name, true);
-      const link = { Link: isUp, LinkLost: !isUp && hasBeenUp.get(each.name) === true, State: operationalState };
+      if (isUp) hasBeenUp.add(each.name);
+      const link = { Link: isUp, LinkLost: !isUp && hasBeenUp.has(each.name), State: operationalState };
       return { ...details, ...link, Speed: isUp && details.Speed || NO_SPEED };
     };
     return { ...interfaceRows(id, each.name, !each.isTransient), read };
   };
   const discover = async (): Promise<Reader[]> => {
-    const shown: NetworkInterface[] = [];
-    for (const each of await listInterfaces(root)) {
-      // Loading a module such as that for tunnels makes an interface that nobody uses.
-      if (!each.isVirtual || hasBeenUp.has(each.name) || await isInterfaceEnabled(each)) shown.push(each);
-    }
-    hasBeenUp = new Map(shown.map(({ name }) => [name, hasBeenUp.get(name) ?? false]));
-    shown.sort((a, b) => Number(a.isVirtual) - Number(b.isVirtual));
-    return withIds(shown, ({ name }) => [name, name]).map(([id, each]) => readerOf(id, each));
+    const found = (await listInterfaces(root)).sort((a, b) => Number(a.isVirtual) - Number(b.isVirtual));
+    hasBeenUp = new Set(found.map(({ name }) => name)).intersection(hasBeenUp);
+    return withIds(found, ({ name }) => [name, name]).map(([id, each]) => readerOf(id, each));
   };
   const signature = async (): Promise<string> => `${await listNames(classFolder(root, "net"))}`;
   return { name: "network interfaces", periodMs: 2000, capacity: 32, discover, signature };

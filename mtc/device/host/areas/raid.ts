@@ -1,6 +1,4 @@
-import { join } from "node:path";
 import { listRaidArrays, type RaidArray, readRaidState } from "../../../../hal/linux/host/raid.ts";
-import { listNames } from "../../../../hal/linux/sysfs.ts";
 import { count, flag, maintenanceAlarm, text } from "../columns.ts";
 import { below, DRIVES, withIds } from "../components.ts";
 import type { Area, Reader, Readings, RowSet } from "../reader.ts";
@@ -32,8 +30,7 @@ export function raidArea(root: string): Area {
       ...raidRows(id, array.kernelName),
       read: () => readArray(array),
     }));
-  const signature = async (): Promise<string> => `${await listNames(join(root, "sys/block"))}`;
-  return { name: "RAID arrays", periodMs: 6000, capacity: 8, discover, signature };
+  return { name: "RAID arrays", periodMs: 6000, capacity: 8, discover };
 }
 
 async function readArray(array: RaidArray): Promise<Readings> {

@@ -29,7 +29,7 @@ export const VERSION_ROWS: RowSet = {
 export const LOAD_ROWS: RowSet = {
   component: CPU,
   rows: {
-    Load: percent("Load", "How busy all cores together have been since the last reading", {
+    Load: percent("Load", "How busy all cores together have been since the last reading, or at first since boot", {
       deadband: 5,
       history: true,
     }),

@@ -29,7 +29,7 @@ async function openNameplate(toml: string, options: { role?: string; state?: Sta
 
 Deno.test("the tags start from the configuration, and of that and an admin's write the later counts", async () => {
   const state = new StateFolder(new MemoryFiles(), "/state");
-  const configured = 'name = "Press 7"\nlocation = "Hall 2"\nasset_id = 4711';
+  const configured = 'name = "Press 7"\nlocation = "Hall 2"\nasset_id = "4711"';
   const first = await openNameplate(configured, { state }), before = await first.application();
   assert.deepEqual([first.tags(), before.applicationName.text], [["Press 7", "Hall 2", "4711"], "Press 7"]);
   const written = await Promise.all([first.write("ComponentName", { text: "Säge <1>" }), first.write("Location", "")]);
@@ -56,6 +56,7 @@ Deno.test("a mistake in the new sections gets its line, and advice", () => {
   const mistakes = {
     '[nameplate]\nlocaton = "x"': /:2: nameplate.locaton: .*did you mean location/,
     '[nameplate]\nname = "a\\nb"': /:2: nameplate.name: must be one line/,
+    "[nameplate]\nasset_id = 0x47": /:2: nameplate.asset_id: must be text in quotes/,
     '[host]\nnut = "localhost:3493"': /:2: host.nut: .* such as "ups@localhost"/,
     'metrics = "0.0.0.0:99999"': /:1: metrics: the port must be/,
   };
