@@ -21,8 +21,9 @@
 
 // The server's core, and values
 export * from "./opcua/micro.ts";
+export type { Server as MicroServer } from "./opcua/server/server.ts";
 export { Server } from "./opcua/parts/modelling/server.ts";
-export { decodeJson, encodeJson } from "./opcua/codec/json/json.ts";
+export { decodeJson, encodeJson, type JsonForm, type JsonOptions } from "./opcua/codec/json/json.ts";
 
 // The server's optional parts
 export { events, type EventType } from "./opcua/parts/events/events.ts";
@@ -44,11 +45,17 @@ export { type PubSubTransport, TransportProfile } from "./opcua/parts/pubsub/tra
 export * from "./opcua/parts/nodeset/mod.ts";
 
 // The client
-export { Client, type ConnectOptions } from "./opcua/client/client.ts";
-export { findServers, findServersOnNetwork, getEndpoints } from "./opcua/client/discovery.ts";
-export type { ClientState } from "./opcua/client/options.ts";
-export type { Reading } from "./opcua/client/values.ts";
-export type { MonitoredItem, Subscription } from "./opcua/client/subscription_api.ts";
+export * from "./opcua/client/mod.ts";
+
+// A loop for several servers and clients, and the clock and network that make a test deterministic
+export { type Job, Loop, type LoopOptions } from "./hal/loop/loop.ts";
+export { type Clock, FakeClock } from "./hal/loop/clock.ts";
+export type { Address, Listener, Network, Socket } from "./hal/loop/network.ts";
+export type { WorkBudget } from "./hal/loop/work_budget.ts";
+export type { Task, WorkQueue } from "./hal/loop/work_queue.ts";
+export type { FileInfo, FileLock, FileReader, Files, FileWriter } from "./hal/files/files.ts";
+export { memoryNetwork } from "./hal/net/memory_network.ts";
+export { systemLoop } from "./hal/system.ts";
 
 // The Maintenance Controller, without OPC UA
 export { type LineOptions, openLine } from "./mtc/device/line/open_line.ts";

@@ -5,7 +5,7 @@ import { Variant } from "../opcua/codec/composites.ts";
 import { encode } from "../opcua/codec/type.ts";
 import { packDefinition } from "../opcua/codec/type_resolver.ts";
 import { DI_URI, type Encoded, type Row } from "../opcua/nodes/packs/pack.ts";
-import { lineageOf, type Link, Model, type ModelNode, sourceOf } from "../opcua/parts/nodeset/model.ts";
+import { lineageOf, Model, type ModelNode, type ModelReference, sourceOf } from "../opcua/parts/nodeset/model.ts";
 import { parseNodeSet, STANDARD_URI } from "../opcua/parts/nodeset/nodeset_file.ts";
 import { readModel } from "../opcua/parts/nodeset/read.ts";
 import { select } from "../opcua/parts/nodeset/select.ts";
@@ -59,7 +59,7 @@ export function generatePacks(): Record<string, string> {
 
 function find(model: Model, path: string): NodeId[] {
   const [first, ...steps] = path.split("/");
-  const isChild = (id: NodeId, { source, type }: Link): boolean =>
+  const isChild = (id: NodeId, { source, type }: ModelReference): boolean =>
     source === id && [Id.Organizes, Id.HasComponent, Id.HasProperty].includes(type);
   const childrenOf = (id: NodeId): NodeId[] =>
     model.linksOf(id).filter((link) => isChild(id, link)).map((link) => link.target);

@@ -1,7 +1,7 @@
 import { isWildcard, listenError } from "./address.ts";
 import { BufferedNetwork, type Pollable } from "./buffered_network.ts";
 import { ByteQueue } from "./byte_queue.ts";
-import { type Address, CLOSED, type Listener, type Socket } from "../loop/network.ts";
+import { type Address, CLOSED, type Listener, type Network, type Socket } from "../loop/network.ts";
 
 /** How a `MemoryNetwork` carries bytes. */
 export interface MemoryNetworkOptions {
@@ -17,6 +17,11 @@ interface MemoryListener extends Listener, Pollable {
 
 const FIRST_FREE_PORT = 49152;
 const numeric = (host: string): string => host === "localhost" ? "127.0.0.1" : host;
+
+/** A network within the process, for tests: nothing that is sent on it reaches the machine. */
+export function memoryNetwork(): Network {
+  return new MemoryNetwork();
+}
 
 /** A network within the process, for tests and simulations. It is deterministic, and its streams can be made to fail. */
 export class MemoryNetwork extends BufferedNetwork {

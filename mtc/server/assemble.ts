@@ -65,6 +65,7 @@ function serverOptions({ config, loop }: PartContext, board: Board, uri: string)
     limits: config.limits,
     shutdownDelayMs: config.shutdownDelayMs,
     anonymousRoles: withImpliedRoles([anonymousRole(config, board)]),
+    priorityRoles: ["watchdog", "admin"],
     accessControl: (user, access) => roleAccessControl({ ...user, roles: withImpliedRoles(user.roles) }, access),
     application: { name: "mtcua", uri, manufacturer: "mtcua", version: VERSION, buildNumber: COMMIT },
   };

@@ -9,14 +9,14 @@ import { ReverseDialer, urlDialer } from "./dialer.ts";
 import type { EventFields, EventSelection } from "./event_filter.ts";
 import * as history from "./history.ts";
 import { callMethod, type Signature, signatureOf } from "./methods.ts";
-import { Model } from "./model.ts";
+import { ServerModel } from "./model.ts";
 import * as operations from "./operations.ts";
-import type { BrowseOptions, ReadOptions, Target } from "./operations.ts";
-import { type ClientOptions, type ClientState, type RequestOptions, settingsOf, type User } from "./options.ts";
+import type { BrowseOptions, NodeAttribute, ReadOptions } from "./operations.ts";
+import { type ClientOptions, type ClientState, type ClientUser, type RequestOptions, settingsOf } from "./options.ts";
 import { Publisher } from "./publisher.ts";
 import { Runner } from "./runner.ts";
 import type { RequestOf, ResponseOf, ServiceName } from "./services.ts";
-import { Feed, type Stream } from "./stream.ts";
+import { type Stream, StreamBuffer } from "./stream.ts";
 import { LiveSubscription } from "./subscription.ts";
 import type { SamplingOptions, Subscription, SubscriptionOptions } from "./subscription_api.ts";
 import { type Reading, readingsOf } from "./values.ts";
@@ -37,7 +37,7 @@ export interface StreamOptions extends SubscriptionOptions {
 
 /** One value of several to write. */
 export interface Write {
-  readonly target: Target;
+  readonly target: NodeAttribute;
   /** A plain value, which is given the node's type, or a Variant. */
   readonly value: unknown;
   readonly status?: StatusCode;
@@ -55,7 +55,7 @@ export class Client implements AsyncDisposable {
   readonly url: string;
   readonly #runner: Runner;
   readonly #connection: Connection;
-  readonly #model: Model;
+  readonly #model: ServerModel;
   readonly #publisher: Publisher;
   #connecting: Promise<this> | undefined;
   #closing: Promise<void> | undefined;
@@ -75,7 +75,7 @@ export class Client implements AsyncDisposable {
       this.#runner.stop();
       throw error;
     }
-    this.#model = new Model(this.#connection);
+    this.#model = new ServerModel(this.#connection);
     this.#publisher = new Publisher(this.#connection);
     const close = (): void => void this.close();
     signal?.addEventListener("abort", close);
@@ -144,10 +144,10 @@ export class Client implements AsyncDisposable {
   }
 
   /** Reads a value or an attribute. A bad status is part of the reading, and no error. */
-  read<T = unknown>(target: Target, options?: ReadOptions): Promise<Reading<T>>;
+  read<T = unknown>(target: NodeAttribute, options?: ReadOptions): Promise<Reading<T>>;
   /** Reads any number of them, in as few requests as the server allows. */
-  read<T = unknown>(targets: readonly Target[], options?: ReadOptions): Promise<Reading<T>[]>;
-  async read(targets: Target | readonly Target[], options?: ReadOptions): Promise<Reading | Reading[]> {
+  read<T = unknown>(targets: readonly NodeAttribute[], options?: ReadOptions): Promise<Reading<T>[]>;
+  async read(targets: NodeAttribute | readonly NodeAttribute[], options?: ReadOptions): Promise<Reading | Reading[]> {
     const all = [targets].flat();
     const data = await operations.readAll(this.#connection, all, options);
     const readings = await readingsOf(this.types, data, (index) => operations.nodeIdOf(all[index]), options);
@@ -155,14 +155,14 @@ export class Client implements AsyncDisposable {
   }
 
   /** Reads the value alone, and rejects when its status is bad. */
-  async readValue<T = unknown>(target: Target, options?: ReadOptions): Promise<T> {
+  async readValue<T = unknown>(target: NodeAttribute, options?: ReadOptions): Promise<T> {
     const { nodeId, status, value } = await this.read<T>(target, options);
     if (isBad(status)) throw new StatusError(status, `Cannot read ${nodeId}`);
     return value;
   }
 
   /** Writes a plain value, which is given the node's type, or a Variant. Rejects when the server refuses it. */
-  async write(target: Target, value: unknown, options?: RequestOptions): Promise<void> {
+  async write(target: NodeAttribute, value: unknown, options?: RequestOptions): Promise<void> {
     const [status] = await this.writeAll([{ target, value }], options);
     if (isBad(status)) throw new StatusError(status, `Cannot write ${operations.nodeIdOf(target)}`);
   }
@@ -224,7 +224,7 @@ export class Client implements AsyncDisposable {
 
   /** Yields values now and whenever they change. */
   watch<T = unknown>(
-    targets: Target | readonly Target[],
+    targets: NodeAttribute | readonly NodeAttribute[],
     options: StreamOptions & SamplingOptions = {},
   ): Promise<Stream<Reading<T>>> {
     return this.#stream(options, (subscription, push) => subscription.monitor([targets].flat(), push, options));
@@ -239,7 +239,7 @@ export class Client implements AsyncDisposable {
   }
 
   /** Yields a variable's past values. */
-  history<T = unknown>(target: Target, query: history.HistoryQuery): AsyncGenerator<Reading<T>> {
+  history<T = unknown>(target: NodeAttribute, query: history.HistoryQuery): AsyncGenerator<Reading<T>> {
     return history.readHistory(this.#model, target, query);
   }
 
@@ -263,7 +263,7 @@ export class Client implements AsyncDisposable {
   }
 
   /** Goes on as another user, or with none as anonymous. If the server refuses, the present user stays. */
-  changeUser(user?: User): Promise<void> {
+  changeUser(user?: ClientUser): Promise<void> {
     return this.#connection.changeUser(user);
   }
 
@@ -282,7 +282,7 @@ export class Client implements AsyncDisposable {
     monitor: (subscription: Subscription, push: (value: T) => void) => Promise<unknown>,
   ): Promise<Stream<T>> {
     const { signal, capacity = STREAM_CAPACITY } = options;
-    const feed = new Feed<T>(capacity);
+    const feed = new StreamBuffer<T>(capacity);
     const stop = feed.onStop = (): Promise<void> => subscription.close();
     const subscription = await this.subscribe({
       ...options,

@@ -10,8 +10,8 @@ import { StatusError } from "../types/status.ts";
 import { inBatches } from "./batches.ts";
 import { ClientChannel } from "./channel.ts";
 import type { Dialer } from "./dialer.ts";
-import { type Link, openLink, sessionEndpoint } from "./endpoint.ts";
-import type { ClientState, RequestOptions, SecurityOptions, Settings, User } from "./options.ts";
+import { type OpenEndpoint, openLink, sessionEndpoint } from "./endpoint.ts";
+import type { ClientState, ClientUser, RequestOptions, SecurityOptions, Settings } from "./options.ts";
 import { asStatusError, callBack, hasStatus, Pending } from "./pending.ts";
 import { namespacesIn, ServerFacts } from "./server_facts.ts";
 import type { RequestOf, ResponseOf, ServiceName } from "./services.ts";
@@ -33,7 +33,7 @@ export class Connection {
   readonly loop: Loop;
   state: ClientState = "connecting";
   facts: ServerFacts = new ServerFacts([]);
-  link: Link | undefined;
+  link: OpenEndpoint | undefined;
   session: Session | undefined;
   /** The library's own parts hear of a change before any request that waits for it. */
   readonly observers: Set<(state: ClientState, reason?: StatusError) => void> = new Set();
@@ -112,7 +112,7 @@ export class Connection {
     });
   }
 
-  async changeUser(user: User | undefined): Promise<void> {
+  async changeUser(user: ClientUser | undefined): Promise<void> {
     await this.ready();
     const settings = { ...this.#settings, user };
     await activateSession(this.#channel, this.link!, this.session!, settings);

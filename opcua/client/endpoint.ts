@@ -16,7 +16,7 @@ import type { SecurityOptions, Settings } from "./options.ts";
 import type { TrustedServer } from "./trusted_server.ts";
 
 /** The endpoint that a channel is open to. */
-export interface Link {
+export interface OpenEndpoint {
   /** As it was dialled. */
   readonly url: string;
   readonly endpoint: EndpointDescription;
@@ -33,7 +33,7 @@ export async function openLink(
   dialer: Dialer,
   settings: Settings & { signal: AbortSignal },
   choose: (endpoints: EndpointDescription[]) => EndpointDescription,
-): Promise<Link> {
+): Promise<OpenEndpoint> {
   const url = await dialer.dial(channel, settings.signal);
   await channel.open(url, NO_SECURITY, None);
   const endpoint = choose((await channel.request("GetEndpoints", { endpointUrl: url })).endpoints);

@@ -18,15 +18,18 @@ import { inBatches, oneEach } from "./batches.ts";
 import type { Connection } from "./connection.ts";
 import { type EventFields, eventFilterOf, eventOf, type EventSelection, selectedFields } from "./event_filter.ts";
 import { pages, wholePeriod } from "./history_pages.ts";
-import type { Model } from "./model.ts";
-import { nodeIdOf, operandsOf, type Target } from "./operations.ts";
+import type { ServerModel } from "./model.ts";
+import { type NodeAttribute, nodeIdOf, operandsOf } from "./operations.ts";
 import type { RequestOptions } from "./options.ts";
 import { type Reading, readingsOf } from "./values.ts";
 
-type Stem<Key> = Key extends `AggregateFunction_${infer Name}` ? Name : never;
-
 /** The name of a standard aggregate, such as `Average`. */
-export type AggregateName = Stem<keyof typeof Id>;
+export type AggregateName = keyof {
+  [
+    Key in keyof typeof import("../types/generated/ids.ts") as Key extends `AggregateFunction_${infer Name}` ? Name
+      : never
+  ]: Key;
+};
 
 /** A stretch of time. With `end` before `start`, the newest comes first. */
 export interface Period extends RequestOptions {
@@ -63,7 +66,11 @@ export function aggregateNames(): AggregateName[] {
 }
 
 /** Yields past values, fetching each page when it is needed. */
-export async function* readHistory<T>(model: Model, target: Target, query: HistoryQuery): AsyncGenerator<Reading<T>> {
+export async function* readHistory<T>(
+  model: ServerModel,
+  target: NodeAttribute,
+  query: HistoryQuery,
+): AsyncGenerator<Reading<T>> {
   const { connection } = model;
   const read = (details: ExtensionObject): AsyncGenerator<DataValue[]> =>
     pages(connection, target, details, query, (page) => unpack(HistoryData, page)?.dataValues);
@@ -86,7 +93,7 @@ export async function* readHistory<T>(model: Model, target: Target, query: Histo
 
 /** Yields past events, fetching each page when it is needed. */
 export async function* readEventHistory(
-  model: Model,
+  model: ServerModel,
   source: ExpandedNodeId,
   query: Period & EventSelection,
 ): AsyncGenerator<EventFields> {
@@ -113,7 +120,7 @@ export async function* readEventHistory(
 
 /** Stores past values, and returns a status for each. */
 export async function updateHistory(
-  model: Model,
+  model: ServerModel,
   id: ExpandedNodeId,
   entries: readonly HistoryEntry[],
   options: HistoryUpdateOptions,

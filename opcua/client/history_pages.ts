@@ -7,7 +7,7 @@ import * as Status from "../types/generated/status.ts";
 import { isBad, StatusError } from "../types/status.ts";
 import { oneEach } from "./batches.ts";
 import type { Connection } from "./connection.ts";
-import { nodeIdOf, operandsOf, type Target } from "./operations.ts";
+import { type NodeAttribute, nodeIdOf, operandsOf } from "./operations.ts";
 import type { RequestOptions } from "./options.ts";
 
 /** What the requests for raw values and for events have in common. */
@@ -27,7 +27,7 @@ const MAX_AT_ONE_TIME = 100_000;
 /** The entries of one HistoryRead, a page at a time. Leaving early releases the continuation point. */
 export async function* pages<Entry>(
   connection: Connection,
-  target: Target,
+  target: NodeAttribute,
   historyReadDetails: ExtensionObject,
   options: RequestOptions,
   entriesOf: (page: ExtensionObject | null) => Entry[] | undefined,

@@ -6,7 +6,7 @@ import { Argument, type CallMethodResult } from "../codec/generated/structures.t
 import { isBad, StatusError, statusName } from "../types/status.ts";
 import { oneEach } from "./batches.ts";
 import type { Connection } from "./connection.ts";
-import type { Model } from "./model.ts";
+import type { ServerModel } from "./model.ts";
 import { browseOne, findPath, readAll } from "./operations.ts";
 import type { RequestOptions } from "./options.ts";
 import { isVariant } from "./values.ts";
@@ -39,7 +39,7 @@ export async function signatureOf(
 
 /** Calls a method, by NodeId or by name, and returns its outputs with their structures decoded. */
 export async function callMethod(
-  model: Model,
+  model: ServerModel,
   call: { object: ExpandedNodeId; method: string; inputs: readonly unknown[] },
   options?: RequestOptions,
 ): Promise<unknown[]> {
@@ -63,7 +63,7 @@ export function outputsOf(result: CallMethodResult, method: string, inputs: read
 }
 
 async function typedInputs(
-  model: Model,
+  model: ServerModel,
   methodId: NodeId,
   { method, inputs: values }: { method: string; inputs: readonly unknown[] },
   options?: RequestOptions,

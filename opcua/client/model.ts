@@ -28,7 +28,7 @@ const ATTRIBUTE_TYPES: Record<number, number | undefined> = {
 };
 
 /** A connection and what has been learned of the server's model, which is forgotten with the session. */
-export class Model {
+export class ServerModel {
   readonly connection: Connection;
   types: DataTypes;
   readonly #dataTypeIds: Map<NodeId, NodeId> = new Map();

@@ -19,15 +19,15 @@ import { NULL_NODE_ID } from "../types/node_id.ts";
 import { isBad, StatusError } from "../types/status.ts";
 import { inBatches, oneEach } from "./batches.ts";
 import { type EventFields, eventFilterOf, eventOf, type EventSelection } from "./event_filter.ts";
-import type { Model } from "./model.ts";
-import { nodeIdOf, operandOf, readAll, type Target } from "./operations.ts";
+import type { ServerModel } from "./model.ts";
+import { type NodeAttribute, nodeIdOf, operandOf, readAll } from "./operations.ts";
 import { callBack, hasStatus } from "./pending.ts";
 import type { MonitoredItem, SamplingOptions } from "./subscription_api.ts";
 import { type Reading, readingsOf } from "./values.ts";
 
 /** What an item watches, and whom it tells. */
 export interface ItemRequest {
-  readonly target: Target;
+  readonly target: NodeAttribute;
   readonly options: SamplingOptions & EventSelection;
   readonly onChange?: (reading: Reading<never>) => void;
   readonly onEvent?: (event: EventFields) => void;
@@ -87,12 +87,12 @@ class Item implements MonitoredItem {
 
 /** The items of one subscription, with all that it takes to make them again. */
 export class MonitoredItems {
-  readonly #model: Model;
+  readonly #model: ServerModel;
   readonly #exclusive: Exclusive;
   readonly #items: Map<number, Item> = new Map();
   #lastHandle: number = 0;
 
-  constructor(model: Model, exclusive: Exclusive) {
+  constructor(model: ServerModel, exclusive: Exclusive) {
     this.#model = model;
     this.#exclusive = exclusive;
   }

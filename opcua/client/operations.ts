@@ -1,5 +1,4 @@
 // The services that the other helpers are built on, with limits and continuation points dealt with.
-import type { Enumeration } from "../codec/type.ts";
 import { Attribute, type AttributeName } from "../nodes/attributes.ts";
 import type { DataValue, ExpandedNodeId, NodeId, QualifiedName, StatusCode } from "../types/builtin.ts";
 import * as Id from "../types/generated/ids.ts";
@@ -18,7 +17,7 @@ import type { Connection } from "./connection.ts";
 import type { RequestOptions } from "./options.ts";
 
 /** A node's value by its NodeId, or any attribute, or part of an array. Any NodeId may use `nsu=`. */
-export type Target = ExpandedNodeId | {
+export type NodeAttribute = ExpandedNodeId | {
   readonly nodeId: ExpandedNodeId;
   readonly attribute?: AttributeName;
   /** Such as `3` or `2:5`. */
@@ -45,7 +44,16 @@ export interface BrowseOptions extends RequestOptions {
   /** With its subtypes. By default HierarchicalReferences. */
   readonly referenceType?: ExpandedNodeId;
   /** By default all. */
-  readonly nodeClasses?: readonly Exclude<keyof typeof NodeClass, keyof Enumeration | "Unspecified">[];
+  readonly nodeClasses?: readonly (
+    | "Object"
+    | "Variable"
+    | "Method"
+    | "ObjectType"
+    | "VariableType"
+    | "ReferenceType"
+    | "DataType"
+    | "View"
+  )[];
   /** The most references in one response; by default the server decides. */
   readonly pageSize?: number;
 }
@@ -62,14 +70,14 @@ const MAX_EMPTY_PAGES = 1000;
 const DIRECTIONS = { forward: BrowseDirection.Forward, inverse: BrowseDirection.Inverse, both: BrowseDirection.Both };
 
 /** The NodeId of a target, as it was given. */
-export function nodeIdOf(target: Target): ExpandedNodeId {
+export function nodeIdOf(target: NodeAttribute): ExpandedNodeId {
   return typeof target === "string" ? target : target.nodeId;
 }
 
 /** Waits for a session, and gives targets their present NodeIds. */
 export async function operandsOf(
   connection: Connection,
-  targets: readonly Target[],
+  targets: readonly NodeAttribute[],
   options?: RequestOptions,
 ): Promise<Operand[]> {
   const nodeIds = await connection.resolve(targets.map(nodeIdOf), options);
@@ -77,7 +85,7 @@ export async function operandsOf(
 }
 
 /** A target whose NodeId is known. */
-export function operandOf(target: Target, nodeId: NodeId): Operand {
+export function operandOf(target: NodeAttribute, nodeId: NodeId): Operand {
   const { attribute = "Value", indexRange } = typeof target === "string" ? {} : target;
   if (!Object.hasOwn(Attribute, attribute)) throw new TypeError(`${attribute} is not the name of an attribute`);
   return { nodeId, attributeId: Attribute[attribute], indexRange };
@@ -86,7 +94,7 @@ export function operandOf(target: Target, nodeId: NodeId): Operand {
 /** Reads any number of attributes. */
 export async function readAll(
   connection: Connection,
-  targets: readonly Target[],
+  targets: readonly NodeAttribute[],
   options: ReadOptions = {},
 ): Promise<DataValue[]> {
   const operands = await operandsOf(connection, targets, options);

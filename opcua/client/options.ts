@@ -17,7 +17,7 @@ export interface KeyPair {
 }
 
 /** Who logs in: a name with a password, or a user certificate. */
-export type User = { readonly name: string; readonly password: string } | KeyPair;
+export type ClientUser = { readonly name: string; readonly password: string } | KeyPair;
 
 /** A server's certificate that is in order, except that nobody has said to trust it. */
 export interface UnknownCertificate {
@@ -58,7 +58,7 @@ export interface SecurityOptions {
   /** Checks of the server's certificate to leave out. */
   readonly waive?: readonly Waiver[];
   /** By default anonymous. */
-  readonly user?: User;
+  readonly user?: ClientUser;
   /** Sends a password even to a server that takes it only unencrypted. */
   readonly allowPlainPassword?: boolean;
 }

@@ -5,18 +5,24 @@ import * as Status from "../types/generated/status.ts";
 import * as structures from "../codec/generated/structures.ts";
 import { isBad, StatusError } from "../types/status.ts";
 
-type Structures = typeof structures;
-type ValueOf<Name> = Name extends keyof Structures ? Structures[Name] extends Structure<infer T> ? T : never : never;
-type Stem<Name> = Name extends `${infer Stem}Response` ? Stem : never;
+/** The descriptors of the standard structures and enumerations, by their names. */
+export type StandardTypes = typeof import("../codec/generated/structures.ts");
+
+/** The value of the standard structure that has a name. */
+export type StandardValue<Name> = Name extends keyof StandardTypes
+  ? StandardTypes[Name] extends Structure<infer T> ? T : never
+  : never;
 
 /** The name of a service, such as `Read` or `AddNodes`. */
-export type ServiceName = Stem<keyof Structures>;
+export type ServiceName = keyof {
+  [Key in keyof StandardTypes as Key extends `${infer Name}Response` ? Name : never]: Key;
+};
 
 /** A service's request, without its header. Fields that are left out take their defaults. */
-export type RequestOf<Name extends ServiceName> = Init<Omit<ValueOf<`${Name}Request`>, "requestHeader">>;
+export type RequestOf<Name extends ServiceName> = Init<Omit<StandardValue<`${Name}Request`>, "requestHeader">>;
 
 /** A service's response. */
-export type ResponseOf<Name extends ServiceName> = ValueOf<`${Name}Response`>;
+export type ResponseOf<Name extends ServiceName> = StandardValue<`${Name}Response`>;
 
 /** The types of a service's two messages. */
 export function messagesOf(name: ServiceName): { request: Structure; response: Structure } {

@@ -15,7 +15,7 @@ import {
 } from "../codec/generated/structures.ts";
 import { StatusError } from "../types/status.ts";
 import type { ClientChannel } from "./channel.ts";
-import { describeEndpoint, type Link, sessionEndpoint, tokenPolicy, tokenSecurityUri } from "./endpoint.ts";
+import { describeEndpoint, type OpenEndpoint, sessionEndpoint, tokenPolicy, tokenSecurityUri } from "./endpoint.ts";
 import type { Settings } from "./options.ts";
 import { hasStatus } from "./pending.ts";
 import type { TrustedServer } from "./trusted_server.ts";
@@ -38,7 +38,7 @@ interface Login {
 const LOGIN_REFUSALS = [Status.BadUserAccessDenied, Status.BadIdentityTokenRejected, Status.BadIdentityTokenInvalid];
 
 /** Creates a session and logs in. One that cannot be activated is closed again. */
-export async function createSession(channel: ClientChannel, link: Link, settings: Settings): Promise<Session> {
+export async function createSession(channel: ClientChannel, link: OpenEndpoint, settings: Settings): Promise<Session> {
   const server = await serverIfSecured(link);
   // A doubtful certificate is to stop us before the server spends a session on us.
   if (settings.user && loginPolicy(link, settings).uri !== POLICY_NONE) await link.trusted();
@@ -77,7 +77,7 @@ export async function createSession(channel: ClientChannel, link: Link, settings
 /** Logs in: for the first time, on a new channel, or as another user. */
 export async function activateSession(
   channel: ClientChannel,
-  link: Link,
+  link: OpenEndpoint,
   session: Session,
   settings: Settings,
 ): Promise<void> {
@@ -99,16 +99,16 @@ export async function closeSession(channel: ClientChannel, { token }: Session, t
   await channel.request("CloseSession", { deleteSubscriptions: true }, { token, timeoutMs }).catch((): void => {});
 }
 
-function serverIfSecured(link: Link): Promise<TrustedServer> | undefined {
+function serverIfSecured(link: OpenEndpoint): Promise<TrustedServer> | undefined {
   return link.endpoint.securityMode === MessageSecurityMode.None ? undefined : link.trusted();
 }
 
-function loginPolicy({ endpoint }: Link, settings: Settings): { policyId: string | null; uri: string } {
+function loginPolicy({ endpoint }: OpenEndpoint, settings: Settings): { policyId: string | null; uri: string } {
   const policy = tokenPolicy(endpoint, settings);
   return { policyId: policy.policyId, uri: tokenSecurityUri(endpoint, policy) };
 }
 
-async function login(link: Link, nonce: Uint8Array, settings: Settings): Promise<Login> {
+async function login(link: OpenEndpoint, nonce: Uint8Array, settings: Settings): Promise<Login> {
   const { user } = settings;
   const { policyId, uri } = loginPolicy(link, settings);
   if (!user) return { userIdentityToken: pack(AnonymousIdentityToken, { policyId }) };

@@ -5,7 +5,7 @@ export interface Stream<T> extends AsyncIterableIterator<T>, AsyncDisposable {
 }
 
 /** A stream's feeding end. */
-export class Feed<T> implements Stream<T> {
+export class StreamBuffer<T> implements Stream<T> {
   dropped: number = 0;
   /** Stops the source. */
   onStop: () => Promise<void> = (): Promise<void> => Promise.resolve();

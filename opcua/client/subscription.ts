@@ -6,9 +6,9 @@ import { type PublishResponse, StatusChangeNotification } from "../codec/generat
 import { StatusError } from "../types/status.ts";
 import type { Connection } from "./connection.ts";
 import type { EventFields, EventSelection } from "./event_filter.ts";
-import type { Model } from "./model.ts";
+import type { ServerModel } from "./model.ts";
 import { MonitoredItems } from "./monitored_items.ts";
-import type { Target } from "./operations.ts";
+import type { NodeAttribute } from "./operations.ts";
 import type { ClientState } from "./options.ts";
 import { asStatusError, callBack } from "./pending.ts";
 import type { Publisher, Subscriber } from "./publisher.ts";
@@ -32,7 +32,7 @@ export class LiveSubscription implements api.Subscription, Subscriber {
   #lostMs: number = -Infinity;
   #queue: Promise<unknown> = Promise.resolve();
 
-  constructor(model: Model, publisher: Publisher, options: api.SubscriptionOptions) {
+  constructor(model: ServerModel, publisher: Publisher, options: api.SubscriptionOptions) {
     const connection = this.#connection = model.connection;
     this.#options = options;
     this.#items = new MonitoredItems(model, (work) => this.#exclusive(work));
@@ -64,14 +64,14 @@ export class LiveSubscription implements api.Subscription, Subscriber {
     return this;
   }
 
-  monitor<T>(target: Target, onChange: OnChange<T>, options?: api.SamplingOptions): Promise<api.MonitoredItem>;
+  monitor<T>(target: NodeAttribute, onChange: OnChange<T>, options?: api.SamplingOptions): Promise<api.MonitoredItem>;
   monitor<T>(
-    all: readonly Target[],
+    all: readonly NodeAttribute[],
     onChange: OnChange<T>,
     options?: api.SamplingOptions,
   ): Promise<api.MonitoredItem[]>;
   async monitor(
-    targets: Target | readonly Target[],
+    targets: NodeAttribute | readonly NodeAttribute[],
     onChange: OnChange<unknown>,
     options: api.SamplingOptions = {},
   ): Promise<api.MonitoredItem | api.MonitoredItem[]> {

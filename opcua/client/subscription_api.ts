@@ -2,7 +2,7 @@
 import type { ExpandedNodeId, StatusCode } from "../types/builtin.ts";
 import type { StatusError } from "../types/status.ts";
 import type { EventFields, EventSelection } from "./event_filter.ts";
-import type { Target } from "./operations.ts";
+import type { NodeAttribute } from "./operations.ts";
 import type { Reading } from "./values.ts";
 
 /** A subscription is `interrupted` while the connection is down or the server is silent about it. */
@@ -69,13 +69,13 @@ export interface Subscription extends AsyncDisposable {
   readonly intervalMs: number;
   /** Reports a value now and whenever it changes. */
   monitor<T = unknown>(
-    target: Target,
+    target: NodeAttribute,
     onChange: (reading: Reading<T>) => void,
     options?: SamplingOptions,
   ): Promise<MonitoredItem>;
   /** Monitors all of the targets, or if the server refuses one, none. */
   monitor<T = unknown>(
-    targets: readonly Target[],
+    targets: readonly NodeAttribute[],
     onChange: (reading: Reading<T>) => void,
     options?: SamplingOptions,
   ): Promise<MonitoredItem[]>;

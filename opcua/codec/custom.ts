@@ -7,18 +7,22 @@ import type { Enumeration, Field, Structure, Type } from "./type.ts";
 /** Fields by their keys, in the order of their encoding. A key that ends in `?` is optional. */
 export type Fields = Readonly<Record<string, Type>>;
 
-type ValueOf<T> = T extends { create(): infer Value } ? Value : never;
-type Flat<T> = { [Key in keyof T]: T[Key] };
+/** The same members as one object type, which is how an editor then shows it. */
+export type Flat<T> = { [Key in keyof T]: T[Key] };
 
 /** The value of a structure with those fields. */
 export type StructureValue<F extends Fields> = Flat<
-  & { -readonly [Key in keyof F as Key extends `${string}?` ? never : Key]: ValueOf<F[Key]> }
-  & { -readonly [Key in keyof F as Key extends `${infer Name}?` ? Name : never]?: ValueOf<F[Key]> }
+  & { -readonly [Key in keyof F as Key extends `${string}?` ? never : Key]: ReturnType<F[Key]["create"]> }
+  & { -readonly [Key in keyof F as Key extends `${infer Name}?` ? Name : never]?: ReturnType<F[Key]["create"]> }
 >;
 
 /** The value of a union with those fields: one of them, or none. */
 export type UnionValue<F extends Fields> =
-  | { [Key in keyof F]: Flat<Record<Key, ValueOf<F[Key]>> & { [Other in Exclude<keyof F, Key>]?: undefined }> }[keyof F]
+  | {
+    [Key in keyof F]: Flat<
+      Record<Key, ReturnType<F[Key]["create"]>> & { [Other in Exclude<keyof F, Key>]?: undefined }
+    >;
+  }[keyof F]
   | { [Key in keyof F]?: undefined };
 
 /** A structure that may say which one it extends. */

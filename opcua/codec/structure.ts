@@ -90,7 +90,7 @@ class StructureType implements Structure<Values> {
 }
 
 /** Makes the type of a structure or a union. */
-export function defineStructure<T = Values>(declaration: StructureDeclaration): Structure<T> {
+export function defineStructure<T = Record<string, unknown>>(declaration: StructureDeclaration): Structure<T> {
   return new StructureType(declaration) as Structure<unknown> as Structure<T>;
 }
 

@@ -60,8 +60,6 @@ export interface ReferenceFilter {
   readonly type?: NodeId;
 }
 
-type NoArguments = Record<never, never>;
-
 /** A server's nodes, for the program that runs it. A call that fails throws a StatusError and changes nothing. */
 export class AddressSpace {
   readonly #store: NodeStore;
@@ -134,7 +132,10 @@ export class AddressSpace {
   }
 
   /** Adds a method. One added to a type serves all of its instances. */
-  addMethod<const Inputs extends ArgumentSpecs = NoArguments, const Outputs extends ArgumentSpecs = NoArguments>(
+  addMethod<
+    const Inputs extends ArgumentSpecs = Record<never, never>,
+    const Outputs extends ArgumentSpecs = Record<never, never>,
+  >(
     options: NodeOptions & MethodSignature<Inputs, Outputs>,
   ): NodeId {
     for (const { type } of [options.inputs, options.outputs].flatMap((specs) => namedTypes(specs))) {
@@ -260,7 +261,10 @@ export class AddressSpace {
   }
 
   /** Puts a function behind a method that exists. Its arguments are matched to the declared ones by their order. */
-  bindMethod<const Inputs extends ArgumentSpecs = NoArguments, const Outputs extends ArgumentSpecs = NoArguments>(
+  bindMethod<
+    const Inputs extends ArgumentSpecs = Record<never, never>,
+    const Outputs extends ArgumentSpecs = Record<never, never>,
+  >(
     id: NodeId,
     signature: MethodSignature<Inputs, Outputs>,
   ): void {

@@ -24,10 +24,10 @@ export interface TrustList {
 }
 
 /** The checks that an administrator may waive. */
-export const WAIVERS = ["algorithms", "trust", "dates", "host-name", "key-usage", "revocation-list"] as const;
+export const WAIVERS: readonly Waiver[] = ["algorithms", "trust", "dates", "host-name", "key-usage", "revocation-list"];
 
 /** A check that an administrator may waive. */
-export type Waiver = typeof WAIVERS[number];
+export type Waiver = "algorithms" | "trust" | "dates" | "host-name" | "key-usage" | "revocation-list";
 
 /** What a certificate is judged against. */
 export interface Expectation {

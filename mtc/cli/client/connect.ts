@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { readFile } from "../../../hal/files/whole_file.ts";
 import { messageOf, silentLogger } from "../../../hal/loop/logger.ts";
 import { DEFAULT_PORT, formatEndpointUrl, parseEndpointUrl } from "../../../opcua/channel/url.ts";
-import type { ClientOptions, KeyPair, UnknownCertificate, User } from "../../../opcua/client/options.ts";
+import type { ClientOptions, ClientUser, KeyPair, UnknownCertificate } from "../../../opcua/client/options.ts";
 import { POLICIES } from "../../../opcua/security/policies.ts";
 import { WAIVERS } from "../../../opcua/security/validation.ts";
 import * as Status from "../../../opcua/types/generated/status.ts";
@@ -135,7 +135,7 @@ async function keyPairOf(
   };
 }
 
-async function userOf(run: ConnectionRun): Promise<User | undefined> {
+async function userOf(run: ConnectionRun): Promise<ClientUser | undefined> {
   const { user: name, userCert, userKey } = run.flags;
   if (name !== undefined && userCert !== undefined) throw new UsageError("Give --user or --user-cert, not both");
   const keyPair = await keyPairOf(run, userCert, userKey, "--user-key needs --user-cert");

@@ -2,10 +2,10 @@ import type { NodeId } from "../../types/builtin.ts";
 import type { Structure } from "../type.ts";
 
 /** The forms of OPC UA JSON: the first two are from version 1.04, the others from 1.05. */
-export const JSON_FORMS = ["reversible", "non-reversible", "compact", "verbose"] as const;
+export const JSON_FORMS: readonly JsonForm[] = ["reversible", "non-reversible", "compact", "verbose"];
 
 /** A form of OPC UA JSON. */
-export type JsonForm = typeof JSON_FORMS[number];
+export type JsonForm = "reversible" | "non-reversible" | "compact" | "verbose";
 
 /** What JSON is written or read with. */
 export interface JsonOptions {

@@ -11,7 +11,7 @@ import type * as ua from "../../types/builtin.ts";
 import * as Status from "../../types/generated/status.ts";
 import { StatusError } from "../../types/status.ts";
 import { NodeSetError } from "./error.ts";
-import type { Link, Model, ModelNode } from "./model.ts";
+import type { Model, ModelNode, ModelReference } from "./model.ts";
 import { accessOf } from "./permissions.ts";
 
 /** A model that does not fit into the server. */
@@ -69,7 +69,7 @@ function definitionOf(node: ModelNode, model: Model): NodeDefinition {
   };
 }
 
-function hasLink(store: NodeStore, link: Link): boolean {
+function hasLink(store: NodeStore, link: ModelReference): boolean {
   const [source, type, target] = [link.source, link.type, link.target].map((id) => store.find(id));
   return source !== NONE && target !== NONE && store.references.find(source, type, target) !== NONE;
 }

@@ -33,7 +33,7 @@ export interface ModelNode {
 }
 
 /** A reference, in its forward direction. */
-export interface Link {
+export interface ModelReference {
   readonly source: NodeId;
   readonly type: NodeId;
   readonly target: NodeId;
@@ -43,19 +43,19 @@ export interface Link {
 export interface NodeSource {
   node(nodeId: NodeId): ModelNode | undefined;
   /** The references that start or end at a node. */
-  linksOf(nodeId: NodeId): readonly Link[];
+  linksOf(nodeId: NodeId): readonly ModelReference[];
   /** The far ends of a node's references of exactly one type. Unlike `linksOf`, it is quick for a node with many. */
   endsOf(nodeId: NodeId, type: NodeId, direction: "forward" | "inverse"): readonly NodeId[];
 }
 
 /** References by their ends, for `NodeSource.endsOf`. */
-export class LinkIndex {
+export class ReferenceIndex {
   readonly #ends: Record<"forward" | "inverse", Map<NodeId, Map<NodeId, NodeId[]>>> = {
     forward: new Map(),
     inverse: new Map(),
   };
 
-  add({ source, type, target }: Link): this {
+  add({ source, type, target }: ModelReference): this {
     this.#ends.forward.getOrInsertComputed(type, () => new Map()).getOrInsert(source, []).push(target);
     this.#ends.inverse.getOrInsertComputed(type, () => new Map()).getOrInsert(target, []).push(source);
     return this;
@@ -73,11 +73,11 @@ export class Model implements NodeSource {
   readonly places: Map<NodeId, Place> = new Map();
   /** The variables whose values the file gives in a form that cannot be read. */
   readonly lostValues: Set<NodeId> = new Set();
-  readonly #index: LinkIndex = new LinkIndex();
-  readonly #links: Map<string, Link> = new Map();
-  readonly #linksByNode: Map<NodeId, Link[]> = new Map();
+  readonly #index: ReferenceIndex = new ReferenceIndex();
+  readonly #links: Map<string, ModelReference> = new Map();
+  readonly #linksByNode: Map<NodeId, ModelReference[]> = new Map();
 
-  get links(): Link[] {
+  get links(): ModelReference[] {
     return [...this.#links.values()];
   }
 
@@ -86,7 +86,7 @@ export class Model implements NodeSource {
   }
 
   /** Adds a reference, unless it is there already. */
-  link(link: Link): void {
+  link(link: ModelReference): void {
     const key = `${link.source}\0${link.type}\0${link.target}`;
     if (this.#links.has(key)) return;
     this.#links.set(key, link);
@@ -102,7 +102,7 @@ export class Model implements NodeSource {
     return this.nodes.get(nodeId);
   }
 
-  linksOf(nodeId: NodeId): readonly Link[] {
+  linksOf(nodeId: NodeId): readonly ModelReference[] {
     return this.#linksByNode.get(nodeId) ?? [];
   }
 

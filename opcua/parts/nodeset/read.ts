@@ -15,9 +15,9 @@ import {
   encodingOf,
   layered,
   lineageOf,
-  type Link,
   Model,
   type ModelNode,
+  type ModelReference,
   type NodeSource,
 } from "./model.ts";
 import { NODE_ELEMENTS } from "./node_schema.ts";
@@ -60,7 +60,7 @@ class ModelReader {
   readonly #model: Model = new Model();
   readonly #nodes: NodeSource;
   readonly #entries: Map<NodeId, Entry> = new Map();
-  readonly #links: [Link, Place][] = [];
+  readonly #links: [ModelReference, Place][] = [];
 
   constructor({ namespaceUris, known, replaces, warn }: ReadContext) {
     this.#known = replaces ? undefined : known;
@@ -127,7 +127,7 @@ class ModelReader {
   }
 
   /** Published models have references that lead nowhere. Only a node's parent and its type are indispensable. */
-  #link(link: Link, place: Place): void {
+  #link(link: ModelReference, place: Place): void {
     this.#need(place, link.type, "ReferenceType");
     if (link.type === Id.HasSubtype) this.#need(place, link.source);
     if (link.type === Id.HasTypeDefinition) this.#need(place, link.target);
@@ -138,7 +138,7 @@ class ModelReader {
 
   /** A node whose parent is missing needs another, or no client could find it. */
   #checkParents(): void {
-    const isHierarchical = ({ type }: Link): boolean =>
+    const isHierarchical = ({ type }: ModelReference): boolean =>
       lineageOf(this.#nodes, type).includes(Id.HierarchicalReferences);
     const checked = new Set<NodeId>();
     for (const [link, place] of this.#links) {

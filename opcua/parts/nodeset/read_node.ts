@@ -5,7 +5,7 @@ import { isNullNodeId } from "../../types/node_id.ts";
 import { NodeSetError } from "./error.ts";
 import { parseBoolean, parseDimensions, parseDouble, parseInteger } from "./literals.ts";
 import { checkLimit } from "./limits.ts";
-import type { Link, ModelNode } from "./model.ts";
+import type { ModelNode, ModelReference } from "./model.ts";
 import { type AttributeType, NODE_ATTRIBUTES, xmlNameOf } from "./node_schema.ts";
 import { required, type Scope } from "./nodeset_file.ts";
 import { child, children, type Element } from "../../codec/xml.ts";
@@ -46,7 +46,7 @@ export function readAccess(element: Element, scope: Scope): Pick<ModelNode, "rol
 }
 
 /** One <Reference> of a node. */
-export function readLink(reference: Element, nodeId: NodeId, scope: Scope): Link {
+export function readLink(reference: Element, nodeId: NodeId, scope: Scope): ModelReference {
   const type = scope.nodeId(reference, required(reference, "ReferenceType"));
   const other = scope.nodeId(reference, reference.text);
   const isForward = parseBoolean(reference, reference.attributes.IsForward ?? "true");

@@ -4,7 +4,7 @@ import { isStructureDefinition } from "../../codec/type_resolver.ts";
 import type { ExtensionObject, NodeId } from "../../types/builtin.ts";
 import * as Id from "../../types/generated/ids.ts";
 import { Argument, NodeClass } from "../../codec/generated/structures.ts";
-import { lineageOf, type Link, type ModelNode, type NodeSource, sourceOf, targetsOf } from "./model.ts";
+import { lineageOf, type ModelNode, type ModelReference, type NodeSource, sourceOf, targetsOf } from "./model.ts";
 
 /** What to select besides the seeds. */
 export interface SelectionRules {
@@ -36,7 +36,7 @@ export function select(nodes: NodeSource, seeds: Iterable<NodeId>, rules: Select
       takeMembers(target, depth + 1);
     }
   };
-  const needs = (nodeId: NodeId, { source, type, target }: Link): boolean => {
+  const needs = (nodeId: NodeId, { source, type, target }: ModelReference): boolean => {
     if (isHierarchical(type)) return target === nodeId;
     // Only the binary encoding is served, and definitions have replaced the type dictionaries.
     if (type === Id.HasEncoding) return target === nodeId || nodes.node(target)?.browseName.name === "Default Binary";

@@ -3,7 +3,7 @@ import type { NodeStore } from "../../nodes/store.ts";
 import { NONE } from "../../storage/slots.ts";
 import type { LocalizedText, NodeId } from "../../types/builtin.ts";
 import { isBad } from "../../types/status.ts";
-import { type Link, LinkIndex, type ModelNode, type NodeSource } from "./model.ts";
+import { type ModelNode, type ModelReference, type NodeSource, ReferenceIndex } from "./model.ts";
 import { NODE_ATTRIBUTES } from "./node_schema.ts";
 
 const SIGNING_AND_ENCRYPTION = 3;
@@ -11,12 +11,12 @@ const SIGNING_AND_ENCRYPTION = 3;
 /** A store's nodes as plain data. It remembers what it has read, so it is for one task, while the store stands still. */
 export function storeSource(store: NodeStore): NodeSource {
   const nodes = new Map<NodeId, ModelNode | undefined>();
-  const links = new Map<NodeId, Link[]>();
-  const indexes = new Map<NodeId, LinkIndex>();
-  const linksOf = (nodeId: NodeId): Link[] =>
+  const links = new Map<NodeId, ModelReference[]>();
+  const indexes = new Map<NodeId, ReferenceIndex>();
+  const linksOf = (nodeId: NodeId): ModelReference[] =>
     links.getOrInsertComputed(nodeId, () => readLinks(store, store.find(nodeId)));
-  const indexOf = (nodeId: NodeId): LinkIndex =>
-    linksOf(nodeId).reduce((index, link) => index.add(link), new LinkIndex());
+  const indexOf = (nodeId: NodeId): ReferenceIndex =>
+    linksOf(nodeId).reduce((index, link) => index.add(link), new ReferenceIndex());
   return {
     node: (nodeId) => nodes.getOrInsertComputed(nodeId, () => readNode(store, store.find(nodeId))),
     linksOf,
@@ -48,7 +48,7 @@ function readNode(store: NodeStore, row: number): ModelNode | undefined {
   return node;
 }
 
-function readLinks(store: NodeStore, row: number): Link[] {
+function readLinks(store: NodeStore, row: number): ModelReference[] {
   const { forward, inverse, source, type, target } = store.references;
   return row === NONE ? [] : [...inverse.toArray(row), ...forward.toArray(row)].map((reference) => ({
     source: store.idOf(source[reference]),

@@ -4,7 +4,7 @@ import { EDITIONS } from "../../nodes/packs/generated/editions.ts";
 import type { LocalizedText, NodeId, QualifiedName } from "../../types/builtin.ts";
 import * as Id from "../../types/generated/ids.ts";
 import { type EnumField, NodeClass, type StructureField, StructureType } from "../../codec/generated/structures.ts";
-import { lineageOf, type Link, type ModelNode, type NodeSource } from "./model.ts";
+import { lineageOf, type ModelNode, type ModelReference, type NodeSource } from "./model.ts";
 import { NODE_ATTRIBUTES, NODE_ELEMENTS, xmlNameOf } from "./node_schema.ts";
 import { STANDARD_URI } from "./nodeset_file.ts";
 import { ValueWriter } from "./write_value.ts";
@@ -115,7 +115,7 @@ class NodeSetWriter {
     ]);
   }
 
-  #is(link: Link, referenceType: NodeId): boolean {
+  #is(link: ModelReference, referenceType: NodeId): boolean {
     return lineageOf(this.#nodes, link.type).includes(referenceType);
   }
 

@@ -1,5 +1,4 @@
-import { NodeSetError } from "./error.ts";
-import { parseXml } from "../../codec/xml.ts";
+import { parseXml, XmlError } from "../../codec/xml.ts";
 
 /** Attributes by name. One that is undefined is left out. */
 export type Attributes = Record<string, string | number | boolean | undefined>;
@@ -29,7 +28,7 @@ export function isFragment(text: string): boolean {
     parseXml(text, "");
     return !/<[?]xml|<!DOCTYPE/i.test(text);
   } catch (error) {
-    if (error instanceof NodeSetError) return false;
+    if (error instanceof XmlError) return false;
     throw error;
   }
 }

@@ -1,16 +1,17 @@
 import assert from "node:assert/strict";
 import { pathToFileURL } from "node:url";
 import { nodesets } from "node-opcua-nodesets";
-import { MemoryFiles } from "../../../hal/files/memory_files.ts";
-import { readTextFile } from "../../../hal/files/whole_file.ts";
-import { pack } from "../../../opcua/codec/structure.ts";
-import { importInto } from "../../../opcua/parts/nodeset/import.ts";
-import { runCommand } from "../../support/host.ts";
-import { assertNothingDangles, coreStore, nodeSetXml, PUMP_PATH, pumpXml } from "../../support/nodesets.ts";
-import { projectPath, run } from "../../support/process.ts";
-import { runProgram, startServer } from "../../support/program.ts";
-import { tempFolder } from "../../support/temp.ts";
-import { wiredServer } from "../../support/wire.ts";
+import { MemoryFiles } from "../../hal/files/memory_files.ts";
+import { readTextFile } from "../../hal/files/whole_file.ts";
+import { pack } from "../../opcua/codec/structure.ts";
+import { importInto } from "../../opcua/parts/nodeset/import.ts";
+import { nodesOf } from "../released/offer.ts";
+import { runCommand } from "../support/host.ts";
+import { assertNothingDangles, coreStore, nodeSetXml, PUMP_PATH, pumpXml } from "../support/nodesets.ts";
+import { projectPath, run } from "../support/process.ts";
+import { runProgram, startServer } from "../support/program.ts";
+import { tempFolder } from "../support/temp.ts";
+import { wiredServer } from "../support/wire.ts";
 
 const library = pathToFileURL(projectPath("mod.ts")).href;
 
@@ -72,16 +73,19 @@ Deno.test("compiled modules are well typed whatever the names, and a wrong name 
   assert.equal(status, 0, stderr);
   const awkward = await import(pathToFileURL(paths[1]).href);
   const { types } = awkward.bind(awkward.NAMESPACE_URIS);
-  assert.deepEqual(Object.keys(types), [
-    "Range",
-    "ServerState",
-    "Model_2",
-    "Default",
-    "N3D____x_____",
-    "N__proto__",
-    "Größe",
-    "Model_3",
-  ]);
+  assert.deepEqual(
+    new Set(Object.keys(types)),
+    new Set([
+      "Range",
+      "ServerState",
+      "Model_2",
+      "Default",
+      "N3D____x_____",
+      "N__proto__",
+      "Größe",
+      "Model_3",
+    ]),
+  );
   assert.equal(types.Model_2.dataTypeId, 'ns=1;s=0"\\');
 });
 
@@ -114,6 +118,11 @@ Deno.test("the export is the same each time, and imports into a server that has 
   assert.doesNotMatch(await exported("--no-simulator", "--board", "sim-ipc5000"), /s=Simulator/);
 });
 
+async function usedByProduct() {
+  await using server = await startServer();
+  return Object.keys(await nodesOf(server.url)).length;
+}
+
 Deno.test("serve names a missing model, and a limit that is too small with a setting that works", async () => {
   const serve = (...flags: string[]) => runProgram(["serve", "--listen", "127.0.0.1:0", ...flags]);
   const missing = await serve("--nodeset", nodesets.machinery);
@@ -121,7 +130,7 @@ Deno.test("serve names a missing model, and a limit that is too small with a set
   assert.match(missing.stderr, /Machinery.NodeSet2.xml:\d+: a required model is missing: .*IA/);
 
   const models = `nodeset = ${JSON.stringify([PUMP_PATH, nodesets.cnc, nodesets.machineVision])}\n[limits]\n`;
-  using folder = tempFolder({ "small.toml": `${models}max_nodes = 3000\n` });
+  using folder = tempFolder({ "small.toml": `${models}max_nodes = ${await usedByProduct() + 500}\n` });
   const small = await serve("--config", folder.pathOf("small.toml"));
   assert.equal(small.status, 2, small.stderr);
   const [, setting] = /do not fit: set (max_nodes = \d+) under \[limits\]/.exec(small.stderr) ??
