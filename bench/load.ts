@@ -22,6 +22,8 @@ const FIRST_REPEAT_ID = 0x40000000;
 export interface Work<Name extends ServiceName = ServiceName> {
   readonly service: Name;
   readonly body: RequestOf<Name>;
+  /** Other bodies of the same service, which are sent in turn with `body`. */
+  readonly variants?: readonly RequestOf<Name>[];
   isRight(response: ResponseOf<Name>): boolean;
 }
 
@@ -29,7 +31,7 @@ export interface Work<Name extends ServiceName = ServiceName> {
 export class LoadChannel extends ClientChannel {
   answers: number = 0;
   #session!: Session;
-  #repeated: Uint8Array | undefined;
+  #repeated: Uint8Array[] | undefined;
   #requestId: number = FIRST_REPEAT_ID;
   #isWaiting: boolean = false;
   #failure: Error | undefined;
@@ -50,13 +52,14 @@ export class LoadChannel extends ClientChannel {
 
   async start(work: Work): Promise<void> {
     await this.#check(work);
-    const { request } = messagesOf(work.service), writer = new Writer();
-    writeNodeId(writer, request.binaryEncodingId);
-    request.encode(writer, {
-      ...work.body,
-      requestHeader: { authenticationToken: this.#session.token, timestamp: new Date(), requestHandle: 1 },
+    const { request } = messagesOf(work.service);
+    const requestHeader = { authenticationToken: this.#session.token, timestamp: new Date(), requestHandle: 1 };
+    this.#repeated = [work.body, ...work.variants ?? []].map((body) => {
+      const writer = new Writer();
+      writeNodeId(writer, request.binaryEncodingId);
+      request.encode(writer, { ...body, requestHeader });
+      return writer.toBytes();
     });
-    this.#repeated = writer.toBytes();
     this.#repeat();
   }
 
@@ -84,7 +87,7 @@ export class LoadChannel extends ClientChannel {
   }
 
   #repeat(): void {
-    const body = this.#repeated;
+    const body = this.#repeated?.[this.answers % this.#repeated.length];
     this.#isWaiting = body !== undefined && this.send(MSG, ++this.#requestId, body, body.length);
   }
 

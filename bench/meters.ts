@@ -17,6 +17,14 @@ export function cpuMs(pid: number): number {
   return Number(time[0]) * 1e3 + Number(time[1]) / 1e6;
 }
 
+const THREAD_CPU_CLOCK = 3, threadTime = new BigInt64Array(2);
+
+/** The CPU time of the calling thread alone. */
+export function threadCpuMs(): number {
+  (libc ??= bindLibc(SYMBOLS)).clock_gettime(THREAD_CPU_CLOCK, threadTime);
+  return Number(threadTime[0]) * 1e3 + Number(threadTime[1]) / 1e6;
+}
+
 /** Its resident memory, in millions of bytes. `RssAnon` leaves out the pages of files, such as the runtime's code. */
 export function residentMb(pid: number, kind: "VmRSS" | "RssAnon" = "VmRSS"): number {
   const status = Deno.readTextFileSync(`/proc/${pid}/status`);

@@ -23,6 +23,27 @@ export function readWork(count: number): Work<"Read"> {
   };
 }
 
+/** A Read of distinct stored variables. Each of 16 requests in turn has them in another order. */
+export function shuffledReadWork(count: number): Work<"Read"> {
+  const [body, ...variants] = Array.from({ length: 16 }, () => {
+    const order: number[] = [];
+    for (let n = 0; n < count; n++) order.splice(Math.floor(Math.random() * (n + 1)), 0, n);
+    return { ...readWork(1).body, nodesToRead: order.map((n) => ({ nodeId: itemId(n), attributeId })) };
+  });
+  return { ...readWork(count), body, variants };
+}
+
+/** A Write that goes through the product's line to its device: so many of the key LEDs, switched on and off in turn. */
+export function deviceWriteWork(count: number): Work<"Write"> {
+  const [body, ...variants] = [0, 1].map((value) => ({
+    nodesToWrite: Array.from(
+      { length: count },
+      (_, n) => ({ nodeId: `ns=2;s=MkeyLeds[${n}]`, attributeId, value: { value: { type: "Byte", value } as const } }),
+    ),
+  }));
+  return { ...writeWork(count), body, variants };
+}
+
 export function writeWork(count: number): Work<"Write"> {
   const nodesToWrite = Array.from(
     { length: count },

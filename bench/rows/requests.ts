@@ -6,7 +6,7 @@ import { residentMb } from "../meters.ts";
 import { printRow } from "../report.ts";
 import type { Running } from "../servers.ts";
 import model from "../servers/model.json" with { type: "json" };
-import { browseWork, readWork, writeWork } from "../work.ts";
+import { browseWork, deviceWriteWork, readWork, shuffledReadWork, writeWork } from "../work.ts";
 
 export const CONNECTIONS = 8;
 
@@ -52,7 +52,12 @@ export async function secure(bench: Bench): Promise<void> {
   };
   const memory: number[] = [];
   for (const count of [1, 50]) {
-    await compare(bench, [ours, peer], [[`SignAndEncrypt Read of ${count}`, readWork(count)]], options);
+    await compare(
+      bench,
+      [ours, peer, ...bench.others],
+      [[`SignAndEncrypt Read of ${count}`, readWork(count)]],
+      options,
+    );
     memory.push(residentMb(ours.pid));
   }
   printRow("Resident memory after each of those, MB", [memory]);
@@ -61,8 +66,26 @@ export async function secure(bench: Bench): Promise<void> {
 export async function stored(bench: Bench): Promise<void> {
   await using ours = await bench.servers.library(model.folderSize),
     peer = await bench.servers.nodeOpcua(model.folderSize);
-  await compare(bench, [ours, peer, ...bench.others], [["Write of 50", writeWork(50)], [
-    "Browse of 1,000 children",
-    browseWork(),
-  ]]);
+  await compare(bench, [ours, peer, ...bench.others], [
+    ["Read of 500 distinct nodes, shuffled", shuffledReadWork(500)],
+    ["Write of 50", writeWork(50)],
+    ["Browse of 1,000 children", browseWork()],
+  ]);
+}
+
+/** The product's Write reaches the simulated device before it is answered. The peers have none, and only store. */
+export async function device({ servers, others, runs, runMs }: Bench): Promise<void> {
+  await using ours = await servers.product(), peer = await servers.nodeOpcua(model.folderSize);
+  await using loads = new AsyncDisposableStack();
+  const subjects: [Load, number][] = [];
+  for (const { url, pid } of [ours, peer, ...others]) {
+    subjects.push([loads.use(await Load.open(url, CONNECTIONS)), pid]);
+  }
+  for (const count of [1, 50]) {
+    const workOf = (pid: number): Work => pid === ours.pid ? deviceWriteWork(count) : writeWork(count);
+    printRow(
+      `Write of ${count} to the device, µs a request`,
+      await inTurns(runs, subjects, ([load, pid]) => load.cpuPerRequest(pid, workOf(pid), runMs)),
+    );
+  }
 }

@@ -6,7 +6,7 @@ import type { Reader } from "./reader.ts";
 export const BOOLEAN = 1, BYTE = 3, INT32 = 6, STRING = 12, BYTE_STRING = 15, XML_ELEMENT = 16, EXTENSION_OBJECT = 22;
 
 /** The size of each built-in type that has a fixed one, by its number. */
-const SIZES = [0, 1, 1, 1, 2, 2, 4, 4, 8, 8, 4, 8, 0, 8, 16, 0, 0, 0, 0, 4];
+export const SIZES: readonly number[] = [0, 1, 1, 1, 2, 2, 4, 4, 8, 8, 4, 8, 0, 8, 16, 0, 0, 0, 0, 4];
 
 /** Where an encoded Variant lies and what shape it has. Numbers and strings are checked without being decoded. */
 export class VariantSpan {

@@ -1,5 +1,6 @@
 import * as builtin from "../codec/builtin.ts";
 import { builtinNamed, IS_ARRAY, TYPE_BITS } from "../codec/composites.ts";
+import { Reader } from "../codec/reader.ts";
 import { decode } from "../codec/type.ts";
 import { EXTENSION_OBJECT } from "../codec/variant_span.ts";
 import { Writer } from "../codec/writer.ts";
@@ -10,12 +11,10 @@ import {
   type DataValue,
   type LocalizedText,
   type StatusCode,
-  type Variant,
 } from "../types/builtin.ts";
 import * as Id from "../types/generated/ids.ts";
 import * as Status from "../types/generated/status.ts";
-import { type IndexRange, readRange } from "../types/index_range.ts";
-import { StatusError } from "../types/status.ts";
+import type { IndexRange } from "../types/index_range.ts";
 import { MAY_CALL, MAY_MANAGE, MAY_READ, MAY_WRITE, type Viewer } from "./access.ts";
 import {
   Attribute,
@@ -27,6 +26,7 @@ import {
   TIMESTAMP_WRITABLE,
   WRITABLE,
 } from "./attributes.ts";
+import { writeEncodedRange } from "./encoded_range.ts";
 import type { NodeStore } from "./store.ts";
 import { HAS_SERVER_TIME, HAS_SOURCE_TIME, type ValueReader, valueReader } from "./value_reader.ts";
 
@@ -39,6 +39,8 @@ export const TIMESTAMP_BITS: readonly number[] = [
 ];
 
 const VALUE = 13;
+/** What a byte of a value is charged when a range is cut from it. */
+const RANGE_UNITS_PER_BYTE = 0.002;
 const NODE_ID_TYPE = 17, LOCALIZED_TEXT_TYPE = 21, TEXT_ONLY = 2;
 const SIGNING_AND_ENCRYPTION_REQUIRED = 3;
 
@@ -46,6 +48,8 @@ const SIGNING_AND_ENCRYPTION_REQUIRED = 3;
 export class AttributeReader {
   readonly values: ValueReader;
   readonly #store: NodeStore;
+  /** The value that a range is cut from. */
+  readonly #whole: Writer = new Writer();
 
   constructor(store: NodeStore) {
     this.values = valueReader(store);
@@ -124,18 +128,13 @@ export class AttributeReader {
   }
 
   #writeRange(node: number, attribute: number, range: IndexRange, viewer: Viewer, writer: Writer): StatusCode {
-    const whole = new Writer();
+    const whole = this.#whole.reset(), start = writer.at;
     const status = this.writeVariant(node, attribute, undefined, viewer, whole);
     if (whole.at === 0) return status >>> 31 ? status : Status.BadIndexRangeNoData;
-    let part: Variant;
-    try {
-      part = readRange(decode(builtin.Variant, whole.bytes), range);
-    } catch (error) {
-      if (error instanceof StatusError) return error.status;
-      throw error;
-    }
-    builtin.Variant.encode(writer, part);
-    return status;
+    this.#store.loop.budget.total += 2 + whole.at * RANGE_UNITS_PER_BYTE;
+    if (writeEncodedRange(new Reader(whole.bytes), range, writer)) return status;
+    writer.at = start;
+    return Status.BadIndexRangeNoData;
   }
 
   #writeOther(node: number, attribute: number, viewer: Viewer, writer: Writer): StatusCode {

@@ -36,8 +36,8 @@ export class NodeIndex {
   readonly #scratch: Writer = new Writer(MAX_ID_SIZE, MAX_ID_SIZE);
   readonly #scratchReader: Reader = new Reader(this.#scratch.bytes);
 
-  /** Reads a NodeId and returns its node, or `NONE`. */
-  readonly read: (reader: Reader) => number;
+  /** The node of a well-formed NodeId that lies from `start` to `end`, or `NONE`. */
+  readonly findAt: (view: DataView, start: number, end: number) => number;
 
   constructor(rows: number, blobs: Blobs) {
     this.#blobs = blobs;
@@ -47,21 +47,16 @@ export class NodeIndex {
     this.#nextInBucket = new Int32Array(rows);
     this.#shift = Math.clz32(rows);
     this.#buckets = new Int32Array(2 ** (32 - this.#shift));
-    this.read = this.#bindRead();
+    this.findAt = this.#bindFindAt();
   }
 
   /** A closure, so that the engine compiles the tables to their addresses. */
-  #bindRead(): (reader: Reader) => number {
+  #bindFindAt(): (view: DataView, start: number, end: number) => number {
     const buckets = this.#buckets, next = this.#nextInBucket, numbers = this.#number, encoded = this.#encoded;
     const seed = this.#seed | 0, shift = this.#shift, { equals } = this.#blobs;
-    return (reader) => {
-      const { view } = reader, start = reader.skip(1), form = view.getUint8(start);
-      if (form <= NUMERIC) return this.#readNumeric(reader, form);
-      if (form > OPAQUE) failOnForm(reader, form);
-      reader.skip(2); // namespace
-      if (form === GUID) reader.skip(16);
-      else reader.skipString();
-      const end = reader.at, hash = hashOf(seed, view, start, end);
+    return (view, start, end) => {
+      if (view.getUint8(start) <= NUMERIC) return this.#findNumericAt(view, start);
+      const hash = hashOf(seed, view, start, end);
       let node = buckets[bucketOf(0, hash, shift)];
       while (node !== NONE && !(numbers[node] === hash && equals(encoded[node], view, start, end, 0))) {
         node = next[node];
@@ -70,11 +65,21 @@ export class NodeIndex {
     };
   }
 
-  #readNumeric(reader: Reader, form: number): number {
-    if (form === TWO_BYTE) return this.findNumeric(0, reader.byte());
-    if (form === FOUR_BYTE) return this.findNumeric(reader.byte(), reader.uint16());
-    return this.findNumeric(reader.uint16(), reader.int32());
+  #findNumericAt(view: DataView, at: number): number {
+    const form = view.getUint8(at);
+    if (form === TWO_BYTE) return this.findNumeric(0, view.getUint8(at + 1));
+    if (form === FOUR_BYTE) return this.findNumeric(view.getUint8(at + 1), view.getUint16(at + 2, true));
+    return this.findNumeric(view.getUint16(at + 1, true), view.getInt32(at + 3, true));
   }
+
+  /** Reads a NodeId and returns its node, or `NONE`. */
+  readonly read: (reader: Reader) => number = (reader: Reader): number => {
+    const start = reader.at, form = reader.byte();
+    if (form > OPAQUE) failOnForm(reader, form);
+    reader.skip(form === TWO_BYTE ? 1 : form === FOUR_BYTE ? 3 : form === NUMERIC ? 6 : form === GUID ? 18 : 2);
+    if (form > NUMERIC && form !== GUID) reader.skipString();
+    return this.findAt(reader.view, start, reader.at);
+  };
 
   findNumeric(namespace: number, number: number): number {
     let node = this.#buckets[bucketOf(namespace, number, this.#shift)];
@@ -153,6 +158,19 @@ export class NodeIndex {
   #bucketOfNode(node: number): number {
     return bucketOf(this.#encoded[node] === NONE ? this.#namespace[node] : 0, this.#number[node], this.#shift);
   }
+}
+
+/** Where the NodeId at `start` ends; -1 if it is malformed, too long for a node, or runs past `limit`. */
+export function endOfNodeId(view: DataView, start: number, limit: number): number {
+  if (start + 2 > limit) return -1;
+  const form = view.getUint8(start);
+  let end = start + (form === TWO_BYTE ? 2 : form === FOUR_BYTE ? 4 : form === GUID ? 19 : 7);
+  if (end > limit || form > OPAQUE) return -1;
+  if (form <= NUMERIC || form === GUID) return end;
+  const length = view.getInt32(start + 3, true);
+  if (length < 0 || length > MAX_ID_SIZE) return -1;
+  end += length;
+  return end > limit ? -1 : end;
 }
 
 function bucketOf(namespace: number, number: number, shift: number): number {

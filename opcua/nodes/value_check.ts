@@ -52,6 +52,7 @@ export class ValueCheck {
   /** For each variable, what its data type takes, and the store's `typesVersion` when that was worked out. */
   readonly #accepted: (Accepted | undefined)[];
   readonly #version: Int32Array;
+  readonly #valueRank: ArrayLike<number>;
   readonly #byDataType: Map<NodeId, Accepted> = new Map();
   #byDataTypeVersion: number = -1;
   #structures: StructureCheck | undefined;
@@ -59,6 +60,7 @@ export class ValueCheck {
   constructor(store: NodeStore) {
     this.#store = store;
     this.#accepted = new Array<Accepted | undefined>(store.slots.rows).fill(undefined);
+    this.#valueRank = store.columns[Attribute.ValueRank];
     this.#version = new Int32Array(store.slots.rows);
   }
 
@@ -72,6 +74,12 @@ export class ValueCheck {
       ? store.attribute(node, "arrayDimensions")
       : undefined;
     return this.#check(this.#acceptedBy(node), store.columns[Attribute.ValueRank][node], dimensions, span, reader);
+  }
+
+  /** Whether a variable takes any scalar of a built-in type, given by its number, with no look at the value. */
+  takesEveryScalar(node: number, type: number): boolean {
+    const { builtins, members } = this.#acceptedBy(node);
+    return (builtins & 1 << type) !== 0 && members === undefined && fitsRank(this.#valueRank[node], 0);
   }
 
   /** A value in its canonical form, if it meets a demand. Throws BadTypeMismatch or BadOutOfRange otherwise. */
@@ -116,9 +124,10 @@ export class ValueCheck {
     if (span.type === 0) return accepted.builtins & NULLABLE || rank !== SCALAR ? Status.Good : Status.BadTypeMismatch;
     if (span.type === BYTE_STRING && span.rank === 0 && accepted.builtins === 1 << BYTE) toByteArray(span, reader);
     if (!(accepted.builtins & 1 << span.type) || !fitsRank(rank, span.rank)) return Status.BadTypeMismatch;
+    // Part 4, 5.11.4.4: a value of the right type that breaks a restriction of the server is out of range.
     if (dimensions?.length === span.rank) {
       for (let axis = 0; axis < span.rank; axis++) {
-        if (dimensions[axis] > 0 && span.dimension(reader.view, axis) > dimensions[axis]) return Status.BadTypeMismatch;
+        if (dimensions[axis] > 0 && span.dimension(reader.view, axis) > dimensions[axis]) return Status.BadOutOfRange;
       }
     }
     if (span.type === BOOLEAN) toZerosAndOnes(span, reader.bytes);

@@ -6,6 +6,7 @@ import * as Status from "../types/generated/status.ts";
 import { StatusError } from "../types/status.ts";
 import { type Caller, Source, type SourceWrite } from "./data_source.ts";
 import { andThen, type Eventually, runCallback, statusOf } from "./callback.ts";
+import { Refresher } from "./refresher.ts";
 import type { NodeStore } from "./store.ts";
 import { fromVariant, toVariant } from "./typed.ts";
 import type { ValueCheck } from "./value_check.ts";
@@ -15,7 +16,10 @@ const FASTEST_POLL_MS = 10;
 
 /** What stands behind a variable, beyond its stored value. What a callback throws becomes the client's status. */
 export interface VariableCallbacks<T> {
-  /** Supplies the value when a client reads, and at the sampling interval while one subscribes. It may answer later. */
+  /**
+   * Supplies the value when a client reads, and at the sampling interval while one subscribes. It may answer later.
+   * If it has not answered after 5 s, or all who waited have gone, the next Read calls it again.
+   */
   read?(): Eventually<T>;
   /** Takes a client's value before it is stored. It may answer later, or throw to refuse. */
   write?(value: T, caller: Caller): Eventually<void>;
@@ -100,17 +104,17 @@ export class StoredVariable<T> implements Variable<T> {
 
   bind(callbacks: VariableCallbacks<T>): this {
     const { loop } = this.#store;
-    const refresh = callbacks.read || callbacks.beforeRead
+    const refresher = callbacks.read || callbacks.beforeRead
       ? this.#refresher(callbacks, () => source.confirm())
       : undefined;
-    const poll = loop.job(() => refresh?.(0));
+    const poll = loop.job(() => refresher?.refresh());
     const source: Source = new Source(loop, {
-      refresh,
+      refresh: refresher && ((_maxAgeMs, done, isWanted) => refresher.refresh(done, isWanted)),
       write: callbacks.write || callbacks.afterWrite || this.#checkWrite
         ? (write, done) => this.#write(callbacks, write, done)
         : undefined,
       watch: (intervalMs) =>
-        refresh && intervalMs < Infinity ? poll.start(0, Math.max(intervalMs, FASTEST_POLL_MS)) : poll.stop(),
+        refresher && intervalMs < Infinity ? poll.start(0, Math.max(intervalMs, FASTEST_POLL_MS)) : poll.stop(),
     });
     this.#store.sources[this.#node] = source;
     return this;
@@ -125,29 +129,24 @@ export class StoredVariable<T> implements Variable<T> {
     return this.#row;
   }
 
-  /** Reads that come while a callback is at work share its answer. */
-  #refresher(callbacks: VariableCallbacks<T>, confirm: () => void): (maxAgeMs: number, done?: () => void) => void {
-    let waiting: (() => void)[] | undefined;
+  #refresher(callbacks: VariableCallbacks<T>, confirm: () => void): Refresher {
+    const { loop } = this.#store;
     let failed = false;
-    const fetch = (): Eventually<void> => {
-      if (callbacks.read) return andThen(callbacks.read(), (value) => this.set(value));
-      if (failed) this.setStatus(Status.Good);
-      return callbacks.beforeRead!(this);
-    };
-    return (_maxAgeMs, done) => {
-      const isRunning = waiting !== undefined;
-      waiting ??= [];
-      if (done) waiting.push(done);
-      if (isRunning) return;
-      runCallback(this.#store.loop, () => `Reading ${this.id}`, fetch, (outcome) => {
-        failed = "error" in outcome;
-        if (failed && this.#exists) this.setStatus(statusOf(outcome));
-        if (!failed) confirm();
-        const answered = waiting!;
-        waiting = undefined;
-        for (const done of answered) done();
+    return new Refresher(loop, (isOvertaken, done) => {
+      const fetch = (): Eventually<void> => {
+        if (callbacks.read) return andThen(callbacks.read(), (value) => void (isOvertaken() || this.set(value)));
+        if (failed) this.setStatus(Status.Good);
+        return callbacks.beforeRead!(this);
+      };
+      runCallback(loop, () => `Reading ${this.id}`, fetch, (outcome) => {
+        if (!isOvertaken()) {
+          failed = "error" in outcome;
+          if (failed && this.#exists) this.setStatus(statusOf(outcome));
+          if (!failed) confirm();
+        }
+        done();
       });
-    };
+    });
   }
 
   #write(

@@ -14,12 +14,13 @@ import type { Parked, Request } from "../request.ts";
 import { checkCount, rawService, type Service } from "../service.ts";
 import { AttributeAddress } from "./attribute_address.ts";
 import { PendingOperations } from "./pending_operations.ts";
+import { plainReader, type ReadTerms } from "./plain_values.ts";
 
 const VALUE: number = Attribute.Value;
-/** What a node is charged, and a call of a source. The latter is enough to have the clock read after it. */
-const NODE_UNITS = 0.25, REFRESH_UNITS = 16;
-/** What a byte of a value is charged when a range has to be cut from it. */
-const RANGE_UNITS_PER_BYTE = 0.02;
+/** What a node is charged: for a plain value, for anything else, and for a call of its source. */
+const PLAIN_UNITS = 0.05, OTHER_UNITS = 0.5, REFRESH_UNITS = 16;
+/** How many plain values are answered between two looks at the budget. */
+const PLAIN_RUN = 1000;
 
 /** The bits of the timestamps that a TimestampsToReturn asks for. */
 export function timestampBits(timestampsToReturn: number): number {
@@ -37,14 +38,8 @@ class Refreshes extends PendingOperations {
 }
 
 /** One pass over the nodes of a Read. */
-interface Pass {
-  readonly request: Request;
-  readonly reader: Reader;
-  readonly number: number;
+interface Pass extends ReadTerms {
   readonly maxAgeMs: number;
-  /** A source that was last confirmed at or before this is asked again. NaN when none is. */
-  readonly staleUpToMs: number;
-  readonly timestamps: number;
   left: number;
   refreshes: Refreshes | undefined;
 }
@@ -56,6 +51,7 @@ interface Pass {
 export function readService({ store, attributes, limits, loop }: Foundation): Service {
   const { sources } = store, { values } = attributes, { budget } = loop;
   const address = new AttributeAddress(store);
+  const answerPlain = plainReader(store);
   let passes = 0;
 
   function begin(request: Request, reader: Reader, mayRefresh: boolean): Pass {
@@ -65,19 +61,27 @@ export function readService({ store, attributes, limits, loop }: Foundation): Se
     const left = checkCount(Math.max(0, reader.int32()), limits.maxNodesPerRequest);
     // A source that was never confirmed is stale under any maxAge.
     const staleUpToMs = mayRefresh ? loop.nowMs - Math.min(maxAgeMs, Number.MAX_SAFE_INTEGER) : NaN;
-    request.writer.int32(left);
-    return { request, reader, number: ++passes, maxAgeMs, staleUpToMs, timestamps, left, refreshes: undefined };
+    const { session, writer } = request;
+    writer.int32(left);
+    return { reader, writer, session, number: ++passes, maxAgeMs, staleUpToMs, timestamps, left, refreshes: undefined };
   }
 
   /** Answers from the store until the slice ends, and returns whether all is answered. */
   function answerSome(pass: Pass): boolean {
-    do answerOne(pass); while (--pass.left > 0 && !budget.spend(NODE_UNITS));
-    if (pass.left === 0) pass.request.writer.int32(0);
+    do {
+      const most = Math.min(pass.left, PLAIN_RUN), answered = answerPlain(pass, most);
+      budget.total += answered * PLAIN_UNITS;
+      pass.left -= answered;
+      if (answered < most) answerOther(pass);
+    } while (pass.left > 0 && !budget.spend(0));
+    if (pass.left === 0) pass.writer.int32(0);
     return pass.left === 0;
   }
 
-  function answerOne(pass: Pass): void {
-    const { reader, request: { session, writer } } = pass;
+  /** Answers one node that `answerPlain` has left. A stale value is asked of its source first. */
+  function answerOther(pass: Pass): void {
+    const { reader, session, writer } = pass;
+    budget.total += OTHER_UNITS;
     address.read(reader);
     const { node, attribute, range } = address, encodingAt = reader.skip(6);
     const refused = reader.view.getInt32(encodingAt + 2, true) > 0 ? checkEncoding(reader, encodingAt) : address.status;
@@ -85,13 +89,16 @@ export function readService({ store, attributes, limits, loop }: Foundation): Se
       writer.byte(HAS_STATUS);
       writer.int32(refused);
       budget.total += 4;
+      pass.left--;
       return;
     }
     const source = sources[node];
     if (source !== undefined && source.confirmedMs <= pass.staleUpToMs && attribute === VALUE) {
-      if (source.askedBy !== pass.number && values.access(node, session) === 0) refresh(source, pass);
+      if (source.askedBy !== pass.number && values.access(node, session) === 0) {
+        refresh(source, pass);
+      }
     }
-    if (range !== undefined) budget.total += 4 + store.blobs.length[store.value[node]] * RANGE_UNITS_PER_BYTE;
+    pass.left--;
     attributes.writeDataValue(node, attribute, range, session, pass.timestamps, writer);
   }
 
@@ -104,9 +111,9 @@ export function readService({ store, attributes, limits, loop }: Foundation): Se
   }
 
   function refresh(source: Source, pass: Pass): void {
+    source.askedBy = pass.number;
     if (!source.hooks.refresh) return;
     const refreshes = pass.refreshes ??= new Refreshes();
-    source.askedBy = pass.number;
     source.hooks.refresh(pass.maxAgeMs, refreshes.expect(), refreshes.isWanted);
     refreshes.isLate ||= refreshes.isWaiting;
     budget.total += REFRESH_UNITS;

@@ -13,7 +13,7 @@ import type { SourceHooks } from "../../nodes/data_source.ts";
 import { failureOf } from "../../nodes/callback.ts";
 import { writeAttribute } from "../../nodes/write_attribute.ts";
 import { NONE } from "../../storage/slots.ts";
-import type { StatusCode, Variant } from "../../types/builtin.ts";
+import { NULL_VARIANT, type StatusCode, type Variant } from "../../types/builtin.ts";
 import { Ticks } from "../../types/date_time.ts";
 import * as Status from "../../types/generated/status.ts";
 import { WriteRequest, WriteResponse } from "../../codec/generated/structures.ts";
@@ -25,6 +25,7 @@ import { PendingOperations } from "./pending_operations.ts";
 import type { Request } from "../request.ts";
 import { checkCount, rawService, type Service } from "../service.ts";
 import type { Session } from "../sessions/session.ts";
+import { plainWriter, skipPlainWrites } from "./plain_values.ts";
 import { WriteValue } from "./write_value.ts";
 
 const VALUE: number = Attribute.Value;
@@ -33,6 +34,8 @@ const HANDED_OVER = -1;
 /** What a value is charged for being looked at, for being stored, and for being decoded or given to a source. */
 const CHECK_UNITS = 0.05, STORE_UNITS = 0.1, SLOW_UNITS = 16;
 const UNITS_PER_BYTE = 0.004;
+/** How many plain values are handled between two looks at the budget. */
+const PLAIN_RUN = 250;
 
 /** What Write uses. */
 export interface WriteContext extends Foundation {
@@ -47,9 +50,11 @@ class SourceWrites extends PendingOperations {
 /** Write. A stored value goes from the request's bytes into the store; a source's is answered once it has taken it. */
 export function writeService(context: WriteContext): Service {
   const writers = new WeakMap<Request, ValueWriter>();
+  const storePlain = plainWriter(context.store, context.check, context.writeListeners);
   return rawService([WriteRequest, WriteResponse], (request) => {
-    if (!writers.has(request)) writers.set(request, new ValueWriter(context, request));
-    return writers.get(request)!.handle();
+    let writer = writers.get(request);
+    if (!writer) writers.set(request, writer = new ValueWriter(context, request, storePlain));
+    return writer.handle();
   });
 }
 
@@ -58,12 +63,14 @@ class ValueWriter {
   readonly #context: WriteContext;
   readonly #request: Request;
   readonly #item: WriteValue;
+  readonly #storePlain: ReturnType<typeof plainWriter>;
   #count: number = 0;
   #index: number = 0;
   #resultsAt: number = 0;
   #sourceWrites: SourceWrites | undefined;
 
-  constructor(context: WriteContext, request: Request) {
+  constructor(context: WriteContext, request: Request, storePlain: ReturnType<typeof plainWriter>) {
+    this.#storePlain = storePlain;
     this.#context = context;
     this.#request = request;
     this.#item = new WriteValue(context.store);
@@ -98,7 +105,9 @@ class ValueWriter {
   #checkSome(): "end" | "slice" | "long value" {
     const item = this.#item, { reader, budget } = this.#request;
     while (this.#index < this.#count) {
-      const start = reader.at;
+      const skipped = skipPlainWrites(reader, this.#count - this.#index), start = reader.at;
+      budget.total += skipped * CHECK_UNITS / 4;
+      if ((this.#index += skipped) === this.#count) break;
       this.#index++;
       if (!item.readIfShort(reader)) return "long value";
       if (budget.spend(CHECK_UNITS + (reader.at - start) * UNITS_PER_BYTE)) return "slice";
@@ -107,8 +116,14 @@ class ValueWriter {
   }
 
   #writeSome(): "end" | "slice" | "long value" | "long array" {
-    const item = this.#item, { reader, budget } = this.#request;
+    const item = this.#item, { reader, writer, session, budget } = this.#request;
     while (this.#index < this.#count) {
+      const stored = this.#storePlain(reader, session, Math.min(this.#count - this.#index, PLAIN_RUN));
+      for (let left = stored; left > 0; left--) writer.patchInt32(this.#resultsAt + 4 * this.#index++, Status.Good);
+      if (stored > 0) {
+        if (this.#index < this.#count && budget.spend(stored * STORE_UNITS)) return "slice";
+        continue;
+      }
       const start = reader.at;
       if (!item.readIfShort(reader)) return "long value";
       if (item.isLongToDecode && this.#needsDecoding()) return "long array";
@@ -199,13 +214,16 @@ class ValueWriter {
     }
     const time = item.hasSourceTime ? item.sourceTime : store.wallTime.ticks;
     const hooks = store.sources[node]?.hooks;
-    if (!item.hasValue) {
-      if (item.valueStatus === 0 || hooks?.write) return Status.BadTypeMismatch;
+    if (!item.hasValue && item.valueStatus !== 0) {
+      // A source takes values. It has no way to take a status alone.
+      if (hooks?.write || item.range) return Status.BadWriteNotSupported;
       store.setStatus(node, item.valueStatus, time);
       return Status.Good;
     }
     if (item.range) {
-      budget.total += SLOW_UNITS;
+      budget.total += SLOW_UNITS + store.blobs.length[store.value[node]] * UNITS_PER_BYTE;
+      // A part needs a whole to go into. If the source has never given one, its status says why.
+      if (store.status[node] < 0 && store.storedValue(node).type === "Null") return store.status[node] >>> 0;
       const whole = check.conform(
         check.demandOf(node),
         writeRange(store.storedValue(node), item.range, item.variant(reader)),
@@ -214,12 +232,22 @@ class ValueWriter {
       store.setValue(node, whole, item.valueStatus, time);
       return Status.Good;
     }
+    // A DataValue with no value is how some stacks send a null one.
+    if (!item.hasValue) return this.#writeNull(index, hooks, time);
     const status = check.checkSpan(node, span, reader);
     if (status !== 0) return status;
     if (hooks?.write) return this.#handOver(index, hooks, item.variant(reader));
     return store.setEncoded(node, reader.view, span.start, span.end, item.valueStatus, time)
       ? 0
       : Status.BadOutOfMemory;
+  }
+
+  #writeNull(index: number, hooks: SourceHooks | undefined, time: Ticks): StatusCode {
+    const { store, check } = this.#context, { node } = this.#item;
+    const value = check.conform(check.demandOf(node), NULL_VARIANT);
+    if (hooks?.write) return this.#handOver(index, hooks, value);
+    store.setValue(node, value, Status.Good, time);
+    return Status.Good;
   }
 
   #handOver(index: number, hooks: SourceHooks, value: Variant): StatusCode {

@@ -1,0 +1,156 @@
+// The innermost loops of Read and Write, for the whole Value of a variable. They keep their place in local variables,
+// and close over the store's tables, which the engine then compiles to fixed addresses. Each stops at the first
+// operation that is anything else, such as a range or a refusal, and leaves that one to its service.
+import type { Reader } from "../../codec/reader.ts";
+import { BOOLEAN, SIZES } from "../../codec/variant_span.ts";
+import type { Writer } from "../../codec/writer.ts";
+import { MAY_READ, MAY_WRITE } from "../../nodes/access.ts";
+import { Attribute, READABLE, VARIABLE, WRITABLE } from "../../nodes/attributes.ts";
+import { endOfNodeId } from "../../nodes/node_index.ts";
+import type { NodeStore } from "../../nodes/store.ts";
+import type { ValueCheck } from "../../nodes/value_check.ts";
+import { HAS_SERVER_TIME, HAS_SOURCE_TIME, HAS_STATUS, HAS_VALUE } from "../../nodes/value_reader.ts";
+import { NONE } from "../../storage/slots.ts";
+import { Ticks } from "../../types/date_time.ts";
+import type { WriteListeners } from "../records.ts";
+import type { Session } from "../sessions/session.ts";
+
+const VALUE: number = Attribute.Value;
+/** A ReadValueId after its NodeId: the attribute, no range and no encoding. */
+const READ_TAIL_SIZE = 14;
+/** A WriteValue from its NodeId to its scalar: the attribute, no range, the DataValue's mask and the Variant's type. */
+const WRITE_MIDDLE_SIZE = 10;
+/** A DataValue without its Variant: the mask, a status and two timestamps. */
+const DATA_VALUE_OVERHEAD = 21;
+
+/** What a Read asks of all its nodes. */
+export interface ReadTerms {
+  readonly reader: Reader;
+  readonly writer: Writer;
+  readonly session: Session;
+  /** Tells this pass over a request from all others, so that it asks each source once. */
+  readonly number: number;
+  /** A source that was last confirmed at or before this must be asked again. NaN when none must. */
+  readonly staleUpToMs: number;
+  readonly timestamps: number;
+}
+
+/** Makes the loop that answers up to `most` ReadValueIds from the store. It returns how many it has answered. */
+export function plainReader(store: NodeStore): (terms: ReadTerms, most: number) => number {
+  const { nodeClass, accessLevel, accessRule, value, status: statusOf, sourceTimeLow, sourceTimeHigh, sources } = store;
+  const { findAt } = store.index, { length, copyTo } = store.blobs, { wallTime } = store;
+
+  return ({ reader, writer, session, number, staleUpToMs, timestamps }, most) => {
+    const from = reader.view, end = reader.end, to = writer.view, now = wallTime.ticks;
+    const full = Math.min(writer.at + writer.room, to.byteLength) - DATA_VALUE_OVERHEAD;
+    let at = reader.at, out = writer.at, allowedRule = -1, done = 0;
+    for (; done < most; done++) {
+      const tail = endOfNodeId(from, at, end - READ_TAIL_SIZE);
+      if (tail < 0 || from.getInt32(tail, true) !== VALUE) break;
+      if (from.getInt32(tail + 4, true) > 0 || from.getInt32(tail + 10, true) > 0) break;
+      const node = findAt(from, at, tail);
+      if (nodeClass[node] !== VARIABLE || !(accessLevel[node] & READABLE)) break;
+      if (accessRule[node] !== allowedRule) {
+        if (!(session.permissions(accessRule[node]) & MAY_READ)) break;
+        allowedRule = accessRule[node];
+      }
+      let serverTime = now;
+      const source = sources[node];
+      if (source !== undefined) {
+        if (source.confirmedMs <= staleUpToMs && source.askedBy !== number) break;
+        if (source.confirmedAt.high !== 0) serverTime = source.confirmedAt;
+      }
+      const status = statusOf[node], blob = status < 0 ? NONE : value[node], size = blob === NONE ? 0 : length[blob];
+      if (out + size > full) break;
+
+      const maskAt = out++;
+      let mask = timestamps & HAS_SERVER_TIME;
+      if (size > 0) {
+        mask |= HAS_VALUE;
+        copyTo(blob, 0, to, out);
+        out += size;
+      }
+      if (status !== 0) {
+        mask |= HAS_STATUS;
+        to.setInt32(out, status, true);
+        out += 4;
+      }
+      if (timestamps & HAS_SOURCE_TIME && sourceTimeHigh[node] !== 0) {
+        mask |= HAS_SOURCE_TIME;
+        to.setInt32(out, sourceTimeLow[node], true);
+        to.setInt32(out + 4, sourceTimeHigh[node], true);
+        out += 8;
+      }
+      if (timestamps & HAS_SERVER_TIME) {
+        to.setInt32(out, serverTime.low, true);
+        to.setInt32(out + 4, serverTime.high, true);
+        out += 8;
+      }
+      to.setUint8(maskAt, mask);
+      at = tail + READ_TAIL_SIZE;
+    }
+    reader.at = at;
+    writer.at = out;
+    return done;
+  };
+}
+
+/** Where a WriteValue ends that has a scalar of a fixed size, with perhaps a status and a source time; or else -1. */
+function endOfPlainWrite(from: DataView, middle: number, end: number): number {
+  if (middle < 0 || from.getInt32(middle + 4, true) > 0) return -1;
+  const mask = from.getUint8(middle + 8), type = from.getUint8(middle + 9);
+  const size = type < SIZES.length ? SIZES[type] : 0;
+  if ((mask & ~(HAS_STATUS | HAS_SOURCE_TIME)) !== HAS_VALUE || size === 0) return -1;
+  const next = middle + WRITE_MIDDLE_SIZE + size + (mask & HAS_STATUS ? 4 : 0) + (mask & HAS_SOURCE_TIME ? 8 : 0);
+  return next <= end ? next : -1;
+}
+
+/** Steps over up to `most` well-formed WriteValues, and returns how many. */
+export function skipPlainWrites(reader: Reader, most: number): number {
+  const from = reader.view, end = reader.end;
+  let at = reader.at, done = 0;
+  for (; done < most; done++) {
+    const next = endOfPlainWrite(from, endOfNodeId(from, at, end - WRITE_MIDDLE_SIZE), end);
+    if (next < 0) break;
+    at = next;
+  }
+  reader.at = at;
+  return done;
+}
+
+/** Makes the loop that stores up to `most` WriteValues. It returns how many it has stored; their results are Good. */
+export function plainWriter(
+  store: NodeStore,
+  check: ValueCheck,
+  listeners: WriteListeners,
+): (reader: Reader, session: Session, most: number) => number {
+  const { nodeClass, accessLevel, accessRule, sources, wallTime, loop: { budget } } = store, { findAt } = store.index;
+  const given = new Ticks();
+
+  return (reader, session, most) => {
+    const from = reader.view, end = reader.end, now = wallTime.ticks, { hasAny } = listeners, before = budget.total;
+    let at = reader.at, allowedRule = -1, done = 0;
+    // A value that monitored items watch has been charged for them, and the service must look at the budget.
+    for (; done < most && budget.total === before; done++) {
+      const middle = endOfNodeId(from, at, end - WRITE_MIDDLE_SIZE), next = endOfPlainWrite(from, middle, end);
+      if (next < 0 || from.getInt32(middle, true) !== VALUE) break;
+      const node = findAt(from, at, middle);
+      if (nodeClass[node] !== VARIABLE || !(accessLevel[node] & WRITABLE) || sources[node]?.hooks.write) break;
+      if (accessRule[node] !== allowedRule) {
+        if (!(session.permissions(accessRule[node]) & MAY_WRITE)) break;
+        allowedRule = accessRule[node];
+      }
+      const mask = from.getUint8(middle + 8), start = middle + 9, type = from.getUint8(start);
+      const valueEnd = start + 1 + SIZES[type];
+      if (!check.takesEveryScalar(node, type) || (mask & HAS_STATUS && from.getInt32(valueEnd, true) !== 0)) break;
+      if (type === BOOLEAN && from.getUint8(start + 1) > 1) break;
+      if (hasAny && listeners.anyWants(session, node, VALUE, 0)) break;
+      given.high = mask & HAS_SOURCE_TIME ? from.getInt32(next - 4, true) : 0;
+      given.low = from.getInt32(next - 8, true);
+      if (!store.setEncoded(node, from, start, valueEnd, 0, given.high > 0 ? given : now)) break;
+      at = next;
+    }
+    reader.at = at;
+    return done;
+  };
+}
