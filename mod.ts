@@ -59,8 +59,18 @@ export { systemLoop } from "./hal/system.ts";
 
 // The Maintenance Controller, without OPC UA
 export { type LineOptions, openLine } from "./mtc/device/line/open_line.ts";
-export type { Line } from "./mtc/device/line/line.ts";
+export type { Line, VariableInfo } from "./mtc/device/line/line.ts";
+export type { NameText, ValueAt, WriteValue } from "./mtc/device/line/typed_names.ts";
+export type { MtcValues, VariableName, WritableName } from "./mtc/device/generated/variable_types.ts";
+export type { VariableType } from "./mtc/device/definition.ts";
+export type { Sample, Value as LineValue } from "./mtc/device/sample.ts";
 export type { KeyEvent } from "./mtc/device/line/key_edges.ts";
-export type { Sample } from "./mtc/device/sample.ts";
-export type { VariableName } from "./mtc/device/variables.ts";
-export { MtcError } from "./mtc/device/errors.ts";
+export type { LineEvent } from "./mtc/device/line/line_core.ts";
+export type { WatchdogState } from "./mtc/device/line/watchdog.ts";
+export type { Simulator } from "./mtc/device/simulator/simulator.ts";
+export type { SimulatedFault } from "./mtc/device/device.ts";
+export { MtcError, type MtcErrorCode } from "./mtc/device/errors.ts";
+
+// A bus and a board of your own
+export { type Bus, type BusDone, BusError, type BusFault, type Transfer } from "./hal/bus/bus.ts";
+export type { BoardDescription, BoardTable } from "./mtc/device/boards/description.ts";

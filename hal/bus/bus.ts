@@ -11,9 +11,12 @@ export type BusFault =
 
 /** A failed transfer or `open`. The message is one plain line that names the device and the reason. */
 export class BusError extends Error {
+  /** Always "BusError". */
   override readonly name: string = "BusError";
+  /** Which kind of failure it is. */
   readonly fault: BusFault;
 
+  /** Makes the error that a bus passes to `done`. */
   constructor(fault: BusFault, message: string) {
     super(message);
     this.fault = fault;
@@ -25,9 +28,11 @@ export type BusDone = (error?: BusError) => void;
 
 /** One read or write. The caller leaves it alone until `done` and may then submit it again, so a scan allocates nothing. */
 export interface Transfer {
+  /** Which way the bytes go. */
   readonly direction: "read" | "write";
   /** Which of the bus's address spaces, such as Modbus's input registers. Each bus defines its own; 0 is the usual one. */
   readonly space: number;
+  /** The first address. */
   readonly address: number;
   /** What to write, or room for what is read, in the order the bytes travel. */
   readonly bytes: Uint8Array;
@@ -35,6 +40,7 @@ export interface Transfer {
   readonly fifo: boolean;
   /** True when it must go ahead of every waiting transfer that is not urgent. */
   readonly urgent: boolean;
+  /** The bus calls this when the transfer has ended. */
   readonly done: BusDone;
 }
 
@@ -52,6 +58,7 @@ export interface Bus {
   readonly bytesPerAddress: number;
   /** Takes hold of the device, for this process alone. Succeeds at once when it is open; may be called again after a loss. */
   open(done: BusDone): void;
+  /** Carries out a transfer, now or when its turn comes. */
   submit(transfer: Transfer): void;
   /** Lets go of the device. Waiting transfers fail as lost. May be repeated. */
   close(): void;

@@ -3,7 +3,7 @@ import type { Address } from "../../hal/loop/network.ts";
 import { LOG_LEVELS } from "../../hal/loop/stream_logger.ts";
 import { formatEndpointUrl, parseEndpointUrl } from "../../opcua/channel/url.ts";
 import { alarmsSection } from "./alarms.ts";
-import { isBuiltInBoard } from "../device/boards/load.ts";
+import { isBuiltInBoard } from "../device/boards/names.ts";
 import { keyNamesSchema } from "../device/key_names.ts";
 import { historySection } from "./history.ts";
 import { hostSection } from "./host.ts";

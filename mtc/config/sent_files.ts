@@ -6,7 +6,7 @@ import type { StateFolder } from "../base/state_folder.ts";
 import { fold, isTable } from "../base/toml/schema.ts";
 import { documentOf, readSource } from "../base/toml/toml.ts";
 import { UsageError } from "../base/usage_error.ts";
-import { isBuiltInBoard } from "../device/boards/load.ts";
+import { isBuiltInBoard } from "../device/boards/names.ts";
 import { loadSetup, type Setup, type SetupSource } from "./load.ts";
 import type { SentFiles } from "./trial.ts";
 

@@ -1,6 +1,9 @@
 import { COMMIT_DATE, VERSION } from "../base/version.ts";
 import type { DefaultAlarm } from "./definition.ts";
+import type { VariableName } from "./generated/variable_types.ts";
 import type { MtcDefinition } from "./mtc_definition.ts";
+
+export type { VariableName, WritableName } from "./generated/variable_types.ts";
 
 const direct = true;
 const constant = true;
@@ -173,29 +176,12 @@ export const VARIABLES = {
   WatchdogTime: { ...watchdog, type: "UInt32", unit: "ms", range: [0, 1_310_700], label: "Watchdog time",
     writeRule: "timeout",
     description: "The PC resets, with no orderly shutdown, unless Watchdog is written this often; 0 turns that off" },
-} as const satisfies Record<string, Omit<MtcDefinition, "name">>;
+} as const satisfies Record<VariableName, Omit<MtcDefinition, "name">>;
 
 type Table = typeof VARIABLES;
 
-/** The name of a variable. */
-export type VariableName = keyof Table;
-
 /** The names of the variables whose rows match `Row`. */
 export type NameWhere<Row> = { [Name in VariableName]: Table[Name] extends Row ? Name : never }[VariableName];
-
-/** The variables that can be written. */
-export type WritableName = NameWhere<{ access: "W" | "RW" }>;
-
-/** The variables that are arrays. */
-export type ArrayName = NameWhere<{ length: number }>;
-
-/** The type of a variable, or of each element if it is an array. */
-export type ElementOf<Name extends VariableName> = Name extends NameWhere<{ type: "Boolean" }> ? boolean
-  : Name extends NameWhere<{ type: "String" }> ? string
-  : number;
-
-/** The type of a variable's value. */
-export type ValueOf<Name extends VariableName> = Name extends ArrayName ? readonly ElementOf<Name>[] : ElementOf<Name>;
 
 /** Every name, in the table's order. */
 export const VARIABLE_NAMES = Object.keys(VARIABLES) as readonly VariableName[];

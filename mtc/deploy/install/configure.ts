@@ -5,7 +5,7 @@ import { readFile } from "../../../hal/files/whole_file.ts";
 import type { Address } from "../../../hal/loop/network.ts";
 import { formatAddress } from "../../../hal/net/address.ts";
 import { readSource } from "../../base/toml/toml.ts";
-import { isBuiltInBoard, resolveBoardName } from "../../device/boards/load.ts";
+import { isBuiltInBoard, resolveBoardName } from "../../device/boards/names.ts";
 import { readBoardFile } from "../../device/boards/real_board.ts";
 import type { Layout } from "../update/layout.ts";
 import { FIRST_CONFIGURATION } from "./templates.ts";

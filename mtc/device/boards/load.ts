@@ -1,36 +1,16 @@
-import { basename } from "node:path";
 import type { Files } from "../../../hal/files/files.ts";
 import { systemFiles } from "../../../hal/files/system_files.ts";
 import type { Board } from "../device.ts";
-import { SIM_BOARD_NAMES, simBoard } from "../simulator/sim_board.ts";
-import { suggestion } from "../../base/suggest.ts";
-import { UsageError } from "../../base/usage_error.ts";
-
-/** The board that is whatever `probe` finds. */
-export const LINUX_BOARD = "linux";
-
-const BUILT_IN: readonly string[] = [...SIM_BOARD_NAMES, LINUX_BOARD];
+import { simBoard } from "../simulator/sim_board.ts";
+import type { BoardDescription } from "./description.ts";
+import { resolveBoardName } from "./names.ts";
 
 /**
- * A built-in board, or the one in a board file. No device is opened. An unknown name, or a mistake in the file, is a
- * `UsageError`.
+ * A built-in board, the one in a board file, or one that an object describes. No device is opened. An unknown name, or
+ * a mistake in the file or the object, is a `UsageError`.
  */
-export async function loadBoard(nameOrPath: string, files: Files = systemFiles): Promise<Board> {
-  const name = await resolveBoardName(nameOrPath, files);
+export async function loadBoard(given: string | BoardDescription, files: Files = systemFiles): Promise<Board> {
+  if (typeof given !== "string") return await (await import("./real_board.ts")).describedBoard(given);
+  const name = await resolveBoardName(given, files);
   return simBoard(name) ?? await (await import("./real_board.ts")).loadRealBoard(name, files);
-}
-
-/** Whether a board is built in, rather than described by a file. */
-export function isBuiltInBoard(nameOrPath: string): boolean {
-  return BUILT_IN.includes(nameOrPath.toLowerCase());
-}
-
-/** A built-in board's name as it is spelt here, or the path of a file. */
-export async function resolveBoardName(nameOrPath: string, files: Files): Promise<string> {
-  if (isBuiltInBoard(nameOrPath)) return nameOrPath.toLowerCase();
-  const name = basename(nameOrPath);
-  if (name.includes(".") || (nameOrPath !== "" && await files.stat(nameOrPath))) return nameOrPath;
-  throw new UsageError(
-    `There is no board or board file ${JSON.stringify(nameOrPath)}; ${suggestion(name, BUILT_IN)}`,
-  );
 }

@@ -2,7 +2,7 @@ import type { Files } from "../../../hal/files/files.ts";
 import { simBoard } from "../simulator/sim_board.ts";
 import type { RegisterBus } from "./file/bus.ts";
 import type { LinuxParts } from "./file/linux.ts";
-import { resolveBoardName } from "./load.ts";
+import { resolveBoardName } from "./names.ts";
 import { readBoardFile } from "./real_board.ts";
 
 /** What a service must be allowed in order to drive a board, in systemd's terms. */

@@ -1,22 +1,47 @@
 import type { Bus } from "../../../hal/bus/bus.ts";
+import { guardedBus } from "../../../hal/bus/guarded_bus.ts";
 import type { Files } from "../../../hal/files/files.ts";
 import { hasLibc } from "../../../hal/linux/libc.ts";
 import { readBootId } from "../../../hal/linux/machine.ts";
 import type { Loop } from "../../../hal/loop/loop.ts";
 import type { Board } from "../device.ts";
 import { RegisterDriver } from "../drivers/register_driver.ts";
+import { SchemaError } from "../../base/toml/schema.ts";
+import { UsageError } from "../../base/usage_error.ts";
 import { parseToml, readToml } from "../../base/toml/toml.ts";
-import { type BoardFile, boardFileSchema, type RegisterBoardFile } from "./file/board_file.ts";
-import type { RegisterBus } from "./file/bus.ts";
-import { LINUX_BOARD } from "./load.ts";
+import type { BoardDescription } from "./description.ts";
+import {
+  BOARD_FILE_VERSION,
+  type BoardFile,
+  boardFileSchema,
+  type RegisterBoardFile,
+  registerBoardSchema,
+} from "./file/board_file.ts";
+import type { OwnBus, RegisterBus } from "./file/bus.ts";
+import { LINUX_BOARD } from "./names.ts";
 
 /** The `linux` board, or the one in a file. */
 export async function loadRealBoard(nameOrPath: string, files: Files): Promise<Board> {
-  const file = await readBoardFile(nameOrPath, files);
-  if (!hasLibc()) throw new Error(`The board ${file.name} needs Linux, and permission to call its C library`);
-  if ("layout" in file) return await registerBoard(file);
-  // Nobody has vouched for what was only guessed, so what cannot be opened does not stop the start.
-  return await (await import("./linux/linux_board.ts")).linuxBoard(file, { isGuessed: nameOrPath === LINUX_BOARD });
+  return await boardOfFile(await readBoardFile(nameOrPath, files), nameOrPath === LINUX_BOARD);
+}
+
+/** The board that an object describes. */
+export async function describedBoard({ bus, ...tables }: BoardDescription): Promise<Board> {
+  const given = { version: BOARD_FILE_VERSION, ...tables, bus };
+  const place = { keys: [], folder: "." };
+  try {
+    if (!isBus(bus)) return await boardOfFile(boardFileSchema(given, place), false);
+    if (![1, 2, 4].includes(bus.bytesPerAddress)) {
+      throw new SchemaError("must be 1, 2 or 4", ["bus", "bytesPerAddress"]);
+    }
+    const own: OwnBus = { kind: "own", registerBytes: bus.bytesPerAddress, window: { first: 0, last: 0xffff_ffff } };
+    const file = registerBoardSchema(own)(given, place);
+    return await registerBoard(file, `a device on ${bus.name}`, (loop) => guardedBus(bus, loop));
+  } catch (error) {
+    throw error instanceof SchemaError
+      ? new UsageError(`${["board", ...error.keys].join(".")}: ${error.message}`)
+      : error;
+  }
 }
 
 /** A board file, read and checked; for `linux`, the one that `probe` would print. */
@@ -25,14 +50,31 @@ export async function readBoardFile(nameOrPath: string, files: Files): Promise<B
   return parseToml(await (await import("./linux/probe.ts")).probe("/"), LINUX_BOARD, boardFileSchema);
 }
 
-async function registerBoard({ name, description, bus, layout }: RegisterBoardFile): Promise<Board> {
-  const createBus = await busMaker(bus);
+function isBus(bus: BoardDescription["bus"] | undefined): bus is Bus {
+  return typeof bus?.submit === "function";
+}
+
+/** Nobody has vouched for a board that `isGuessed`, so what cannot be opened on it does not stop the start. */
+async function boardOfFile(file: BoardFile, isGuessed: boolean): Promise<Board> {
+  if (!hasLibc()) throw new Error(`The board ${file.name} needs Linux, and permission to call its C library`);
+  if (!("layout" in file)) return await (await import("./linux/linux_board.ts")).linuxBoard(file, { isGuessed });
+  const { bus } = file;
+  return {
+    ...await registerBoard(file, `a device on the ${bus.kind} bus at ${bus.device}`, await busMaker(bus)),
+    root: bus.root,
+  };
+}
+
+async function registerBoard(
+  { name, description, layout }: Omit<RegisterBoardFile, "bus">,
+  usualDescription: string,
+  createBus: (loop: Loop) => Bus,
+): Promise<Board> {
   return {
     name,
-    description: description ?? `a device on the ${bus.kind} bus at ${bus.device}`,
+    description: description ?? usualDescription,
     simulated: false,
     bootId: await readBootId("/"),
-    root: bus.root,
     custom: layout.custom?.map(({ definition }) => definition),
     createDevice: (context) => new RegisterDriver(createBus(context.loop), layout, context),
   };

@@ -1,6 +1,7 @@
 import type { Change, ReadDone } from "../device.ts";
 import type { Done, MtcError } from "../errors.ts";
-import { definitionOf, type NameWhere, type ValueOf, type VariableName } from "../variables.ts";
+import type { MtcValues } from "../generated/variable_types.ts";
+import { definitionOf, type NameWhere, type VariableName } from "../variables.ts";
 
 const SENSOR_GROUPS = ["Temperatures", "Voltages", "Fans", "Alarms"] as const;
 
@@ -98,7 +99,7 @@ export interface Peripherals {
   /** Differs after each start of the PC. Without it, each start of the controller counts as a power-on. */
   readonly bootId?: string;
   /** Read once open. The controller works out MtcVersion, FpdNumber, scan codes and register counts if left out. */
-  readonly facts: { readonly [Name in FactName]?: ValueOf<Name> };
+  readonly facts: Partial<Pick<MtcValues, FactName>>;
   /** Unless given, CpuAlarm is the OR of the other CPU alarms, and CpuTemperature is the socket's or else the die's. */
   readonly sensors: Readonly<Partial<Record<SensorName, Sensor>>>;
   /** By the names of their variables. */

@@ -1,29 +1,38 @@
 import { messageOf } from "../../../hal/loop/logger.ts";
 import type { Done } from "../errors.ts";
 import { Simulator } from "../simulator/simulator.ts";
-import type { ArrayName, ElementOf, ValueOf, VariableName, WritableName } from "../variables.ts";
-import type { Sample, Value } from "../sample.ts";
+import type { VariableType } from "../definition.ts";
+import type { Variable } from "../table.ts";
+import type { NameText, ValueAt, WriteValue } from "./typed_names.ts";
+import type { Sample } from "../sample.ts";
 import type { KeyEvent } from "./key_edges.ts";
 import { LineCore, type LineEvent, type LineSetup } from "./line_core.ts";
 import { onLoop } from "./on_loop.ts";
 import type { WatchdogState } from "./watchdog.ts";
 
-/** A variable's name, or any spelling that PVI takes, such as `mkeyleds[12]` or `CD="/RO=CpuTemperature"`. */
-export type Name = VariableName | (string & Record<never, never>);
-
-/** The type of the value that a name stands for; of any value, when the name is not spelt as in the table. */
-export type ValueAt<Text extends string> = Text extends VariableName ? ValueOf<Text>
-  : Text extends `${infer Array extends ArrayName}[${number}]` ? ElementOf<Array>
-  : Value;
-
-/** What may be written to a name: nothing, if it is spelt as in the table and cannot be written. */
-export type WriteValue<Text extends string> = Text extends "MkeyLeds" ? never
-  : Text extends Exclude<VariableName, WritableName> | `${Exclude<ArrayName, WritableName>}[${number}]` ? never
-  : ValueAt<Text>;
+/** What a line tells of one of its variables. */
+export interface VariableInfo {
+  /** The name to read, write and watch it by. */
+  readonly name: string;
+  /** Its type, or that of each element. */
+  readonly type: VariableType;
+  /** The number of elements, if it is an array. */
+  readonly length?: number;
+  /** Whether it is read, written or both. */
+  readonly access: "R" | "W" | "RW";
+  /** One sentence on what it means. */
+  readonly description: string;
+  /** The symbol of its unit. */
+  readonly unit?: string;
+  /** The values that may be written; of a measurement, those to expect. */
+  readonly range?: readonly [low: number, high: number];
+  /** What each value from 0, or false and true, stands for. */
+  readonly states?: readonly string[];
+}
 
 const DEFAULT_PERIOD_MS = 1000;
 
-/** The MTC's variables, to read, write and watch. Failures are `MtcError`s. */
+/** The variables of the MTC, the board and the host, to read, write and watch. Failures are `MtcError`s. */
 export class Line implements AsyncDisposable {
   /** Present on a simulated board. */
   readonly simulator: Simulator | undefined;
@@ -45,7 +54,7 @@ export class Line implements AsyncDisposable {
   private constructor(core: LineCore, afterClose?: () => Promise<void>) {
     this.#core = core;
     this.#afterClose = afterClose;
-    this.simulator = core.device.simulation && new Simulator(core, core.device.simulation);
+    this.simulator = Simulator.of(core);
   }
 
   /** The name of the board. */
@@ -58,12 +67,21 @@ export class Line implements AsyncDisposable {
     return this.#core.image.contact.error === undefined;
   }
 
+  /** The variables that this PC has at present. The host's may come and go. */
+  get variables(): VariableInfo[] {
+    return [...this.#core.variables.all()].filter(({ isSupported }) => isSupported).map(({ definition }) => {
+      const { name, type, length, access, description, unit, range, states } = definition;
+      return { name, type, length, access, description, unit, range, states };
+    });
+  }
+
+  /** The watchdog, as far as this program knows it. */
   get watchdog(): WatchdogState {
     return this.#core.watchdog.state;
   }
 
   /** Reads from the device, unless the last value is younger than `maxAgeMs`. Concurrent reads share one exchange. */
-  async read<Text extends Name>(name: Text, options: { readonly maxAgeMs?: number } = {}): Promise<ValueAt<Text>> {
+  async read<Text extends NameText>(name: Text, options: { readonly maxAgeMs?: number } = {}): Promise<ValueAt<Text>> {
     const { variables, loop } = this.#core;
     const { variable, index } = variables.find(name);
     const { maxAgeMs = 0 } = options;
@@ -76,7 +94,7 @@ export class Line implements AsyncDisposable {
   }
 
   /** Finishes once the device has taken the value. A write that is refused changes nothing. */
-  async write<Text extends Name>(name: Text, value: WriteValue<Text>): Promise<void> {
+  async write<Text extends NameText>(name: Text, value: WriteValue<Text>): Promise<void> {
     const { variable, index } = this.#core.variables.find(name);
     await onLoop<undefined>(this.#core.loop, (done: Done) => this.#core.write(variable, index, value, done));
   }
@@ -85,7 +103,7 @@ export class Line implements AsyncDisposable {
    * Scans a variable every `periodMs` (1000 unless given; keys always as often as the board allows), and calls
    * `listener` with its present sample and then with each change. Returns a function that ends this.
    */
-  watch<Text extends Name>(
+  watch<Text extends NameText>(
     name: Text,
     listener: (sample: Sample<ValueAt<Text>>) => void,
     options: { readonly periodMs?: number } = {},
@@ -108,17 +126,21 @@ export class Line implements AsyncDisposable {
         loop.log.error(`A watcher of ${variable.name} failed: ${messageOf(error)}`);
       }
     };
-    const demand = variables.demand(variable);
-    const first = loop.after(0, () => variables.ensure(variable, periodMs, () => watching && report(variable.sample)));
-    const stopListening = variable.onChange(report);
-    let watching = true;
-    demand.set(periodMs);
-    return (): void => {
-      watching = false;
-      first.stop();
-      stopListening();
-      demand.set(Infinity);
+    const attach = (current: Variable): () => void => {
+      const demand = variables.demand(current);
+      const first = loop.after(0, () => variables.ensure(current, periodMs, () => watching && report(current.sample)));
+      const stopListening = current.onChange(report);
+      let watching = true;
+      demand.set(periodMs);
+      return (): void => {
+        watching = false;
+        first.stop();
+        stopListening();
+        demand.set(Infinity);
+      };
     };
+    // A variable of the host's may go and come back, as a drive does.
+    return variables.follow((each) => each.name === variable.name ? attach(each) : undefined);
   }
 
   /** Scans the keys, and calls `listener` for every press and release, in order. Returns a function that ends this. */
@@ -144,6 +166,7 @@ export class Line implements AsyncDisposable {
     return this.#closing ??= onLoop(this.#core.loop, closeCore).then(this.#afterClose);
   }
 
+  /** Closes the line at the end of an `await using` block. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }

@@ -9,11 +9,6 @@ export interface ElementName {
   readonly index?: number;
 }
 
-/** One of the MTC's variables, or one element of an array. */
-export interface Target extends ElementName {
-  readonly name: VariableName;
-}
-
 const LONGEST_NAME = 160;
 const NAME = String.raw`\w[\w.:/@+-]{0,${LONGEST_NAME - 1}}`;
 const PLAIN_NAME = new RegExp(String.raw`^(?!\d)${NAME}$`);
@@ -52,13 +47,6 @@ export function splitName(text: string): ElementName {
   if (digits === undefined) return { name: known ?? word };
   if (known) checkIndex(definitionOf(known), Number(digits));
   return { name: known ?? word, index: Number(digits) };
-}
-
-/** Like `splitName`, for the MTC's own variables alone. Also throws `unknownName`. */
-export function parseName(text: string): Target {
-  const target = splitName(text);
-  if (!mtcNameOf(target.name)) throw unknownName(target.name, VARIABLE_NAMES);
-  return target as Target;
 }
 
 /** Throws `malformedName` unless the variable has this element. */

@@ -2,16 +2,18 @@ import { systemFiles } from "../../../hal/files/system_files.ts";
 import type { Logger } from "../../../hal/loop/logger.ts";
 import type { Loop } from "../../../hal/loop/loop.ts";
 import { systemLoop } from "../../../hal/system.ts";
+import type { BoardDescription } from "../boards/description.ts";
 import { loadBoard } from "../boards/load.ts";
 import { hostSources } from "../host/host.ts";
 import { StateFolder } from "../../base/state_folder.ts";
+import { keyNamesSchema } from "../key_names.ts";
 import { Line } from "./line.ts";
 import { loadMemories } from "./persistent_state.ts";
 
 /** How to open a line. Everything has a default. */
 export interface LineOptions {
-  /** A built-in board, or the path of a board file. By default `sim`. */
-  readonly board?: string;
+  /** A built-in board, the path of a board file, or the same tables as an object. By default `sim`. */
+  readonly board?: string | BoardDescription;
   /** The folder for counters, defaults and the watchdog's state. Without one, nothing outlasts the line. */
   readonly state?: string;
   /** By default standard error. Unused when `loop` is given, which has its own. */
@@ -20,6 +22,8 @@ export interface LineOptions {
   readonly loop?: Loop;
   /** Whether the line also has the variables of the host, such as `Host.Cpu.Load`. By default true. */
   readonly host?: boolean;
+  /** Names for keys, by number. A key's events then carry its name. */
+  readonly keyNames?: Readonly<Record<number, string>>;
 }
 
 /**
@@ -37,6 +41,7 @@ export interface LineOptions {
  */
 export async function openLine(options: LineOptions = {}): Promise<Line> {
   const board = await loadBoard(options.board ?? "sim");
+  const names = keyNamesSchema({ keys: options.keyNames }, { keys: [], folder: "." });
   const state = options.state === undefined ? undefined : new StateFolder(systemFiles, options.state);
   const lock = await state?.lock();
   const loop = options.loop ?? systemLoop(options.log);
@@ -50,7 +55,7 @@ export async function openLine(options: LineOptions = {}): Promise<Line> {
   try {
     const sources = await hostSources(board, loop, { enabled: options.host ?? true, nut: [] }, "waitForValues");
     return await Line.open(
-      { board, loop, sources, memories: state && await loadMemories(state, loop, board.simulated) },
+      { board, loop, sources, names, memories: state && await loadMemories(state, loop, board.simulated) },
       release,
     );
   } catch (error) {

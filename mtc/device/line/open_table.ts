@@ -13,7 +13,7 @@ import type { VariableState } from "./variable_state.ts";
 /** One who hears of variables coming and going, with what to call when each goes. */
 interface Follower {
   readonly attach: (variable: VariableState) => (() => void) | void;
-  readonly detachers: Map<VariableState, (() => void) | void>;
+  readonly detachers: Map<VariableState, () => void>;
 }
 
 /** The device's variables and the supplied ones, under their names. */
@@ -53,7 +53,7 @@ export class OpenTable implements VariableTable {
   follow(attach: (variable: VariableState) => (() => void) | void): () => void {
     const follower: Follower = { attach, detachers: new Map() };
     this.#followers.add(follower);
-    for (const state of [...this.all()]) follower.detachers.set(state, attach(state));
+    for (const state of [...this.all()]) attachTo(follower, state);
     return (): void => {
       this.#followers.delete(follower);
       for (const state of [...follower.detachers.keys()]) this.#detach(follower, state);
@@ -76,7 +76,7 @@ export class OpenTable implements VariableTable {
     if (first !== undefined) state.set(first);
     this.#states.set(state.name.toLowerCase(), state);
     for (const follower of [...this.#followers]) {
-      this.#guard(state, () => state.isSupported && follower.detachers.set(state, follower.attach(state)));
+      this.#guard(state, () => state.isSupported && attachTo(follower, state));
     }
     return state;
   }
@@ -130,4 +130,9 @@ export class OpenTable implements VariableTable {
       this.#loop.log.error(`Cannot follow the variable ${name}: ${messageOf(error)}`);
     }
   }
+}
+
+function attachTo({ attach, detachers }: Follower, state: VariableState): void {
+  const detach = attach(state);
+  if (typeof detach === "function") detachers.set(state, detach);
 }

@@ -18,7 +18,12 @@ export class Simulator {
   readonly #keys: SerialQueue = new SerialQueue();
   #fault: SimulatedFault | "" = "";
 
-  constructor(line: LineCore, simulation: Simulation) {
+  /** The simulator of a line, if its board is simulated. */
+  static of(line: LineCore): Simulator | undefined {
+    return line.device.simulation && new Simulator(line, line.device.simulation);
+  }
+
+  private constructor(line: LineCore, simulation: Simulation) {
     this.#line = line;
     this.#simulation = simulation;
   }

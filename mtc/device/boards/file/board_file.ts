@@ -1,6 +1,6 @@
 import type { Layout } from "../../drivers/layout.ts";
 import * as s from "../../../base/toml/schema.ts";
-import { busSchema, type LinuxBus, type RegisterBus } from "./bus.ts";
+import { type AnyRegisterBus, busSchema, type LinuxBus, type RegisterBus } from "./bus.ts";
 import { NAME } from "./common.ts";
 import { checkLayout, layoutShape, mailboxOn } from "./layout.ts";
 import { type LinuxParts, linuxShape } from "./linux.ts";
@@ -39,22 +39,33 @@ const version: s.Schema<number> = (value, place) => {
   return s.integer(1, BOARD_FILE_VERSION)(value, place);
 };
 
+/** The bus has been read by the time that these are. */
+const HEADING = { version, name: NAME, description: s.optional(s.text()), bus: (): undefined => undefined };
+
 /** A whole board file. The version is looked at first, and the bus decides which other tables there may be. */
 export const boardFileSchema: s.Schema<BoardFile> = (value, place) => {
-  const ahead = <T>(wanted: string, schema: s.Schema<T>): T => {
+  ahead("version", version)(value, place);
+  const bus = ahead("bus", busSchema)(value, place);
+  if (bus.kind !== "linux") return { ...registerBoardSchema(bus)(value, place), bus };
+  const { version: _, bus: __, name, description, ...parts } = s.table({ ...HEADING, ...linuxShape() })(value, place);
+  return { name, description, bus, parts };
+};
+
+/** All of a board file but its bus, which has registers. */
+export function registerBoardSchema(bus: AnyRegisterBus): s.Schema<Omit<RegisterBoardFile, "bus">> {
+  return (value, place) => {
+    const shape = layoutShape({ bus, mailbox: ahead("mailbox", mailboxOn(bus))(value, place) });
+    const { version: _, bus: __, name, description, ...layout } = s.table({ ...HEADING, ...shape })(value, place);
+    checkLayout(layout, bus);
+    return { name, description, layout };
+  };
+}
+
+/** Reads one key of the file before the others. */
+function ahead<T>(wanted: string, schema: s.Schema<T>): s.Schema<T> {
+  return (value, place) => {
     const given = value as Record<string, unknown>;
     const key = Object.keys(given).find((key) => s.fold(key) === wanted) ?? wanted;
     return schema(given[key], { ...place, keys: [key] });
   };
-  ahead("version", version);
-  const bus = ahead("bus", busSchema);
-  const heading = { version, name: NAME, description: s.optional(s.text()), bus: busSchema };
-  if (bus.kind === "linux") {
-    const { version: _, bus: __, name, description, ...parts } = s.table({ ...heading, ...linuxShape() })(value, place);
-    return { name, description, bus, parts };
-  }
-  const shape = layoutShape({ bus, mailbox: ahead("mailbox", mailboxOn(bus)) });
-  const { version: _, bus: __, name, description, ...layout } = s.table({ ...heading, ...shape })(value, place);
-  checkLayout(layout, bus);
-  return { name, description, bus, layout };
-};
+}

@@ -8,7 +8,7 @@ import * as Status from "../../../../opcua/types/generated/status.ts";
 import { StatusError } from "../../../../opcua/types/status.ts";
 import { configPathOf, CONFIGURATION_FILE, dropInFolderOf } from "../../../config/load.ts";
 import { LONGEST_TRIAL_MS, recordOf, SENT_FILE, type SentFiles, trialFile } from "../../../config/trial.ts";
-import { isBuiltInBoard } from "../../../device/boards/load.ts";
+import { isBuiltInBoard } from "../../../device/boards/names.ts";
 import type { Administration } from "./administration.ts";
 import { adminMember, ON_TRIAL } from "./ids.ts";
 

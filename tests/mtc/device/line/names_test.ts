@@ -1,13 +1,14 @@
 import assert from "node:assert/strict";
-import { formatName, parseName } from "../../../../mtc/device/line/names.ts";
+import { formatName, splitName } from "../../../../mtc/device/line/names.ts";
 import { NEED_TESTS } from "../../../../mtc/device/line/needs.ts";
+import { openRig } from "../../../support/line_rig.ts";
 
 Deno.test("every spelling that PVI takes names the same element", () => {
   const bare = ["MkeyLeds[12]", "mkeyleds[12]", "MKEYLEDS[ 012 ]", "/RO=MkeyLeds[12]", "/ro=mkeyleds[12]"];
   for (const text of bare.flatMap((name) => [name, `"${name}"`, `CD=${name}`, ` cd="${name}"\r\n`])) {
-    assert.equal(formatName(parseName(text)), "MkeyLeds[12]", text);
+    assert.equal(formatName(splitName(text)), "MkeyLeds[12]", text);
   }
-  assert.deepEqual(parseName("ipcvoltage2_5"), { name: "IpcVoltage2_5" });
+  assert.deepEqual(splitName("ipcvoltage2_5"), { name: "IpcVoltage2_5" });
 });
 
 Deno.test("a malformed name or index is 14880", () => {
@@ -24,13 +25,14 @@ Deno.test("a malformed name or index is 14880", () => {
     "UserLed[0]",
   ];
   for (const text of [...texts, "/XX=Mkeys", "a".repeat(161)]) {
-    assert.throws(() => parseName(text), { pviNumber: 14880 }, text);
+    assert.throws(() => splitName(text), { pviNumber: 14880 }, text);
   }
 });
 
-Deno.test("an unknown name is 14873, with a suggestion", () => {
-  assert.throws(() => parseName("CpuTemprature"), { pviNumber: 14873, message: /did you mean CpuTemperature\?/ });
-  assert.throws(() => parseName("__proto__"), { pviNumber: 14873 });
+Deno.test("an unknown name is 14873, with a suggestion", async () => {
+  const { read } = await openRig();
+  await assert.rejects(read("CpuTemprature"), { pviNumber: 14873, message: /did you mean CpuTemperature\?/ });
+  await assert.rejects(read("__proto__"), { pviNumber: 14873 });
 });
 
 Deno.test("firmware counts as old only when its version, and not a date, is below 00.10", () => {

@@ -116,3 +116,16 @@ Deno.test("named keys and LEDs show in their nodes, and a key's name in its even
   const shown = ["Mkeys[5]", "MkeyLeds[2]", "Mkeys[6]"].map((name) => stored(name, "DisplayName").text);
   assert.deepEqual(shown, ["Start", "Fault", "Mkeys[6]"]);
 });
+
+Deno.test("a watcher follows a supplied variable that goes and comes back", async () => {
+  const { line, time } = await openRig();
+  const table = Line.coreOf(line).variables;
+  const first = table.add(row("Heat"), 30)!;
+  const seen: unknown[] = [];
+  line.watch("Pc.sda.Heat", ({ value, error }) => seen.push(value ?? error!.code));
+  time.pass(1);
+  first.remove();
+  table.add(row("Heat"), 31);
+  time.pass(1);
+  assert.deepEqual(seen, [30, "unsupported", 31]);
+});
