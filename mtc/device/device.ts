@@ -91,6 +91,8 @@ export interface Simulation {
 export interface Memory {
   /** What was last saved, not yet checked; undefined at first. */
   readonly saved: Readonly<Record<string, unknown>> | undefined;
+  /** Why what was saved cannot be read, if it cannot. */
+  readonly failure?: Error;
   /** Replaces it, atomically and off the loop. `done` is called from the loop. */
   save(contents: Readonly<Record<string, unknown>>, done: (error?: Error) => void): void;
 }

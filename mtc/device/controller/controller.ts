@@ -195,8 +195,8 @@ export class Controller implements Device {
       if (this.#sensing.sensors[name]) this.#handlers.set(name, { path: { kind: "exchange" }, read });
     }
     for (const name of VARIABLE_NAMES as CounterName[]) {
-      const isCounted = definitionOf(name).group === "Statistics" && (name !== "IpcFanHours" || this.#sensing.knowsFan);
-      if (isCounted) this.#serve(name, () => this.#records.get(name) ?? 0);
+      const isCounted = definitionOf(name).counter && (name !== "IpcFanHours" || this.#sensing.knowsFan);
+      if (isCounted) this.#serve(name, () => this.#records.count(name));
     }
   }
 

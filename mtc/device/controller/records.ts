@@ -19,6 +19,7 @@ export class Records {
   readonly #contents: Record<string, unknown>;
   /** The parts of an hour that are lost at power-off. */
   readonly #startedHoursMs: Map<CounterName, number> = new Map();
+  #failsToSave: boolean = false;
 
   constructor(memory: Memory, log: Logger) {
     this.#memory = memory;
@@ -29,6 +30,12 @@ export class Records {
   get(name: RecordName): number | undefined {
     const value = this.#contents[name];
     return typeof value === "number" ? value : undefined;
+  }
+
+  /** A counter's value. One whose past cannot be read must not start again from 0. */
+  count(name: CounterName): number | MtcError {
+    const { failure } = this.#memory;
+    return failure ? new MtcError("refused", failure.message) : this.get(name) ?? 0;
   }
 
   /** Changes a default. If that cannot be saved, the old one stays. */
@@ -63,7 +70,8 @@ export class Records {
 
   save(done?: () => void): void {
     this.#memory.save({ ...this.#contents }, (error) => {
-      if (error) this.#log.error(`Cannot save the counters: ${error.message}`);
+      if (error && !this.#failsToSave) this.#log.error(`Cannot save the counters: ${error.message}`);
+      this.#failsToSave = error !== undefined;
       done?.();
     });
   }

@@ -1,3 +1,5 @@
+import { StoredFileError } from "../../../hal/files/json_file.ts";
+import { messageOf } from "../../../hal/loop/logger.ts";
 import type { Loop } from "../../../hal/loop/loop.ts";
 import type { Memory } from "../device.ts";
 import { loadKeptFile } from "../../base/stored_file.ts";
@@ -31,25 +33,63 @@ export function volatileMemories(): Memories {
   return { controller: volatile(), watchdog: volatile() };
 }
 
-/** Reads the memories in a state folder. Simulated boards have their own, so that a trial leaves real counters alone. */
-export async function loadMemories(state: StateFolder, loop: Loop, simulated: boolean): Promise<Memories> {
-  const load = async (name: string, schema: s.Schema<Contents>): Promise<Memory> => {
-    const file = await loadKeptFile(
-      { state, log: loop.log },
-      `${simulated ? "sim-" : ""}${name}.json`,
-      storedFormat(1, schema),
-    );
+/**
+ * Reads the memories in a state folder. Simulated boards have their own, so that a trial leaves real counters alone.
+ * While that folder cannot be written, the watchdog's state goes to `spare`: a folder in memory that outlasts a crash
+ * of this program. That is enough, since an armed watchdog does not outlast the PC's run either.
+ */
+export async function loadMemories(
+  state: StateFolder,
+  loop: Loop,
+  simulated: boolean,
+  spare?: StateFolder,
+): Promise<Memories> {
+  const prefix = simulated ? "sim-" : "";
+  const bootId = s.optional(s.text());
+  const records = VARIABLE_NAMES.map(definitionOf).filter(({ kept }) => kept)
+    .map(({ name, range, type }) => [name, s.optional(s.integer(...range ?? boundsOf(type)))]);
+  const watchdogSchema = s.table({ bootId, timeoutMs: s.integer(...definitionOf("WatchdogTime").range!) });
+  const watchdogName = `${prefix}watchdog.json`;
+  const [controller, watchdog, spareWatchdog] = await Promise.all([
+    loadMemory(state, loop, `${prefix}controller.json`, s.table({ bootId, ...Object.fromEntries(records) })),
+    loadMemory(state, loop, watchdogName, watchdogSchema),
+    spare && loadMemory(spare, loop, watchdogName, watchdogSchema),
+  ]);
+  return { controller, watchdog: spareWatchdog ? withSpare(watchdog, spareWatchdog) : watchdog };
+}
+
+/** A file that the disk will not give is not replaced either, since it may be whole when the disk is well again. */
+async function loadMemory(state: StateFolder, loop: Loop, name: string, schema: s.Schema<Contents>): Promise<Memory> {
+  try {
+    const file = await loadKeptFile({ state, log: loop.log }, name, storedFormat(1, schema));
     return {
       saved: file.saved,
       save: (contents, done) => loop.settle(file.save(contents), () => done(), (error) => done(error as Error)),
     };
+  } catch (error) {
+    if (error instanceof StoredFileError) throw error;
+    const failure = new Error(messageOf(error));
+    loop.log.error(`${failure.message}. Starting without it`);
+    return { saved: undefined, failure, save: (_contents, done) => done(failure) };
+  }
+}
+
+/** The spare has the latest state from the first failure of the disk until the PC restarts. */
+function withSpare(main: Memory, spare: Memory): Memory {
+  let usesSpare = spare.saved !== undefined;
+  let latest: Contents;
+  return {
+    saved: spare.saved ?? main.saved,
+    save(contents: Contents, done: (error?: Error) => void): void {
+      const wasInUse = usesSpare;
+      latest = contents;
+      if (wasInUse) spare.save(contents, done);
+      main.save(contents, (error) => {
+        if (wasInUse) return;
+        usesSpare ||= error !== undefined;
+        if (usesSpare) spare.save(latest, done);
+        else done();
+      });
+    },
   };
-  const bootId = s.optional(s.text());
-  const records = VARIABLE_NAMES.filter((name) => definitionOf(name).group === "Statistics" || name.includes("Default"))
-    .map((name) => [name, s.optional(s.integer(...definitionOf(name).range ?? boundsOf(definitionOf(name).type)))]);
-  const [controller, watchdog] = await Promise.all([
-    load("controller", s.table({ bootId, ...Object.fromEntries(records) })),
-    load("watchdog", s.table({ bootId, timeoutMs: s.integer(...definitionOf("WatchdogTime").range!) })),
-  ]);
-  return { controller, watchdog };
 }

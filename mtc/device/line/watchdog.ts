@@ -29,6 +29,8 @@ export interface WatchdogParts {
   onChange(timeoutMs: number): void;
 }
 
+const DISK_PATIENCE_MS = 2000;
+
 /** Passes clients' writes to the watchdog, ahead of all others. It never arms or feeds it of its own accord. */
 export class WatchdogKeeper {
   /** The PC last stopped with it armed, on a board that cannot tell a reset from a power cut. */
@@ -134,9 +136,13 @@ export class WatchdogKeeper {
 
   #remember(timeoutMs: number, done?: () => void): void {
     const { memory, bootId, loop } = this.#parts;
+    // A client that waits for its answer does not feed, so a disk that hangs must not use up its time.
+    const patience = done && loop.after(Math.min(DISK_PATIENCE_MS, timeoutMs / 2 || Infinity), done);
     memory.save(timeoutMs > 0 ? { timeoutMs, bootId } : { timeoutMs }, (error) => {
       if (error) loop.log.error(`Cannot note the watchdog's state for the next start: ${error.message}`);
-      done?.();
+      if (!patience?.pending) return;
+      patience.stop();
+      done!();
     });
   }
 }
