@@ -22,7 +22,10 @@ async function startDevice(edit = (text: string) => text) {
   await ask(`put("hr", 1, [80])`);
   // Python may stand still for a while on a loaded machine.
   const example = Deno.readTextFileSync(projectPath("boards/modbus.toml"))
-    .replace("/dev/ttyUSB0", folder.pathOf("tty")).replace("timeout_ms = 200", "timeout_ms = 1500");
+    .replace(/# Your own.*/s, "").replace("/dev/ttyUSB0", folder.pathOf("tty")).replace(
+      "timeout_ms = 200",
+      "timeout_ms = 1500",
+    );
   const dispose = () => process.stop("SIGKILL").then(folder[Symbol.dispose]);
   return { ask, board: folder.write("board.toml", edit(example)), [Symbol.asyncDispose]: dispose };
 }
