@@ -2,13 +2,11 @@ import { type Clock, systemClock } from "../../hal/loop/clock.ts";
 import { readTextFile } from "../../hal/files/whole_file.ts";
 import type { Logger } from "../../hal/loop/logger.ts";
 import type { Certificate } from "../../opcua/security/certificate.ts";
-import { CertificateClock } from "../../opcua/security/certificate_clock.ts";
 import { certificateHosts } from "../../opcua/security/hosts.ts";
 import type { CertificateSubject } from "../../opcua/security/issue.ts";
 import { nodeCrypto } from "../../opcua/security/node_crypto.ts";
-import { type OwnFiles, OwnFolder } from "../../opcua/security/own_folder.ts";
-import type { Pki } from "../../opcua/parts/security/credentials.ts";
-import { TrustFolder } from "../../opcua/security/trust_folder.ts";
+import type { OwnFiles } from "../../opcua/security/own_folder.ts";
+import { Pki } from "../../opcua/security/pki.ts";
 import { UserFile } from "../../opcua/security/user_file.ts";
 import type { Setup } from "./load.ts";
 
@@ -23,13 +21,7 @@ const MAX_PASSWORD_FILE_BYTES = 4096;
 export async function openPki(setup: Setup, log: Logger, clock: Clock = systemClock): Promise<Pki> {
   const { state } = setup;
   const context = { files: state.files, crypto: nodeCrypto, log, clock };
-  const pki = {
-    own: new OwnFolder(context, state.pathOf(PKI_FOLDER), await ownFilesOf(setup)),
-    trust: new TrustFolder(context, state.pathOf(PKI_FOLDER)),
-    clock: new CertificateClock(context, state.pathOf(PKI_FOLDER, "time.json")),
-  };
-  await Promise.all([pki.clock.load(), pki.trust.refresh()]);
-  return pki;
+  return await Pki.open(context, state.pathOf(PKI_FOLDER), await ownFilesOf(setup));
 }
 
 /** The users of a state folder. */

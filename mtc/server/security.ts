@@ -2,7 +2,8 @@ import { isLoopback, isWildcard } from "../../hal/net/address.ts";
 import { namesHost } from "../../opcua/security/certificate.ts";
 import type { OwnIdentity } from "../../opcua/security/own_folder.ts";
 import { secure, type Secured } from "../../opcua/parts/security/secure.ts";
-import { usersOfFile } from "../../opcua/parts/security/users.ts";
+import { Accounts } from "../../opcua/parts/security/accounts.ts";
+import { administration } from "../../opcua/parts/administration/administration.ts";
 import { systemCrypto } from "../../opcua/security/system_crypto.ts";
 import { namesApplication } from "../../opcua/security/validation.ts";
 import { diagnostics } from "../../opcua/parts/diagnostics/diagnostics.ts";
@@ -12,6 +13,7 @@ import type { PartContext } from "./part.ts";
 import { defaultStatePath } from "../base/state_folder.ts";
 import { UsageError } from "../base/usage_error.ts";
 import type { Setup } from "../config/load.ts";
+import { ROLES } from "../config/roles.ts";
 import { openPki, type Pki, subjectOf, userFileOf } from "../config/pki.ts";
 
 /** The product's security, read from the state folder before there is a server. */
@@ -25,18 +27,26 @@ export interface ProductSecurity {
 /** Loads the certificates and checks the users. At the first start it makes the server's certificate. */
 export async function loadSecurity(context: PartContext): Promise<ProductSecurity> {
   const pki = await openPki(context, context.log, context.loop.clock);
-  const userFile = userFileOf(context);
-  const [identity] = await Promise.all([identityOf(context, pki), pki.trust.create(), userFile.load()]);
+  const [identity] = await Promise.all([identityOf(context, pki), pki.createFolders()]);
+  const userFile = userFileOf(context), directory = await userFile.read();
   const { waive, policies, modes, allowNone } = context.config.security;
   const applicationUri = applicationUriOf(context, identity);
   warnOfRisks(context, identity);
   return {
     applicationUri,
     apply(server: Server): Secured {
-      const users = usersOfFile(userFile, systemCrypto);
       const trustCommand = (thumbprint: string): string => `mtcua cert trust ${thumbprint}${stateFlag(context)}`;
-      const settings = { pki, identity, users, trustCommand, waive, policies, modes, allowNone, crypto: systemCrypto };
-      const secured = server.use((core) => secure(core, settings));
+      const secured = server.use((host) =>
+        secure(host, {
+          ...{ pki, identity, trustCommand, waive, policies, modes, allowNone },
+          users: new Accounts(host, userFile, systemCrypto, directory),
+          crypto: systemCrypto,
+          waiverPlace: "in `waive` of [security]",
+          hosts: () => subjectOf(context).hosts,
+        })
+      );
+      // A PLC that loses its connection stops feeding the watchdog.
+      server.use(administration(secured, { roles: ROLES, uninterruptedRoles: ["watchdog"] }));
       server.use(diagnostics());
       server.use(embeddedProfile);
       return secured;
@@ -45,20 +55,12 @@ export async function loadSecurity(context: PartContext): Promise<ProductSecurit
 }
 
 async function identityOf(context: PartContext, { own, clock }: Pki): Promise<OwnIdentity> {
-  const { config, configPath, state, log } = context;
+  const { config, log } = context;
   const found = await own.load().catch((error: Error) => {
     throw config.security.certificate === undefined ? error : new UsageError(error.message);
   });
   if (found) return found;
-  // A child makes it, and takes the certificate library's memory with it.
-  const flags = ["--state", state.path, ...configPath === undefined ? [] : ["--config", configPath]];
-  await context.runSelf?.([
-    "cert",
-    "renew",
-    ...flags,
-    ...isWildcard(config.listen.host) ? [] : ["--host", config.listen.host],
-  ]);
-  const made = await own.loadOrCreate({ subject: subjectOf(context), nowMs: clock.nowMs });
+  const made = await own.loadOrCreateAnyway({ subject: subjectOf(context), nowMs: clock.nowMs });
   log.info(`Made the server's certificate ${made.chain[0].thumbprint} in ${made.certificatePath}`);
   return made;
 }

@@ -14,6 +14,8 @@ export interface NodeAccess {
   readonly call?: Roles;
   /** Whether all three need an encrypted channel. */
   readonly encrypted?: boolean;
+  /** Whether a user who has logged in may call it with no role at all, as for changing a password. */
+  readonly needsNoRole?: boolean;
 }
 
 /** The bits of what a viewer may do. MANAGE covers other attributes than Value, history edits and node management. */
@@ -52,8 +54,8 @@ export class AccessRules {
     this.numberOf({});
   }
 
-  numberOf({ read, write, call, encrypted = false }: NodeAccess): number {
-    const key = JSON.stringify([read, write, call, encrypted]);
+  numberOf({ read, write, call, encrypted = false, needsNoRole }: NodeAccess): number {
+    const key = JSON.stringify([read, write, call, encrypted, needsNoRole]);
     if (!this.#numbers.has(key)) {
       if (this.#rules.length === MAX_ACCESS_RULES) {
         throw new StatusError(
@@ -61,7 +63,7 @@ export class AccessRules {
           `Nodes can have at most ${MAX_ACCESS_RULES} different access settings`,
         );
       }
-      this.#numbers.set(key, this.#rules.push({ read, write, call, encrypted }) - 1);
+      this.#numbers.set(key, this.#rules.push({ read, write, call, encrypted, ...needsNoRole && { needsNoRole } }) - 1);
     }
     return this.#numbers.get(key)!;
   }

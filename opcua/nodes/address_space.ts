@@ -146,7 +146,9 @@ export class AddressSpace {
       for (const [name, specs] of [["InputArguments", options.inputs], ["OutputArguments", options.outputs]] as const) {
         if (!specs) continue;
         const value = describeArguments(specs), arrayDimensions = [Object.keys(specs).length];
-        this.#builder.add({ name: { namespace: 0, name }, reference: Id.HasProperty }, {
+        // The usual id below a standard node is the name alone, which two methods would share.
+        const id = parent.startsWith("i=") ? `ns=1;s=${parent.slice(2)}.${name}` : undefined;
+        this.#builder.add({ id, name: { namespace: 0, name }, reference: Id.HasProperty }, {
           nodeClass: VARIABLE,
           defaultParent: parent,
           typeDefinition: Id.PropertyType,

@@ -9,6 +9,8 @@ export interface User {
   /** Undefined for an anonymous user. */
   readonly name: string | undefined;
   readonly roles: readonly string[];
+  /** The login is then answered with GoodPasswordChangeRequired (Part 18, 5.2.8). */
+  readonly mustChangePassword?: boolean;
 }
 
 /** The session that a write or a call comes from. */

@@ -108,7 +108,7 @@ export class OwnFolder {
 
   /** Makes a self-signed certificate, and stores nothing. */
   async createSelfSigned({ subject, nowMs, days = DEFAULT_VALID_DAYS, newKeyBits }: Renewal): Promise<Replacement> {
-    this.#refuseIfNamed();
+    this.checkReplaceable();
     const { createCertificate, createKey } = await import("./issue.ts");
     const kept = newKeyBits === undefined ? (await this.load())?.encodedKey : undefined;
     const key = kept ?? { encoded: await createKey(newKeyBits ?? DEFAULT_KEY_BITS) };
@@ -130,7 +130,7 @@ export class OwnFolder {
 
   /** The changes that install a key with its certificate, which must be the first. */
   async changesFor({ certificates, key }: Replacement): Promise<FileChange[]> {
-    this.#refuseIfNamed();
+    this.checkReplaceable();
     const keyName = `${certificates[0].thumbprint}.${typeof key.encoded === "string" ? "pem" : "der"}`;
     const written = [
       { path: join(this.#keys.path, keyName), content: key.encoded, mode: 0o600 },
@@ -161,7 +161,7 @@ export class OwnFolder {
 
   /** Stores such a key in PEM, in place of any earlier one. */
   async storePendingKey(content: string): Promise<void> {
-    this.#refuseIfNamed();
+    this.checkReplaceable();
     await applyChanges(this.#context.files, [{ path: this.#nextKey.path, content, mode: 0o600 }]);
   }
 
@@ -171,7 +171,8 @@ export class OwnFolder {
     return identity;
   }
 
-  #refuseIfNamed(): void {
+  /** Throws when the certificate is in a file that the configuration names, which is not ours to replace. */
+  checkReplaceable(): void {
     const named = this.#own.certificate ?? this.#own.privateKey;
     if (named === undefined) return;
     throw new FileError("denied", `The configuration names ${named}; replace that file, or stop naming it`);

@@ -4,7 +4,7 @@ import type { Certificate } from "./certificate.ts";
 import { applyChanges, type FileChange } from "./file_changes.ts";
 import { toPem } from "./pki_file.ts";
 import type { RevocationList } from "./revocation_list.ts";
-import { flatten, isListOf, type TrustLists } from "./trust_lists.ts";
+import { flatten, type TrustLists } from "./trust_lists.ts";
 import type { TrustList } from "./validation.ts";
 import { type PkiContext, type WatchedFile, WatchedFiles } from "./watched_files.ts";
 
@@ -86,22 +86,9 @@ export class TrustFolder implements TrustList {
       }
       removed.push(...files.flatMap((file) => pruned(file, (item) => byId.has(idOf(item)))));
     }
-    for (const { thumbprint } of [...trustedCertificates, ...issuerCertificates]) {
-      const path = join(this.#certsOf("rejected"), `${thumbprint}.der`);
-      if (await this.#context.files.stat(path)) removed.push({ path });
-    }
+    const listed = new Set([...trustedCertificates, ...issuerCertificates].map(idOf));
+    for (const file of await this.#rejectedFiles()) removed.push(...pruned(file, (item) => !listed.has(idOf(item))));
     return [...added, ...removed.filter(({ path }) => !added.some((change) => change.path === path))];
-  }
-
-  /** Stores a revocation list in the place of any that was stored for `issuer`. */
-  async addRevocationList(list: RevocationList, issuer: Certificate): Promise<void> {
-    const standing = this.trusted.some(({ thumbprint }) => thumbprint === issuer.thumbprint) ? "trusted" : "issuers";
-    await this.refresh();
-    const others = [...this.#filesOf("trusted"), ...this.#filesOf("issuers")];
-    const path = await this.#store(join(this.path, standing, "crl"), `${issuer.thumbprint}.crl`, list.der);
-    const isKept = (item: Item): boolean => "thumbprint" in item || !isListOf(issuer, item);
-    await applyChanges(this.#context.files, others.flatMap((file) => file.path === path ? [] : pruned(file, isKept)));
-    await this.refresh();
   }
 
   /** Keeps a refused certificate for an administrator to look at, and returns whether it is new. Calls must not overlap. */

@@ -139,7 +139,9 @@ export class Dispatcher {
       throw new StatusError(Status.BadSessionNotActivated);
     }
     session.lastHeardMs = request.receivedMs;
-    if (!(session.permissions(DEFAULT_RULE) & MAY_READ)) throw new StatusError(Status.BadUserAccessDenied);
+    if (session.permissions(DEFAULT_RULE) & MAY_READ) return;
+    // Call itself refuses such a user every method but those that need no role.
+    if (service.name !== "Call" || session.user.name === undefined) throw new StatusError(Status.BadUserAccessDenied);
   }
 
   /** Runs a handler as far as the slice allows, and returns whether it has ended. */

@@ -9,6 +9,8 @@ import type { ServerChannel } from "./connections/server_channel.ts";
 import type { Session } from "./sessions/session.ts";
 
 const SERVICE_FAULT = numberOf(ServiceFault.binaryEncodingId);
+/** The status, and the two words of zeros after it. */
+const SERVICE_RESULT_FROM_END = 12;
 
 /** Where the answer to a request goes. It holds ids alone: keys and sequence numbers are chosen on sending. */
 export class ReplyAddress {
@@ -83,4 +85,9 @@ export class Responder {
     writer.int32(0);
     writer.int32(0);
   }
+}
+
+/** Replaces the Good of a response header that has just been written, such as by GoodPasswordChangeRequired. */
+export function setServiceResult(writer: Writer, status: StatusCode): void {
+  writer.view.setUint32(writer.at - SERVICE_RESULT_FROM_END, status, true);
 }

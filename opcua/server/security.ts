@@ -55,9 +55,14 @@ export function userText({ name }: User): string {
   return name === undefined ? "anonymous" : JSON.stringify(name);
 }
 
-/** The token policy for anonymous clients, if they are let in. */
-export function anonymousPolicies({ anonymousRoles }: AnonymousLogins): Init<UserTokenPolicy>[] {
-  return anonymousRoles.length > 0 ? [{ policyId: ANONYMOUS_POLICY_ID, tokenType: UserTokenType.Anonymous }] : [];
+/** The token policy for anonymous clients, if all or some of them are let in. */
+export function anonymousPolicies(
+  { anonymousRoles }: AnonymousLogins,
+  areSomeLetIn: boolean = false,
+): Init<UserTokenPolicy>[] {
+  return areSomeLetIn || anonymousRoles.length > 0
+    ? [{ policyId: ANONYMOUS_POLICY_ID, tokenType: UserTokenType.Anonymous }]
+    : [];
 }
 
 /** An identity token, if it is of this type. Throws BadIdentityTokenInvalid when it is malformed. */

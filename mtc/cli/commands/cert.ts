@@ -1,2 +1,2 @@
-export { importOwn, renew, request, show } from "./cert_own.ts";
-export { list, reject, trust } from "./cert_trust.ts";
+export { importOwn, renew, request, show } from "../security/cert_own.ts";
+export { list, reject, role, trust } from "../security/cert_trust.ts";

@@ -1,7 +1,7 @@
 import type { NodeAccess } from "../../nodes/access.ts";
 import type { ArgumentSpecs, MethodSignature } from "../../nodes/method.ts";
 import type { NodeOptions } from "../../nodes/node_options.ts";
-import type { Core, ServerPart } from "../../server/core.ts";
+import type { PartHost, ServerPart } from "../../server/host.ts";
 import type { NodeId } from "../../types/builtin.ts";
 import * as Id from "../../types/generated/ids.ts";
 import { auditLog } from "./audit.ts";
@@ -17,9 +17,9 @@ type None = Record<never, never>;
  * BadSecurityModeInsufficient. Every call and every refusal goes to the audit log.
  */
 export class AdminGuard {
-  readonly #host: Core;
+  readonly #host: PartHost;
 
-  constructor(host: Core) {
+  constructor(host: PartHost) {
     this.#host = host;
     host.use(auditLog);
   }
@@ -63,4 +63,4 @@ export class AdminGuard {
 }
 
 /** The guard of a server's administrative nodes. */
-export const adminGuard: ServerPart<AdminGuard> = (host: Core): AdminGuard => new AdminGuard(host);
+export const adminGuard: ServerPart<AdminGuard> = (host: PartHost): AdminGuard => new AdminGuard(host);

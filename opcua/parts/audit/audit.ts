@@ -1,7 +1,8 @@
 import { formatAddress } from "../../../hal/net/address.ts";
 import { DEFAULT_RULE, MAY_MANAGE, type Roles } from "../../nodes/access.ts";
 import { Attribute } from "../../nodes/attributes.ts";
-import { definePart, type ServerPart } from "../../server/host.ts";
+import type { Caller, User } from "../../nodes/data_source.ts";
+import { definePart, type PartHost, type ServerPart } from "../../server/host.ts";
 import type { CallRecord, WriteRecord } from "../../server/records.ts";
 import { QuietLog } from "../../server/connections/quiet_log.ts";
 import { userText } from "../../server/security.ts";
@@ -20,13 +21,17 @@ export type AuditEntry =
   & (
     | { readonly kind: "write" } & WriteRecord
     | { readonly kind: "call"; readonly action: AlarmAction | undefined; readonly eventType?: NodeId } & CallRecord
-    | {
-      readonly kind: "history" | "nodes";
-      readonly service: string;
-      readonly session: Session;
-      readonly status: StatusCode;
-    }
+    | { readonly kind: "history"; readonly session: Session; readonly status: StatusCode }
+    | { readonly kind: "event"; readonly user: User; readonly status: StatusCode } & AuditEvent
   );
+
+/** An audit event of a part's own, with the fields that its type adds to AuditEventType. */
+export interface AuditEvent {
+  readonly type: NodeId;
+  readonly source?: NodeId;
+  readonly sourceName: string;
+  readonly fields: Readonly<Record<string, Variant>>;
+}
 
 const LONGEST_VALUE_TEXT = 100;
 /** The statuses of a call whose inputs were not matched to a method's. */
@@ -37,16 +42,16 @@ const MISFITS = [Status.BadArgumentsMissing, Status.BadTooManyArguments, Status.
  * and what is denied to anyone. Repeats are left out, except of actions on alarms, of guarded methods and of the
  * writes that only an administrator may make. It signals each entry that it logs.
  */
-export const auditLog: ServerPart<Signal<[AuditEntry]>> = definePart("auditLog", (core) => {
-  const { store, log } = core, audits = core.use(methodAudits);
+export const auditLog: ServerPart<Signal<[AuditEntry]>> = definePart("auditLog", (host) => {
+  const { store, log } = host, audits = host.use(methodAudits);
   const recorded = new Signal<[AuditEntry]>();
   // Two logs, so that a flood of denials cannot crowd out what an administrator did.
-  const denials = new QuietLog(core.loop), deeds = new QuietLog(core.loop);
-  const record = (entry: AuditEntry, topic: string | undefined): void => {
+  const denials = new QuietLog(host.loop), actions = new QuietLog(host.loop);
+  const record = (entry: AuditEntry & { readonly session: Session }, topic: string | undefined): void => {
     const { session, status, message } = entry, isDenial = isDenied(status);
     if (topic === undefined && !isDenial) log.info(message);
     else if (
-      !(isDenial ? denials : deeds).write(isDenial ? "warn" : "info", `${session.sessionId} ${topic}`, message)
+      !(isDenial ? denials : actions).write(isDenial ? "warn" : "info", `${session.sessionId} ${topic}`, message)
     ) return;
     recorded.emit(entry);
   };
@@ -55,7 +60,7 @@ export const auditLog: ServerPart<Signal<[AuditEntry]>> = definePart("auditLog",
   const isReported = (session: Session, node: number, attribute: number, status: StatusCode): boolean =>
     node !== NONE && (isDenied(status) || (isAdmin(session) && (isNamed(session) || isAdminWrite(node, attribute))));
 
-  core.onWrite((write) => {
+  host.onWrite((write) => {
     const { session, node, attribute, indexRange, value, status } = write;
     // A device may answer after the node has been deleted.
     if (!store.slots.isTaken(node)) return;
@@ -69,7 +74,7 @@ export const auditLog: ServerPart<Signal<[AuditEntry]>> = definePart("auditLog",
       isAdminWrite(node, attribute) && !isDenied(status) ? undefined : target,
     );
   }, isReported);
-  core.called.listen((call) => {
+  host.called.listen((call) => {
     const { session, objectId, methodId, status } = call, method = store.find(methodId);
     if (method === NONE || store.find(objectId) === NONE) return;
     const roles = store.accessRules.get(store.accessRule[method]).call;
@@ -85,17 +90,24 @@ export const auditLog: ServerPart<Signal<[AuditEntry]>> = definePart("auditLog",
     const isAlwaysKept = audit ? !audit.isRoutine && (isByAdmin || status === Status.Good) : action && !status;
     record({ kind: "call", message, action, eventType, ...call, inputs }, isAlwaysKept ? undefined : message);
   });
-  core.requestHandled.listen(({ found: session }, service, status) => {
+  host.requestHandled.listen(({ found: session }, service, status) => {
     if (service?.name !== "HistoryUpdate" || !session) return;
     const outcome = status || (isAdmin(session) ? Status.Good : Status.BadUserAccessDenied);
     const message = describe(service.name, session, outcome);
-    record({ kind: "history", service: service.name, session, status: outcome, message }, service.name);
+    record({ kind: "history", session, status: outcome, message }, service.name);
   });
   return recorded;
 });
 
-function describe(deed: string, { user, peer }: Session, status: StatusCode): string {
-  return `${deed} by ${userText(user)} from ${formatAddress(peer)}${status ? `: ${statusName(status)}` : ""}`;
+/** Puts on record a change that a call has brought about. */
+export function auditChange(host: PartHost, { user }: Caller, what: string, event: AuditEvent): void {
+  const message = `${what}, by ${userText(user)}`;
+  host.log.info(message);
+  host.use(auditLog).emit({ kind: "event", user, status: Status.Good, message, ...event });
+}
+
+function describe(action: string, { user, peer }: Session, status: StatusCode): string {
+  return `${action} by ${userText(user)} from ${formatAddress(peer)}${status ? `: ${statusName(status)}` : ""}`;
 }
 
 function valueText({ value }: Variant): string {

@@ -1,10 +1,10 @@
 import { formatAddress } from "../../../hal/net/address.ts";
-import * as builtin from "../../codec/builtin.ts";
 import { pack } from "../../codec/structure.ts";
-import { encode } from "../../codec/type.ts";
+import { historyAuditPack } from "../../nodes/packs/generated/history_audit.ts";
+import { loadPack } from "../../nodes/packs/load.ts";
 import { eventHub } from "../events/event_hub.ts";
-import type { Core } from "../../server/core.ts";
-import { definePart, type ServerPart } from "../../server/host.ts";
+import { definePart, type PartHost, type ServerPart } from "../../server/host.ts";
+import { QuietLog } from "../../server/connections/quiet_log.ts";
 import { causeOf, userText } from "../../server/security.ts";
 import type { ServerChannel } from "../../server/connections/server_channel.ts";
 import { clip, type Login, type Session } from "../../server/sessions/session.ts";
@@ -14,6 +14,7 @@ import * as Id from "../../types/generated/ids.ts";
 import * as Status from "../../types/generated/status.ts";
 import {
   AnonymousIdentityToken,
+  CancelRequest,
   type OpenSecureChannelRequest,
   UserNameIdentityToken,
   UserTokenType,
@@ -22,6 +23,7 @@ import {
 import { NULL_NODE_ID } from "../../types/node_id.ts";
 import type { StatusError } from "../../types/status.ts";
 import { type AuditEntry, auditLog } from "./audit.ts";
+import { small } from "./small_value.ts";
 import { CertificateRefusal } from "../security/credentials.ts";
 
 interface Audit {
@@ -35,9 +37,6 @@ interface Audit {
   readonly fields?: Record<string, Variant>;
 }
 
-/** A larger value, such as a block of an update, is left out of its event. */
-const LARGEST_VALUE_BYTES = 4096;
-
 const text = (value: string | null): Variant => ({ type: "String", value });
 const bytes = (value: Uint8Array | null): Variant => ({ type: "ByteString", value });
 const nodeId = (value: NodeId): Variant => ({ type: "NodeId", value });
@@ -47,28 +46,36 @@ export function auditEvents(): ServerPart {
   return definePart("auditEvents", raiseAuditEvents);
 }
 
-const raiseAuditEvents: ServerPart = (core: Core): void => {
-  const hub = core.use(eventHub);
+const raiseAuditEvents: ServerPart = (host: PartHost): void => {
+  const hub = host.use(eventHub);
+  loadPack(host.store, historyAuditPack);
   const raise = ({ type, source, sourceName, message, status, userId, auditEntryId, fields }: Audit): void => {
     const common: Record<string, Variant> = {
-      ActionTimeStamp: { type: "DateTime", value: core.store.wallTime.date },
+      ActionTimeStamp: { type: "DateTime", value: host.store.wallTime.date },
       Status: { type: "Boolean", value: status === Status.Good },
       StatusCodeId: { type: "StatusCode", value: status },
-      ServerId: text(core.application.uri),
+      ServerId: text(host.application.uri),
       ClientAuditEntryId: text(auditEntryId || null),
       ClientUserId: text(userId ?? null),
     };
     const severity = status === Status.Good ? 100 : 500;
     hub.raise({ type, source, sourceName, message, severity, fields: { ...common, ...fields } });
   };
-  core.nodes.write(Id.Server_Auditing, { type: "Boolean", value: true });
-  core.channels.opened.listen((channel, request) => raise(ofOpening(channel, request)));
-  core.channels.faulted.listen((channel, error) => ofFault(channel, error).forEach(raise));
-  core.sessions.attempted.listen((attempt) => [ofAttempt(attempt), ...ofCertificate(attempt.refusal)].forEach(raise));
-  core.sessionClosed.listen((session) => raise(ofClosing(session)));
-  core.use(auditLog).listen((entry) => {
+  host.nodes.write(Id.Server_Auditing, { type: "Boolean", value: true });
+  host.channels.opened.listen((channel, request) => raise(ofOpening(channel, request)));
+  host.channels.faulted.listen((channel, error) => ofFault(channel, error).forEach(raise));
+  host.sessions.attempted.listen((attempt) => [ofAttempt(attempt), ...ofCertificate(attempt.refusal)].forEach(raise));
+  host.sessionClosed.listen((session) => raise(ofClosing(session)));
+  // Cancel costs a client nothing, so repeats and floods are left out.
+  const cancels = new QuietLog(host.loop);
+  host.requestHandled.listen((request, service, status) => {
+    if (service?.name !== "Cancel" || status !== Status.Good) return;
+    const audit = ofCancel(request.session, request.decode(CancelRequest));
+    if (cancels.write("debug", `${request.session.sessionId} ${audit.message}`, audit.message)) raise(audit);
+  });
+  host.use(auditLog).listen((entry) => {
     // The history raises its own event for each edit that was permitted.
-    if (entry.kind !== "history" || entry.status !== Status.Good) raise(ofEntry(core, entry));
+    if (entry.kind !== "history" || entry.status !== Status.Good) raise(ofEntry(host, entry));
   });
 };
 
@@ -182,7 +189,23 @@ function ofClosing({ sessionId, user, peer, closeReason }: Session): Audit {
   };
 }
 
-function ofEntry({ store }: Core, entry: AuditEntry): Audit {
+function ofCancel({ sessionId, user, peer }: Session, { requestHandle, requestHeader }: CancelRequest): Audit {
+  return {
+    type: Id.AuditCancelEventType,
+    sourceName: "Session/Cancel",
+    message: `Cancel of request ${requestHandle} by ${userText(user)} from ${formatAddress(peer)}`,
+    status: Status.Good,
+    userId: user.name,
+    auditEntryId: clip(requestHeader.auditEntryId),
+    fields: { SessionId: nodeId(sessionId), RequestHandle: { type: "UInt32", value: requestHandle } },
+  };
+}
+
+function ofEntry({ store }: PartHost, entry: AuditEntry): Audit {
+  if (entry.kind === "event") {
+    const fields = Object.fromEntries(Object.entries(entry.fields).map(([name, value]) => [name, small(value)]));
+    return { ...entry, userId: entry.user.name, fields };
+  }
   const common = { message: entry.message, status: entry.status, userId: entry.session.user.name };
   if (entry.kind === "write") {
     const fields: Record<string, Variant> = {
@@ -213,11 +236,5 @@ function ofEntry({ store }: Core, entry: AuditEntry): Audit {
       fields,
     };
   }
-  return entry.kind === "history"
-    ? { ...common, type: Id.AuditHistoryUpdateEventType, sourceName: "Attribute/HistoryUpdate" }
-    : { ...common, type: Id.AuditNodeManagementEventType, sourceName: `NodeManagement/${entry.service}` };
-}
-
-function small(value: Variant): Variant {
-  return encode(builtin.Variant, value).length <= LARGEST_VALUE_BYTES ? value : NULL_VARIANT;
+  return { ...common, type: Id.AuditHistoryUpdateEventType, sourceName: "Attribute/HistoryUpdate" };
 }

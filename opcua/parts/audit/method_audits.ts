@@ -1,5 +1,5 @@
 import type { NodeStore } from "../../nodes/store.ts";
-import type { Core, ServerPart } from "../../server/core.ts";
+import type { PartHost, ServerPart } from "../../server/host.ts";
 import { type NodeId, NULL_VARIANT, type Variant } from "../../types/builtin.ts";
 
 /** How the calls of one method go on record. */
@@ -47,4 +47,9 @@ export class MethodAudits {
 }
 
 /** The table that the audit log consults. */
-export const methodAudits: ServerPart<MethodAudits> = ({ store }: Core): MethodAudits => new MethodAudits(store);
+export const methodAudits: ServerPart<MethodAudits> = ({ store }: PartHost): MethodAudits => new MethodAudits(store);
+
+/** The `subject` of a method whose first input names what it is about. */
+export function firstText([first]: readonly Variant[]): string | undefined {
+  return typeof first?.value === "string" ? first.value : undefined;
+}

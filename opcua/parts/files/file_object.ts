@@ -2,7 +2,7 @@ import { messageOf } from "../../../hal/loop/logger.ts";
 import type { Job } from "../../../hal/loop/loop.ts";
 import type { Eventually } from "../../nodes/callback.ts";
 import type { Caller } from "../../nodes/data_source.ts";
-import type { Core } from "../../server/core.ts";
+import type { PartHost } from "../../server/host.ts";
 import type { NodeId } from "../../types/builtin.ts";
 import * as Status from "../../types/generated/status.ts";
 import { StatusError } from "../../types/status.ts";
@@ -16,6 +16,8 @@ export const OpenMode = { read: 1, replace: 6 } as const;
 export interface FileOptions<Written extends OpenFile> {
   read?(caller: Caller): Eventually<OpenFile>;
   replace?(caller: Caller): Eventually<Written>;
+  /** Throws to refuse an Open for writing, before anything else is checked. */
+  checkWriter?(caller: Caller): void;
   /** A handle is closed after this long without a call. By default 60 s. */
   readonly idleMs?: number;
   /** Told when that has happened. */
@@ -42,7 +44,7 @@ const VALID_MODES = [1, 2, 3, 6, 7, 9, 10, 11, 14, 15];
  * readers or one writer. A handle works only in its session, and ends with it.
  */
 export class FileObject<Written extends OpenFile = OpenFile> {
-  readonly #host: Core;
+  readonly #host: PartHost;
   readonly #id: NodeId;
   readonly #options: FileOptions<Written>;
   readonly #handles: Map<number, Handle> = new Map();
@@ -50,7 +52,7 @@ export class FileObject<Written extends OpenFile = OpenFile> {
   #released: Promise<unknown> = Promise.resolve();
 
   /** `id` is an object of FileType or of a subtype. Its Size says BadNotSupported until its owner sets it. */
-  constructor(host: Core, id: NodeId, options: FileOptions<Written>) {
+  constructor(host: PartHost, id: NodeId, options: FileOptions<Written>) {
     this.#host = host;
     this.#id = id;
     this.#options = options;
@@ -70,9 +72,15 @@ export class FileObject<Written extends OpenFile = OpenFile> {
     return first && (first.isWriting ? "writing" : "reading");
   }
 
+  /** The session that has it open for writing, if one has. */
+  get writer(): NodeId | undefined {
+    return this.#handles.values().find(({ isWriting }) => isWriting)?.sessionId;
+  }
+
   /** Opens it for another method than Open, and returns the handle. `start` runs once earlier files have let go. */
   async open(caller: Caller, state: "reading" | "writing", start: () => Eventually<OpenFile>): Promise<number> {
     const isWriting = state === "writing";
+    if (isWriting) this.#options.checkWriter?.(caller);
     if (isWriting ? this.state !== undefined : this.state === "writing") {
       throw new StatusError(isWriting ? Status.BadNotWritable : Status.BadNotReadable, "The file is open already");
     }

@@ -1,3 +1,18 @@
+import {
+  type DeleteAtTimeDetails,
+  type DeleteEventDetails,
+  type DeleteRawModifiedDetails,
+  EventFilter,
+  HistoryEventFieldList,
+  type UpdateDataDetails,
+  type UpdateEventDetails,
+} from "../../codec/generated/structures.ts";
+import { pack } from "../../codec/structure.ts";
+import { historyAuditPack } from "../../nodes/packs/generated/history_audit.ts";
+import { loadPack } from "../../nodes/packs/load.ts";
+import type { NodeId, Variant } from "../../types/builtin.ts";
+import { small, smallList } from "../audit/small_value.ts";
+import type { Update } from "./services/details.ts";
 import { eventHub } from "../events/event_hub.ts";
 import type { Core } from "../../server/core.ts";
 import * as Id from "../../types/generated/ids.ts";
@@ -11,8 +26,12 @@ export function auditEdit(core: Core, { session, update, result }: EditRecord): 
   const { statusCode, operationResults = [] } = result;
   const made = operationResults.filter((status) => !isBad(status)).length;
   const outcome = operationResults.length > 0 ? `${made} of ${operationResults.length} done` : statusName(statusCode);
-  core.partIfUsed(eventHub)?.raise({
-    type: Id.AuditHistoryUpdateEventType,
+  const hub = core.partIfUsed(eventHub);
+  if (!hub) return;
+  loadPack(core.store, historyAuditPack);
+  const [type, fields] = specificsOf(update);
+  hub.raise({
+    type,
     source: core.nodes.has(update.nodeId) ? update.nodeId : Id.Server,
     sourceName: "Attribute/HistoryUpdate",
     message: `${update.type.name.replace(/Details$/, "")} in the history: ${outcome}`,
@@ -23,6 +42,47 @@ export function auditEdit(core: Core, { session, update, result }: EditRecord): 
       ServerId: { type: "String", value: core.application.uri },
       ClientUserId: { type: "String", value: session.user.name ?? null },
       ParameterDataTypeId: { type: "NodeId", value: update.type.dataTypeId },
+      UpdatedNode: { type: "NodeId", value: update.nodeId },
+      ...fields,
     },
   });
+}
+
+/** The event type of each kind of edit, and its fields (Part 11, 5.8). OldValues stays null: it is not read first. */
+function specificsOf({ type, details }: Update): [NodeId, Record<string, Variant>] {
+  switch (type.name) {
+    case "UpdateDataDetails": {
+      const { performInsertReplace, updateValues } = details as UpdateDataDetails;
+      return [Id.AuditHistoryValueUpdateEventType, {
+        PerformInsertReplace: { type: "Int32", value: performInsertReplace },
+        NewValues: small({ type: "DataValue", value: updateValues }),
+      }];
+    }
+    case "UpdateEventDetails": {
+      const { performInsertReplace, filter, eventData } = details as UpdateEventDetails;
+      return [Id.AuditHistoryEventUpdateEventType, {
+        PerformInsertReplace: { type: "Int32", value: performInsertReplace },
+        Filter: small({ type: "ExtensionObject", value: pack(EventFilter, filter) }),
+        NewValues: smallList(HistoryEventFieldList, eventData),
+      }];
+    }
+    case "DeleteRawModifiedDetails": {
+      const { isDeleteModified, startTime, endTime } = details as DeleteRawModifiedDetails;
+      return [Id.AuditHistoryRawModifyDeleteEventType, {
+        IsDeleteModified: { type: "Boolean", value: isDeleteModified },
+        StartTime: { type: "DateTime", value: startTime },
+        EndTime: { type: "DateTime", value: endTime },
+      }];
+    }
+    case "DeleteAtTimeDetails":
+      return [Id.AuditHistoryAtTimeDeleteEventType, {
+        ReqTimes: small({ type: "DateTime", value: (details as DeleteAtTimeDetails).reqTimes }),
+      }];
+    case "DeleteEventDetails":
+      return [Id.AuditHistoryEventDeleteEventType, {
+        EventIds: small({ type: "ByteString", value: (details as DeleteEventDetails).eventIds }),
+      }];
+    default:
+      return [Id.AuditHistoryUpdateEventType, {}];
+  }
 }

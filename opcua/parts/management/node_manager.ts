@@ -2,7 +2,7 @@
 import { ANY_TYPE, OBJECT, REFERENCE_TYPE, VARIABLE, VARIABLE_TYPE } from "../../nodes/attributes.ts";
 import { isNamed, targetsOf } from "../../nodes/navigate.ts";
 import type { NodeStore } from "../../nodes/store.ts";
-import type { Core } from "../../server/core.ts";
+import type { PartHost } from "../../server/host.ts";
 import { NONE } from "../../storage/slots.ts";
 import type { ExpandedNodeId, NodeId, StatusCode } from "../../types/builtin.ts";
 import * as Id from "../../types/generated/ids.ts";
@@ -28,7 +28,7 @@ export interface ManagementOptions {
   readonly reservedNamespaces?: readonly string[];
 }
 
-type ManagedNodes = Pick<Core, "store" | "builder" | "check">;
+type ManagedNodes = Pick<PartHost, "store" | "builder" | "check">;
 
 const MAX_NAME_LENGTH = 512;
 const REFERENCES_PER_NODE = 4;
@@ -115,7 +115,9 @@ export class NodeManager {
     const store = this.#store, { references } = store;
     if (item.targetServerUri && item.targetServerUri !== store.namespaces[1]) refuse(Status.BadServerUriInvalid);
     const [source, type, target] = this.#ends(item);
-    if (store.nodeClass[item.isForward ? target : source] !== item.targetNodeClass) refuse(Status.BadNodeClassInvalid);
+    // The class matters only for a node on another server, so some clients leave it unspecified, which is 0.
+    const nodeClass = store.nodeClass[item.isForward ? target : source];
+    if (item.targetNodeClass !== 0 && item.targetNodeClass !== nodeClass) refuse(Status.BadNodeClassInvalid);
     if (references.find(source, type, target) !== NONE) refuse(Status.BadDuplicateReferenceNotAllowed);
     this.#rules.checkNewReference(source, type, target);
     this.#checkRoom(this.#ownReferences, references.slots.generation, REFERENCES_PER_NODE * this.#maxNodes - 1);

@@ -1,12 +1,14 @@
 import { formatAddress } from "../../../hal/net/address.ts";
 import type { Steps } from "../../../hal/loop/work_queue.ts";
 import { pack } from "../../codec/structure.ts";
-import type { Init } from "../../codec/type.ts";
+import type { Init, Structure, Type } from "../../codec/type.ts";
 import { eventHub } from "../events/event_hub.ts";
 import { DEFAULT_RULE, MAY_MANAGE } from "../../nodes/access.ts";
+import { nodeAuditPack } from "../../nodes/packs/generated/node_audit.ts";
+import { loadPack } from "../../nodes/packs/load.ts";
 import { auditLog } from "../audit/audit.ts";
-import type { Core } from "../../server/core.ts";
-import { definePart, type ServerPart } from "../../server/host.ts";
+import { smallList } from "../audit/small_value.ts";
+import { definePart, type PartHost, type ServerPart } from "../../server/host.ts";
 import { QuietLog } from "../../server/connections/quiet_log.ts";
 import type { Request } from "../../server/request.ts";
 import { userText } from "../../server/security.ts";
@@ -15,13 +17,17 @@ import type { NodeId, StatusCode } from "../../types/builtin.ts";
 import * as Id from "../../types/generated/ids.ts";
 import * as Status from "../../types/generated/status.ts";
 import {
+  AddNodesItem,
   AddNodesRequest,
   AddNodesResponse,
   type AddNodesResult,
+  AddReferencesItem,
   AddReferencesRequest,
   AddReferencesResponse,
+  DeleteNodesItem,
   DeleteNodesRequest,
   DeleteNodesResponse,
+  DeleteReferencesItem,
   DeleteReferencesRequest,
   DeleteReferencesResponse,
   ModelChangeStructureDataType,
@@ -33,6 +39,14 @@ export type { ManagementOptions };
 
 /** An event must fit into a client's message, so more changes than this make several events. */
 const CHANGES_PER_EVENT = 100;
+
+/** The audit event of each service, and its field that holds the request's items (Part 5, 6.4.20 to 6.4.23). */
+const AUDIT_EVENTS: Readonly<Record<string, readonly [type: NodeId, field: string, item: Type]>> = {
+  AddNodes: [Id.AuditAddNodesEventType, "NodesToAdd", AddNodesItem],
+  DeleteNodes: [Id.AuditDeleteNodesEventType, "NodesToDelete", DeleteNodesItem],
+  AddReferences: [Id.AuditAddReferencesEventType, "ReferencesToAdd", AddReferencesItem],
+  DeleteReferences: [Id.AuditDeleteReferencesEventType, "ReferencesToDelete", DeleteReferencesItem],
+};
 
 /**
  * The part that lets administrators add and delete nodes and references. They can delete only what clients have added.
@@ -46,9 +60,10 @@ const CHANGES_PER_EVENT = 100;
  * ```
  */
 export function nodeManagement(options: ManagementOptions = {}): ServerPart {
-  return definePart("nodeManagement", (core) => {
-    const manager = new NodeManager(core, options);
-    const events = core.use(eventHub), refusals = new QuietLog(core.loop);
+  return definePart("nodeManagement", (host) => {
+    const manager = new NodeManager(host, options);
+    const events = host.use(eventHub), refusals = new QuietLog(host.loop);
+    loadPack(host.store, nodeAuditPack);
     const announce = (): void => {
       const changes = manager.takeChanges().map((change) => pack(ModelChangeStructureDataType, change));
       while (changes.length > 0) {
@@ -58,7 +73,7 @@ export function nodeManagement(options: ManagementOptions = {}): ServerPart {
     };
     function* run<Item>(request: Request, items: Item[], operation: (item: Item) => NodeId | void): Steps<Outcome[]> {
       try {
-        return yield* perform(core, request, refusals, items, operation);
+        return yield* perform(host, request, refusals, items, operation);
       } finally {
         announce();
       }
@@ -70,7 +85,7 @@ export function nodeManagement(options: ManagementOptions = {}): ServerPart {
     ): Steps<{ results: StatusCode[] }> {
       return { results: (yield* run(request, items, operation)).map((outcome) => outcome.statusCode) };
     }
-    core.addServices(
+    host.addServices(
       service([AddNodesRequest, AddNodesResponse], function* ({ nodesToAdd }, request) {
         return { results: yield* run(request, nodesToAdd, (item) => manager.addNode(item)) };
       }),
@@ -94,13 +109,13 @@ type Outcome = Init<AddNodesResult> & { statusCode: StatusCode };
 
 /** Runs a request's operations if its user may manage, and puts on record who asked, even if it is cut short. */
 function* perform<Item>(
-  core: Core,
+  host: PartHost,
   request: Request,
   refusals: QuietLog,
   items: Item[],
   operation: (item: Item) => NodeId | void,
 ): Steps<Outcome[]> {
-  const { session, service } = request, most = core.limits.maxOperationsPerRequest;
+  const { session, service } = request, most = host.limits.maxOperationsPerRequest;
   const mayManage = (): boolean => (session.permissions(DEFAULT_RULE) & MAY_MANAGE) !== 0;
   const who = `${userText(session.user)} from ${formatAddress(session.peer)}`, isAllowed = mayManage();
   let done = 0, status: StatusCode = Status.Good;
@@ -116,9 +131,11 @@ function* perform<Item>(
     const message = isAllowed
       ? `${service.name} by ${who}: ${done} of ${items.length} done`
       : `Refused ${service.name} to ${who}`;
-    if (isAllowed) core.log.info(message);
+    if (isAllowed) host.log.info(message);
     if (isAllowed || refusals.write("warn", `${session.sessionId} ${service.name}`, message)) {
-      core.partIfUsed(auditLog)?.emit({ kind: "nodes", service: service.name, session, status, message });
+      const [type, field, itemType] = AUDIT_EVENTS[service.name], sourceName = `NodeManagement/${service.name}`;
+      const fields = { [field]: smallList(itemType as Structure<Item>, items as Init<Item>[]) };
+      host.partIfUsed(auditLog)?.emit({ kind: "event", user: session.user, status, message, type, sourceName, fields });
     }
   }
 }

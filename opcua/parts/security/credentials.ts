@@ -1,15 +1,15 @@
 import { messageOf } from "../../../hal/loop/logger.ts";
-import type { Core } from "../../server/core.ts";
+import type { PartHost } from "../../server/host.ts";
 import { masked } from "../../server/security.ts";
 import * as Status from "../../types/generated/status.ts";
 import { StatusError } from "../../types/status.ts";
 import { type Certificate, type Chain, dateText, parseChain } from "../../security/certificate.ts";
-import type { CertificateClock } from "../../security/certificate_clock.ts";
 import type { CryptoProvider } from "../../security/crypto.ts";
 import { FormatError } from "../../security/der.ts";
-import type { OwnFolder, OwnIdentity } from "../../security/own_folder.ts";
-import type { TrustFolder } from "../../security/trust_folder.ts";
+import type { OwnIdentity } from "../../security/own_folder.ts";
+import type { Pki } from "../../security/pki.ts";
 import {
+  explain,
   type Finding,
   namesApplication,
   statusForPeer,
@@ -17,13 +17,6 @@ import {
   validateUser,
   type Waiver,
 } from "../../security/validation.ts";
-
-/** The certificates of a server, on the disk. */
-export interface Pki {
-  readonly own: OwnFolder;
-  readonly trust: TrustFolder;
-  readonly clock: CertificateClock;
-}
 
 /** What `Credentials` works with. */
 export interface CredentialSettings {
@@ -34,6 +27,10 @@ export interface CredentialSettings {
   readonly waive: readonly Waiver[];
   /** What an administrator types to trust a certificate, for the log. By default it says which file to move. */
   readonly trustCommand?: (thumbprint: string) => string;
+  /** Where an administrator sets a waiver, for the log. */
+  readonly waiverPlace?: string;
+  /** Reads whatever else must be fresh when a client connects. */
+  readonly alsoRefresh?: () => Promise<unknown> | undefined;
 }
 
 const DAY_MS = 86_400_000;
@@ -49,16 +46,18 @@ export class Credentials {
   identities: readonly OwnIdentity[];
   /** When the folders were last read, on the monotonic clock. */
   refreshedMs: number = -Infinity;
-  readonly #core: Core;
+  readonly #host: PartHost;
   readonly #settings: CredentialSettings;
   #waiting: (() => void)[] = [];
   #isRefreshing: boolean = false;
+  /** Readings of the folders and changes of them take turns, so that nobody is judged by half a change. */
+  #lastTurn: Promise<unknown> = Promise.resolve();
   #problem: string | undefined;
   #storing: Promise<void> = Promise.resolve();
   #stored: { sinceMs: number; count: number } = { sinceMs: -Infinity, count: 0 };
 
-  constructor(core: Core, settings: CredentialSettings) {
-    this.#core = core;
+  constructor(host: PartHost, settings: CredentialSettings) {
+    this.#host = host;
     this.#settings = settings;
     this.identities = [settings.identity];
   }
@@ -67,6 +66,22 @@ export class Credentials {
   refresh(done: () => void): void {
     this.#waiting.push(done);
     if (!this.#isRefreshing) this.#refresh();
+  }
+
+  /** The same, for code that awaits. */
+  refreshed(): Promise<void> {
+    return new Promise((resolve) => this.refresh(() => (resolve(), this.#host.loop.wantTurn())));
+  }
+
+  /** Runs work that changes the folders, and then reads them. */
+  async change(work: () => Promise<void>): Promise<void> {
+    await this.#inTurn(work);
+    await this.refreshed();
+  }
+
+  /** Opens no more channels with the certificate that was replaced. */
+  retireOldCertificate(): void {
+    this.identities = this.identities.slice(0, 1);
   }
 
   /** Reads a peer's certificates, or throws `status`. */
@@ -89,9 +104,9 @@ export class Credentials {
     const { refusal, waived } = (holder === "user" ? validateUser : validate)(chain, trust, expectation);
     for (const { reason, waiver } of refusal ? [] : waived) {
       const line = `The waiver "${waiver}" admits the certificate ${certificateText(chain[0])}, although ${reason}`;
-      this.#core.channels.log.write("warn", line, line);
+      this.#host.channels.log.write("warn", line, line);
     }
-    return refusal;
+    return refusal && { ...refusal, reason: explain(refusal, this.#settings.waiverPlace ?? "in the option `waive`") };
   }
 
   /** Throws unless a client's certificate is accepted. An unknown one is kept for an administrator to trust. */
@@ -114,15 +129,19 @@ export class Credentials {
     const days = Math.ceil((first.notAfterMs - nowMs) / DAY_MS);
     const which = first === chain[0] ? "The server's certificate" : `The server's issuer "${first.subject}"`;
     const date = dateText(first.notAfterMs);
-    if (days <= 0) this.#core.log.error(`${which} expired on ${date}, and clients will refuse it; renew it`);
-    else if (days <= EXPIRY_WARNING_DAYS) this.#core.log.warn(`${which} expires in ${days} days, on ${date}; renew it`);
+    if (days <= 0) this.#host.log.error(`${which} expired on ${date}, and clients will refuse it; renew it`);
+    else if (days <= EXPIRY_WARNING_DAYS) this.#host.log.warn(`${which} expires in ${days} days, on ${date}; renew it`);
   }
 
   #refresh(): void {
-    const { loop, channels } = this.#core, { own, trust } = this.#settings.pki;
+    const { loop, channels } = this.#host, { pki: { own, trust, journal }, alsoRefresh } = this.#settings;
     const waiting = this.#waiting.splice(0), startMs = loop.nowMs;
     this.#isRefreshing = true;
-    loop.settle(Promise.allSettled([own.load().then((next) => this.#adopt(next)), trust.refresh()]), (outcomes) => {
+    const reading = this.#inTurn(async () => [
+      ...await Promise.allSettled([journal.finish()]),
+      ...await Promise.allSettled([own.load().then((next) => this.#adopt(next)), trust.refresh(), alsoRefresh?.()]),
+    ]);
+    loop.settle(reading, (outcomes) => {
       const failure = outcomes.find((outcome) => outcome.status === "rejected");
       const problem = failure && `${messageOf(failure.reason)}. The server goes on with what it has read before`;
       if (problem && problem !== this.#problem) loop.log.warn(problem);
@@ -135,20 +154,26 @@ export class Credentials {
     }, () => {});
   }
 
+  #inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const done = this.#lastTurn.then(work);
+    this.#lastTurn = done.catch((): void => {});
+    return done;
+  }
+
   #adopt(next: OwnIdentity | undefined): void {
-    const [present] = this.identities, { uri } = this.#core.application;
+    const [present] = this.identities, { uri } = this.#host.application;
     if (!next) throw new Error(`${present.certificatePath} is gone`);
     if (next.der.toHex() === present.der.toHex()) return;
     if (!namesApplication(next.chain[0], uri)) {
       throw new Error(`The new certificate is not for ${uri}, so it needs a restart`);
     }
     this.identities = [next, present];
-    this.#core.log.info(`The server's certificate is now ${certificateText(next.chain[0])}`);
+    this.#host.log.info(`The server's certificate is now ${certificateText(next.chain[0])}`);
     this.warnOfExpiry();
   }
 
   #keepRejected(certificate: Certificate): void {
-    const { loop, channels } = this.#core;
+    const { loop, channels } = this.#host;
     if (loop.nowMs - this.#stored.sinceMs >= 60_000) this.#stored = { sinceMs: loop.nowMs, count: 0 };
     const stored = this.#stored;
     if (stored.count >= MOST_REJECTED_PER_MINUTE) return;
@@ -180,7 +205,7 @@ export class CertificateRefusal extends StatusError {
   readonly certificate: Certificate;
 
   constructor(certificate: Certificate, { status, reason }: Finding, advice: string = "") {
-    super(status, `The certificate ${certificateText(certificate)} is refused: ${reason.slice(0, 400)}`);
+    super(status, `The certificate ${certificateText(certificate)} is refused: ${reason.slice(0, 600)}`);
     this.message += advice;
     this.certificate = certificate;
   }

@@ -1,6 +1,6 @@
 import type { Init } from "../../codec/type.ts";
-import type { User } from "../../nodes/data_source.ts";
-import type { Core } from "../../server/core.ts";
+import type { Caller, User } from "../../nodes/data_source.ts";
+import type { PartHost } from "../../server/host.ts";
 import { anonymousPolicies, anonymousUser, masked, unpackToken } from "../../server/security.ts";
 import type { ServerChannel } from "../../server/connections/server_channel.ts";
 import type { Session } from "../../server/sessions/session.ts";
@@ -14,11 +14,13 @@ import {
   X509IdentityToken,
 } from "../../codec/generated/structures.ts";
 import { StatusError } from "../../types/status.ts";
+import type { Chain } from "../../security/certificate.ts";
 import type { Identity } from "../../security/identity.ts";
-import { LoginQueue } from "../../security/login_queue.ts";
+import { type Attempt, LoginQueue } from "../../security/login_queue.ts";
 import type { SecurityPolicy } from "../../security/policies.ts";
 import { type Challenge, decryptPassword, isChallengeSigned } from "../../security/proofs.ts";
-import { foldName, MAX_NAME_LENGTH } from "../../security/user_file.ts";
+import { foldName, MAX_ACCOUNTS, MAX_NAME_LENGTH } from "../../security/user_file.ts";
+import type { Accounts } from "./accounts.ts";
 import { CertificateRefusal, certificateText, type Credentials } from "./credentials.ts";
 import type { Users } from "./users.ts";
 
@@ -30,25 +32,47 @@ export interface LoginRequest {
   /** Those of the server's identities that the client may know it by. */
   readonly identities: readonly Identity[];
   readonly challenge: Challenge;
+  /** The application's certificate; undefined under policy None. */
+  readonly client: Chain | undefined;
+}
+
+/** What logins consult. */
+export interface LoginSources {
+  readonly credentials: Credentials;
+  readonly users: Users;
+  /** The same as `users`, when those are kept in a file. */
+  readonly accounts: Accounts | undefined;
+  readonly policies: readonly SecurityPolicy[];
+  /** False when the check of trust is waived. Anyone can then make a certificate that claims anything. */
+  readonly areClientsTrusted: boolean;
 }
 
 type TokenKind = "username" | "certificate";
 
 /** Finds the user of an identity token. */
 export class Logins {
-  readonly #core: Core;
+  readonly #host: PartHost;
   readonly #credentials: Credentials;
   readonly #users: Users;
+  readonly #accounts: Accounts | undefined;
   readonly #policies: readonly SecurityPolicy[];
+  readonly #areClientsTrusted: boolean;
   readonly #queue: LoginQueue;
+  /** Where the program checks passwords itself: the names whose last login had priority. */
+  readonly #privilegedNames: Set<string> = new Set();
+  /** The application's thumbprint of each session, where that tells clients apart. */
+  readonly #clients: WeakMap<Session, string> = new WeakMap();
+  readonly #changingPassword: WeakSet<Session> = new WeakSet();
 
-  constructor(core: Core, credentials: Credentials, users: Users, policies: readonly SecurityPolicy[]) {
-    this.#core = core;
-    this.#credentials = credentials;
-    this.#users = users;
-    this.#policies = policies;
-    this.#queue = new LoginQueue(core.loop);
-    core.stopped.listen(() => this.#queue.clear());
+  constructor(host: PartHost, sources: LoginSources) {
+    this.#host = host;
+    this.#credentials = sources.credentials;
+    this.#users = sources.users;
+    this.#accounts = sources.accounts;
+    this.#policies = sources.policies;
+    this.#areClientsTrusted = sources.areClientsTrusted;
+    this.#queue = new LoginQueue(host.loop);
+    host.stopped.listen(() => this.#queue.clear());
   }
 
   /** The logins that an endpoint offers. Under None, tokens are protected by the policy that most clients have. */
@@ -57,7 +81,7 @@ export class Logins {
     const offer = (kind: TokenKind, tokenType: number): Init<UserTokenPolicy>[] =>
       this.#offers(kind) ? [{ policyId: `${kind}-${name}`, tokenType, securityPolicyUri: uri }] : [];
     return [
-      ...anonymousPolicies(this.#core),
+      ...anonymousPolicies(this.#host, policy && this.#accounts?.hasApplicationRules),
       ...offer("username", UserTokenType.UserName),
       ...offer("certificate", UserTokenType.Certificate),
     ];
@@ -66,9 +90,31 @@ export class Logins {
   userOf(request: LoginRequest): User | Promise<User> {
     const { userIdentityToken: packed, userTokenSignature } = request.body;
     const named = unpackToken(UserNameIdentityToken, packed), signed = unpackToken(X509IdentityToken, packed);
+    if (request.client && this.#areClientsTrusted) this.#clients.set(request.session, request.client[0].thumbprint);
     if (named) return this.#byPassword(request, named, this.#policyOf("username", named.policyId));
-    if (!signed) return anonymousUser(this.#core, packed);
+    if (!signed) return this.#anonymous(request);
     return this.#byCertificate(request, signed, userTokenSignature, this.#policyOf("certificate", signed.policyId));
+  }
+
+  /** Runs a check of the password of a user who is logged in, in its turn among the logins and as slowly. */
+  async throttle<T>({ sessionId, user }: Caller, check: () => Promise<T>): Promise<T> {
+    const session = this.#host.sessions.all.find((session) => session.sessionId === sessionId);
+    if (!session || this.#changingPassword.has(session)) throw new StatusError(Status.BadServerTooBusy);
+    this.#changingPassword.add(session);
+    const attempt = { host: session.peer.host, name: user.name ?? "", isWanted: () => !session.closeReason };
+    return await this.#inQueue(session, attempt, check).finally(() => this.#changingPassword.delete(session));
+  }
+
+  /** A client that does not log in may hold roles by its certificate. */
+  #anonymous({ client, body: { userIdentityToken } }: LoginRequest): User | Promise<User> {
+    const accounts = this.#accounts;
+    if (!client || !accounts) return anonymousUser(this.#host, userIdentityToken);
+    // A damaged file keeps out those who need it, and no one else.
+    return accounts.read().catch((): void => {}).then(() => {
+      const user = accounts.byApplication(client[0], this.#areClientsTrusted);
+      anonymousUser({ anonymousRoles: user?.roles ?? [] }, userIdentityToken);
+      return user!;
+    });
   }
 
   #offers(kind: TokenKind): boolean {
@@ -87,9 +133,8 @@ export class Logins {
     if (name === "" || name.length > 4 * MAX_NAME_LENGTH || token.encryptionAlgorithm !== policy.encryptionUri) {
       throw new StatusError(Status.BadIdentityTokenInvalid, "The name or the algorithm does not fit");
     }
-    const isWanted = wantedness(request);
     const check = async (): Promise<User> => {
-      const password = await this.#rationed(() =>
+      const password = await this.#withinBudget(() =>
         identities.values().map(({ key }) =>
           decryptPassword(policy, key, token.password ?? new Uint8Array(), challenge.nonce)
         )
@@ -100,18 +145,30 @@ export class Logins {
       }
       const user = await this.#users.byPassword!(name, password);
       if (!user) throw new StatusError(Status.BadUserAccessDenied, "The name or the password is wrong");
+      const isLearned = !this.#accounts && this.#privilegedNames.size < MAX_ACCOUNTS;
+      if (isLearned && this.#host.sessions.hasPriority(user)) this.#privilegedNames.add(foldName(name));
       return user;
     };
+    return this.#inQueue(request.session, { host: channel.peer.host, name, isWanted: wantedness(request) }, check);
+  }
+
+  #inQueue<T>(
+    session: Session,
+    attempt: Pick<Attempt, "host" | "name" | "isWanted">,
+    check: () => Promise<T>,
+  ): Promise<T> {
+    const name = foldName(attempt.name), account = this.#accounts?.named(name);
     return new Promise((resolve, reject) =>
       this.#queue.add({
-        host: channel.peer.host,
-        name: foldName(name),
-        isWanted,
+        ...attempt,
+        name,
+        client: this.#clients.get(session),
+        isPrivileged: account ? this.#host.sessions.hasPriority(account) : this.#privilegedNames.has(name),
         drop: () => reject(new StatusError(Status.BadServerTooBusy, "It was given up, or too many logins wait")),
         run: (done) =>
-          this.#core.loop.settle(
+          this.#host.loop.settle(
             check(),
-            (user) => (resolve(user), done(true)),
+            (result) => (resolve(result), done(true)),
             (error) => (reject(error), done(false)),
           ),
       })
@@ -133,15 +190,15 @@ export class Logins {
     if (!user) {
       throw new StatusError(Status.BadIdentityTokenRejected, `No user has the certificate ${certificateText(leaf)}`);
     }
-    await new Promise<void>((resolve) => credentials.refresh(resolve));
-    const refusal = await this.#rationed(() => credentials.judge(chain, "user"));
+    await credentials.refreshed();
+    const refusal = await this.#withinBudget(() => credentials.judge(chain, "user"));
     if (refusal) throw masked(Status.BadIdentityTokenRejected, new CertificateRefusal(leaf, refusal));
     return user;
   }
 
   /** Runs RSA work within the time that newcomers share. */
-  #rationed<T>(work: () => T): Promise<T> {
-    const { channels: { preLoginBudget }, loop } = this.#core;
+  #withinBudget<T>(work: () => T): Promise<T> {
+    const { channels: { preLoginBudget }, loop } = this.#host;
     return new Promise((resolve, reject) =>
       preLoginBudget.enqueue(() => {
         loop.wantTurn();

@@ -2,7 +2,7 @@ import { isLoopback } from "../../../hal/net/address.ts";
 import { type AsymmetricHeader, type ChannelSecurity, NO_SECURITY, POLICY_NONE } from "../../channel/protection.ts";
 import type { Init } from "../../codec/type.ts";
 import type { User } from "../../nodes/data_source.ts";
-import type { Core } from "../../server/core.ts";
+import type { PartHost } from "../../server/host.ts";
 import type { ServerSecurity } from "../../server/security.ts";
 import type { ServerChannel } from "../../server/connections/server_channel.ts";
 import type { Session } from "../../server/sessions/session.ts";
@@ -27,7 +27,7 @@ import { type Credentials, refusalOf } from "./credentials.ts";
 import type { Logins } from "./logins.ts";
 
 /** What a server offers. */
-export interface Offer {
+export interface EndpointOffer {
   readonly crypto: CryptoProvider;
   readonly policies: readonly SecurityPolicy[];
   /** MessageSecurityModes, strongest first. */
@@ -36,8 +36,8 @@ export interface Offer {
   readonly allowNone: boolean;
 }
 
-/** What a secured channel was opened with. */
-export interface Link {
+/** The two ends of a secured channel, and its policy. */
+export interface ChannelPeers {
   readonly policy: SecurityPolicy;
   readonly own: Identity;
   readonly client: Chain;
@@ -47,25 +47,25 @@ export interface Link {
 const DISCOVERY_STALE_MS = 250;
 
 /** The checks of channels and sessions, under the policies. */
-export class Gate implements ServerSecurity {
-  readonly #core: Core;
-  readonly #offer: Offer;
+export class SecureEndpoints implements ServerSecurity {
+  readonly #host: PartHost;
+  readonly #offer: EndpointOffer;
   readonly #credentials: Credentials;
   readonly #logins: Logins;
-  readonly #links: WeakMap<ChannelSecurity, Link> = new WeakMap();
+  readonly #peers: WeakMap<ChannelSecurity, ChannelPeers> = new WeakMap();
   /** The connection of each channel for which the folders have been read. */
   readonly #refreshedFor: WeakMap<ServerChannel, number> = new WeakMap();
 
-  constructor(core: Core, offer: Offer, credentials: Credentials, logins: Logins) {
-    this.#core = core;
+  constructor(host: PartHost, offer: EndpointOffer, credentials: Credentials, logins: Logins) {
+    this.#host = host;
     this.#offer = offer;
     this.#credentials = credentials;
     this.#logins = logins;
   }
 
   /** Undefined under policy None. */
-  linkOf({ security }: ServerChannel | Session): Link | undefined {
-    return this.#links.get(security);
+  peersOf({ security }: ServerChannel | Session): ChannelPeers | undefined {
+    return this.#peers.get(security);
   }
 
   endpoints(channel: ServerChannel): Init<EndpointDescription>[] {
@@ -94,20 +94,20 @@ export class Gate implements ServerSecurity {
     const client = credentials.parse(header.senderCertificate, Status.BadSecurityChecksFailed);
     credentials.admitClient(client);
     const security = channelSecurity(this.#offer.crypto, { policy, own, peer: client[0] });
-    this.#links.set(security, { policy, own, client });
+    this.#peers.set(security, { policy, own, client });
     return security;
   }
 
   checkMode(channel: ServerChannel, mode: number): void {
-    const isOffered = this.linkOf(channel) ? this.#offer.modes.includes(mode) : mode === MessageSecurityMode.None;
+    const isOffered = this.peersOf(channel) ? this.#offer.modes.includes(mode) : mode === MessageSecurityMode.None;
     if (!isOffered) throw new StatusError(Status.BadSecurityModeRejected);
   }
 
   createSession(channel: ServerChannel, request: CreateSessionRequest): Init<CreateSessionResponse> {
-    const link = this.#linkForSessions(channel), serverCertificate = this.#ownFor(channel).der;
-    if (!link) return { serverCertificate };
+    const peers = this.#peersForSessions(channel), serverCertificate = this.#ownFor(channel).der;
+    if (!peers) return { serverCertificate };
     const { clientNonce: nonce, clientCertificate, clientDescription: { applicationUri } } = request;
-    const [leaf] = link.client;
+    const [leaf] = peers.client;
     if (!nonce || nonce.length < NONCE_BYTES) throw new StatusError(Status.BadNonceInvalid);
     if (!clientCertificate || !equalBytes(clientCertificate.subarray(0, leaf.der.length), leaf.der)) {
       throw new StatusError(Status.BadSecurityChecksFailed, "The session's certificate is not the channel's");
@@ -118,23 +118,23 @@ export class Gate implements ServerSecurity {
     }
     return {
       serverCertificate,
-      serverSignature: signChallenge(link.policy, link.own.key, { certificates: [leaf.der], nonce }),
+      serverSignature: signChallenge(peers.policy, peers.own.key, { certificates: [leaf.der], nonce }),
     };
   }
 
   authenticate(channel: ServerChannel, session: Session, body: ActivateSessionRequest): User | Promise<User> {
-    const link = this.#linkForSessions(channel);
-    const identities = link ? [...new Set([link.own, this.linkOf(session)!.own])] : this.#credentials.identities;
+    const peers = this.#peersForSessions(channel);
+    const identities = peers ? [...new Set([peers.own, this.peersOf(session)!.own])] : this.#credentials.identities;
     const certificates = [...new Set(identities.flatMap(({ chain, der }) => [chain[0].der, der]))];
     const challenge = { certificates, nonce: session.nonce };
-    if (link && !isChallengeSigned(link.policy, link.client[0].publicKey, challenge, body.clientSignature)) {
+    if (peers && !isChallengeSigned(peers.policy, peers.client[0].publicKey, challenge, body.clientSignature)) {
       throw new StatusError(Status.BadApplicationSignatureInvalid);
     }
-    return this.#logins.userOf({ channel, session, body, identities, challenge });
+    return this.#logins.userOf({ channel, session, body, identities, challenge, client: peers?.client });
   }
 
   #ownFor(channel: ServerChannel): Identity {
-    return this.linkOf(channel)?.own ?? this.#credentials.identities[0];
+    return this.peersOf(channel)?.own ?? this.#credentials.identities[0];
   }
 
   #offersNone({ peer }: ServerChannel): boolean {
@@ -142,9 +142,9 @@ export class Gate implements ServerSecurity {
   }
 
   /** Throws for a channel that is good for discovery alone. */
-  #linkForSessions(channel: ServerChannel): Link | undefined {
-    const link = this.linkOf(channel);
-    if (link || this.#offersNone(channel)) return link;
+  #peersForSessions(channel: ServerChannel): ChannelPeers | undefined {
+    const peers = this.peersOf(channel);
+    if (peers || this.#offersNone(channel)) return peers;
     throw new StatusError(Status.BadSecurityPolicyRejected, "Policy None is offered on loopback only");
   }
 
@@ -152,7 +152,7 @@ export class Gate implements ServerSecurity {
   #isFreshFor(channel: ServerChannel, staleMs: number): boolean {
     const { connection, transport } = channel, credentials = this.#credentials;
     if (this.#refreshedFor.get(channel) === connection) return true;
-    if (this.#core.loop.nowMs - credentials.refreshedMs < staleMs) return true;
+    if (this.#host.loop.nowMs - credentials.refreshedMs < staleMs) return true;
     credentials.refresh(() => {
       if (channel.connection !== connection || !transport.isOpen) return;
       this.#refreshedFor.set(channel, connection);

@@ -1,20 +1,18 @@
-import { join } from "node:path";
 import type { Files } from "../../../hal/files/files.ts";
 import { systemFiles } from "../../../hal/files/system_files.ts";
-import type { Core } from "../../server/core.ts";
-import { definePart, type ServerPart } from "../../server/host.ts";
+import { definePart, type PartHost, type ServerPart } from "../../server/host.ts";
 import * as Status from "../../types/generated/status.ts";
 import { StatusError } from "../../types/status.ts";
-import { CertificateClock } from "../../security/certificate_clock.ts";
 import type { CryptoProvider } from "../../security/crypto.ts";
 import { certificateHosts } from "../../security/hosts.ts";
 import { nodeCrypto } from "../../security/node_crypto.ts";
-import { type OwnFiles, OwnFolder } from "../../security/own_folder.ts";
-import { TrustFolder } from "../../security/trust_folder.ts";
+import type { OwnFiles } from "../../security/own_folder.ts";
+import { Pki } from "../../security/pki.ts";
 import { UserFile } from "../../security/user_file.ts";
 import type { Waiver } from "../../security/validation.ts";
+import { Accounts } from "./accounts.ts";
 import { type EndpointOptions, secure, type Secured } from "./secure.ts";
-import { type Users, usersOfFile } from "./users.ts";
+import type { Users } from "./users.ts";
 
 /** How a server is secured. */
 export interface ServerSecurityOptions extends EndpointOptions {
@@ -39,22 +37,18 @@ export interface ServerSecurityOptions extends EndpointOptions {
  * until the promise has resolved.
  */
 export function security(options: ServerSecurityOptions): ServerPart<Promise<Secured>> {
-  return definePart("security", async (core: Core): Promise<Secured> => {
-    core.changeSecurity((open) => ({ ...open, securityFor: refuseForNow }));
+  return definePart("security", async (host: PartHost): Promise<Secured> => {
+    host.changeSecurity((open) => ({ ...open, securityFor: refuseForNow }));
     const { pki: path, files = systemFiles, crypto = nodeCrypto, users = {}, waive = [] } = options;
-    const context = { files, crypto, log: core.log, clock: core.loop.clock };
-    const pki = {
-      own: new OwnFolder(context, path, options.own),
-      trust: new TrustFolder(context, path),
-      clock: new CertificateClock(context, join(path, "time.json")),
-    };
-    await Promise.all([pki.clock.load(), pki.trust.create().then(() => pki.trust.refresh())]);
-    const { name, uri } = core.application;
-    const hosts = certificateHosts([...options.hosts ?? [], core.address.host]);
-    const subject = { applicationUri: uri, commonName: `${name}@${hosts[0]}`, hosts };
-    const identity = await pki.own.loadOrCreate({ subject, nowMs: pki.clock.nowMs });
-    const logins = typeof users === "string" ? usersOfFile(new UserFile(files, users), crypto) : users;
-    return secure(core, { ...options, pki, identity, crypto, waive, users: logins });
+    const pki = await Pki.open({ files, crypto, log: host.log, clock: host.loop.clock }, path, options.own);
+    await pki.createFolders();
+    const { name, uri } = host.application;
+    const hosts = (): string[] => certificateHosts([...options.hosts ?? [], host.address.host]);
+    const subject = { applicationUri: uri, commonName: `${name}@${hosts()[0]}`, hosts: hosts() };
+    const identity = await pki.own.loadOrCreateAnyway({ subject, nowMs: pki.clock.nowMs });
+    const logins = typeof users === "string" ? new Accounts(host, new UserFile(files, users), crypto) : users;
+    if (logins instanceof Accounts) await logins.read().catch((error: Error) => host.log.warn(error.message));
+    return secure(host, { ...options, pki, identity, crypto, waive, hosts, users: logins });
   });
 }
 

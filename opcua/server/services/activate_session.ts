@@ -20,6 +20,7 @@ import type { Endpoints } from "../endpoints.ts";
 import type { Foundation } from "../foundation.ts";
 import type { Sessions } from "../sessions/sessions.ts";
 import type { Request } from "../request.ts";
+import { setServiceResult } from "../responder.ts";
 import { causeOf, unpackToken, userText } from "../security.ts";
 import type { ServerChannel } from "../connections/server_channel.ts";
 import { clip, type Login, type Session } from "../sessions/session.ts";
@@ -40,13 +41,13 @@ export function activate(
   const { session } = request;
   const activation = new Activation(context, request, body);
   const user = activation.refusing(() => activation.authenticate(request));
-  if (!(user instanceof Promise)) return activation.admit(user);
+  if (!(user instanceof Promise)) return activation.admit(user, request);
 
   const parked = request.park();
   session.isLoggingIn = true;
   context.loop.settle(user, (user) => {
     session.isLoggingIn = false;
-    parked.resume((request) => request.respondInSteps(ActivateSessionResponse, activation.admit(user)));
+    parked.resume((request) => request.respondInSteps(ActivateSessionResponse, activation.admit(user, request)));
   }, (error) => {
     session.isLoggingIn = false;
     parked.fail(activation.refuse(error).status);
@@ -82,7 +83,7 @@ class Activation {
     return this.#context.endpoints.security.authenticate(channel, session, this.#body);
   }
 
-  admit(user: User): Init<ActivateSessionResponse> {
+  admit(user: User, { writer }: Request): Init<ActivateSessionResponse> {
     const session = this.#session, channel = this.#channel, context = this.#context;
     if (session.channel !== channel && user.name !== session.user.name) {
       throw this.refuse(new StatusError(Status.BadIdentityTokenRejected, "A session moves only with the same user"));
@@ -102,6 +103,7 @@ class Activation {
     })`;
     context.log.info(`Login of ${userText(user)} as ${user.roles.join(", ") || "nothing"} from ${from}`);
     this.#report(undefined);
+    if (user.mustChangePassword) setServiceResult(writer, Status.GoodPasswordChangeRequired);
     return { serverNonce: session.renewNonce(), results: this.#body.clientSoftwareCertificates.map(() => Status.Good) };
   }
 

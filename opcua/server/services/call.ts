@@ -1,7 +1,7 @@
 import type { Signal } from "../../../hal/loop/signal.ts";
 import type { Steps } from "../../../hal/loop/work_queue.ts";
 import { encode, type Init } from "../../codec/type.ts";
-import { MAY_CALL, refusal } from "../../nodes/access.ts";
+import { DEFAULT_RULE, MAY_CALL, MAY_READ, refusal } from "../../nodes/access.ts";
 import { METHOD, OBJECT, OBJECT_TYPE } from "../../nodes/attributes.ts";
 import type { MethodBody } from "../../nodes/data_source.ts";
 import { andThen, type Eventually, runCallback } from "../../nodes/callback.ts";
@@ -9,7 +9,7 @@ import { ArgumentError, declaredInputs } from "../../nodes/method.ts";
 import { isNamed, targetsOf } from "../../nodes/navigate.ts";
 import type { NodeStore } from "../../nodes/store.ts";
 import { NONE } from "../../storage/slots.ts";
-import type { StatusCode, Variant } from "../../types/builtin.ts";
+import type { NodeId, StatusCode, Variant } from "../../types/builtin.ts";
 import * as Id from "../../types/generated/ids.ts";
 import * as Status from "../../types/generated/status.ts";
 import {
@@ -107,6 +107,7 @@ function callMethod(
   const { objectId, methodId, inputArguments } = call;
   let declared: Argument[] = [];
   const invoke = (): Eventually<Uint8Array> => {
+    checkRole(context.store, session, methodId);
     const methods = resolve(context.store, call);
     const body = permittedBody(context.store, session, methods);
     declared = methods.map((method) => declaredInputs(context.store, method)).find((inputs) => inputs.length > 0) ?? [];
@@ -128,6 +129,13 @@ function callMethod(
     });
     done("result" in outcome ? outcome.result : encode(CallMethodResult, result!));
   });
+}
+
+/** A user who may use no other service learns nothing here either. */
+function checkRole(store: NodeStore, session: Session, methodId: NodeId): void {
+  if (session.permissions(DEFAULT_RULE) & MAY_READ) return;
+  if (store.accessRules.get(store.accessRule[store.find(methodId)]).needsNoRole) return;
+  throw new StatusError(Status.BadUserAccessDenied);
 }
 
 /** The method as the object has it, then as each of its types declares it. A client may name any of them. */

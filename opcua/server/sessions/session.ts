@@ -179,7 +179,7 @@ export class Session implements Viewer, Caller {
     const access = store.accessRules.get(rule);
     try {
       const { read, write, call, manage } = accessControl(this.#user, access);
-      const granted = (read ? MAY_READ : 0) | (write ? MAY_WRITE : 0) | (call ? MAY_CALL : 0) |
+      const granted = (read ? MAY_READ : 0) | (write ? MAY_WRITE : 0) | (call || access.needsNoRole ? MAY_CALL : 0) |
         (manage ? MAY_MANAGE : 0);
       return access.encrypted && this.mode !== MessageSecurityMode.SignAndEncrypt ? NEEDS_ENCRYPTION : granted;
     } catch (error) {

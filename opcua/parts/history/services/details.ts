@@ -45,6 +45,8 @@ export interface Update {
   /** The type of its details. */
   readonly type: Pick<Type, "name" | "dataTypeId">;
   readonly nodeId: NodeId;
+  /** The details themselves, for the audit event. */
+  readonly details: object;
   /** Runs once the session is known to be allowed. A StatusError that it throws is the operation's result. */
   run(node: number, session: Session): Promise<UpdateResult>;
 }
@@ -59,7 +61,7 @@ export function updateKind<Details extends { nodeId: NodeId }>(
 ): UpdateKind {
   return (packed) => {
     const details = unpack(type, packed);
-    return details && { type, nodeId: details.nodeId, run: (node, session) => run(details, node, session) };
+    return details && { type, nodeId: details.nodeId, details, run: (node, session) => run(details, node, session) };
   };
 }
 

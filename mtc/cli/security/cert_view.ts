@@ -1,5 +1,6 @@
 import { type Logger, silentLogger } from "../../../hal/loop/logger.ts";
-import { type Certificate, dateText } from "../../../opcua/security/certificate.ts";
+import type { Certificate } from "../../../opcua/security/certificate.ts";
+import type { Output } from "../../base/terminal.ts";
 import type { Host } from "../command.ts";
 
 /** What `--json` prints of a certificate. */
@@ -31,19 +32,26 @@ export function factsOf(certificate: Certificate): CertificateFacts {
   };
 }
 
+/** The server's own certificate, with its file where that is on this machine, and its PEM where that is asked for. */
+export type OwnFacts = CertificateFacts & { readonly file?: string; readonly pem?: string };
+
+/** A certificate in a message. */
+export function nameOf({ subject, thumbprint }: Certificate): string {
+  return `"${subject}" (${thumbprint})`;
+}
+
 /** Prints the server's own certificate. */
-export function printOwn({ out }: Host, certificate: Certificate, file: string, asJson: boolean): void {
-  const facts = factsOf(certificate);
-  if (asJson) return out.json({ ...facts, file });
+export function printOwn(facts: OwnFacts, out: Output, asJson: boolean = false): void {
+  if (asJson) return out.json(facts);
   out.table([
     ["Subject", facts.subject],
     ["Issuer", facts.issuer === facts.subject ? "itself" : facts.issuer],
     ["Application URI", facts.applicationUri ?? "none"],
     ["Hosts", facts.hosts.join(", ")],
-    ["Valid", `${dateText(certificate.notBeforeMs)} to ${dateText(certificate.notAfterMs)}`],
+    ["Valid", `${facts.notBefore.slice(0, 10)} to ${facts.notAfter.slice(0, 10)}`],
     ["Key", `RSA, ${facts.keyBits} bits`],
     ["Thumbprint", facts.thumbprint],
-    ["File", file],
+    ...facts.file ? [["File", facts.file]] : [],
   ]);
 }
 
