@@ -7,15 +7,15 @@ import { printCells } from "./report.ts";
 import { idle, size, start } from "./rows/footprint.ts";
 import { items } from "./rows/items.ts";
 import { iteration, keys } from "./rows/latency.ts";
-import { read, secure, stored } from "./rows/requests.ts";
+import { device, read, secure, stored } from "./rows/requests.ts";
 import { scaling } from "./rows/scaling.ts";
 import { external, Servers } from "./servers.ts";
 
 /** A benchmark that is a program of its own. */
-function program(name: string): () => Promise<void> {
+function program(path: string): () => Promise<void> {
   return async (): Promise<void> => {
-    const args = ["run", "-A", projectPath(`bench/${name}.ts`)];
-    if (!(await new Deno.Command(Deno.execPath(), { args }).spawn().status).success) throw new Error(`${name} failed`);
+    const args = ["run", "-A", projectPath(path)];
+    if (!(await new Deno.Command(Deno.execPath(), { args }).spawn().status).success) throw new Error(`${path} failed`);
   };
 }
 
@@ -23,16 +23,18 @@ const GROUPS: Record<string, (bench: Bench) => Promise<void>> = {
   read,
   secure,
   stored,
+  device,
   items,
   start,
   idle,
   keys,
   iteration,
+  worst: program("tests/simulation/worst/main.ts"),
   size,
   scaling,
-  history: program("history"),
-  fleet: program("fleet"),
-  panels: program("panels"),
+  history: program("bench/history.ts"),
+  fleet: program("bench/fleet.ts"),
+  panels: program("bench/panels.ts"),
 };
 
 const text = { type: "string" } as const;

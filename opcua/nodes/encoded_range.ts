@@ -1,7 +1,7 @@
 // Index ranges on encoded values. They do what `types/index_range.ts` does, but a large array is never decoded for it.
 import { builtinNamed, HAS_DIMENSIONS, IS_ARRAY, TYPE_BITS } from "../codec/composites.ts";
 import type { Reader } from "../codec/reader.ts";
-import { BYTE_STRING, SIZES, STRING } from "../codec/variant_span.ts";
+import { BOOLEAN, BYTE_STRING, SIZES, STRING, type VariantSpan } from "../codec/variant_span.ts";
 import type { Writer } from "../codec/writer.ts";
 import { BUILTIN_NAMES, type BuiltinName } from "../types/builtin.ts";
 import type { IndexRange } from "../types/index_range.ts";
@@ -43,6 +43,18 @@ export function writeEncodedRange(whole: Reader, range: IndexRange, writer: Writ
   return hasData;
 }
 
+/**
+ * Copies the Variant `part` into a range of the Variant in `whole`, if both are lists of one type with a fixed size and
+ * the part fits exactly. Otherwise it returns false, and changes nothing.
+ */
+export function patchEncodedRange(whole: Writer, range: IndexRange, part: VariantSpan, { bytes }: Reader): boolean {
+  const { type, elementsAt } = part, [[first, last]] = range;
+  if (!(SIZES[type] > 0) || type === BOOLEAN || whole.bytes[0] !== (type | IS_ARRAY) || range.length > 1) return false;
+  if (part.rank !== 1 || part.length !== last - first + 1 || last >= whole.view.getInt32(1, true)) return false;
+  whole.bytes.set(bytes.subarray(elementsAt, elementsAt + part.length * SIZES[type]), 5 + first * SIZES[type]);
+  return true;
+}
+
 function shapeOf(whole: Reader, type: number, length: number): number[] {
   skipElements(whole, type, length);
   const shape = Array.from({ length: whole.int32() }, () => whole.int32());
@@ -68,7 +80,8 @@ function skipElements(reader: Reader, type: number, count: number): void {
 }
 
 /** Copies part of the next String or ByteString, or writes a null one if it is too short. Returns whether it had any. */
-function writeSubstring(reader: Reader, type: number, [first, last]: Bounds, writer: Writer): boolean {
+function writeSubstring(reader: Reader, type: number, bounds: Bounds, writer: Writer): boolean {
+  const first = bounds[0], last = bounds[1];
   const { bytes } = reader, length = reader.skipString(), end = reader.at;
   const start = advance(bytes, type, end - length, end, first),
     stop = advance(bytes, type, start, end, last - first + 1);

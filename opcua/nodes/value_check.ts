@@ -66,14 +66,26 @@ export class ValueCheck {
 
   /**
    * The status of a value for a variable; a fault inside a structure is thrown. A value that passes may have been put
-   * into its canonical form, in place.
+   * into its canonical form, in place. `elementsStatus` is given if `checkElements` has seen all of an array already.
    */
-  checkSpan(node: number, span: VariantSpan, reader: Reader): StatusCode {
+  checkSpan(node: number, span: VariantSpan, reader: Reader, elementsStatus?: StatusCode): StatusCode {
     const store = this.#store;
     const dimensions = span.rank > 0 || span.type === BYTE_STRING
       ? store.attribute(node, "arrayDimensions")
       : undefined;
-    return this.#check(this.#acceptedBy(node), store.columns[Attribute.ValueRank][node], dimensions, span, reader);
+    return this.#check(this.#acceptedBy(node), this.#valueRank[node], dimensions, span, reader, elementsStatus);
+  }
+
+  /** The status of some elements of a variable's array: members of its enumeration, or structures of its type. */
+  checkElements(node: number, type: Variant["type"], elements: readonly unknown[]): StatusCode {
+    const accepted = this.#acceptedBy(node);
+    const needsCheck = accepted.members ? type === "Int32" : type === "ExtensionObject";
+    return needsCheck && accepted.builtins !== ANYTHING ? this.#checkElements(accepted, elements) : Status.Good;
+  }
+
+  /** Whether a variable takes only the members of an enumeration. */
+  isEnumeration(node: number): boolean {
+    return this.#acceptedBy(node).members !== undefined;
   }
 
   /** Whether a variable takes any scalar of a built-in type, given by its number, with no look at the value. */
@@ -120,6 +132,7 @@ export class ValueCheck {
     dimensions: readonly number[] | undefined,
     span: VariantSpan,
     reader: Reader,
+    elementsStatus?: StatusCode,
   ): StatusCode {
     if (span.type === 0) return accepted.builtins & NULLABLE || rank !== SCALAR ? Status.Good : Status.BadTypeMismatch;
     if (span.type === BYTE_STRING && span.rank === 0 && accepted.builtins === 1 << BYTE) toByteArray(span, reader);
@@ -131,14 +144,11 @@ export class ValueCheck {
       }
     }
     if (span.type === BOOLEAN) toZerosAndOnes(span, reader.bytes);
-    return accepted.members || span.type === EXTENSION_OBJECT
-      ? this.#checkElements(accepted, span, reader)
-      : Status.Good;
+    if (accepted.builtins === ANYTHING || !(accepted.members || span.type === EXTENSION_OBJECT)) return Status.Good;
+    return elementsStatus ?? this.#checkElements(accepted, span.elements(reader));
   }
 
-  #checkElements({ members, builtins, dataType }: Accepted, span: VariantSpan, reader: Reader): StatusCode {
-    if (builtins === ANYTHING) return Status.Good;
-    const elements = span.elements(reader);
+  #checkElements({ members, dataType }: Accepted, elements: readonly unknown[]): StatusCode {
     if (members) return elements.every((value) => members.has(value as number)) ? Status.Good : Status.BadOutOfRange;
     const store = this.#store, structures = this.#structures ??= new StructureCheck(store);
     for (const packed of elements as (ExtensionObject | null)[]) {

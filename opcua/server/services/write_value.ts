@@ -22,6 +22,8 @@ export class WriteValue extends AttributeAddress {
   hasServerTime: boolean = false;
   /** The value, once it has been decoded. */
   decoded: Variant | undefined;
+  /** How the check of its elements ended, if that was done in steps. */
+  elementsStatus: StatusCode | undefined;
   #mask: number = 0;
 
   /** Reads it all, unless it meets a value that could take long. Then it returns false, and `readRest` must follow. */
@@ -29,6 +31,7 @@ export class WriteValue extends AttributeAddress {
     this.read(reader);
     this.#mask = reader.byte();
     this.hasValue = (this.#mask & HAS_VALUE) !== 0;
+    this.elementsStatus = undefined;
     this.decoded = this.hasValue ? undefined : NULL_VARIANT;
     if (this.hasValue) {
       if (mayHoldMany(reader.bytes[reader.at]) && !VariantSpan.isQuickToRead(reader)) return false;

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { Variant } from "../../../opcua/codec/builtin.ts";
 import { Reader } from "../../../opcua/codec/reader.ts";
 import { decode, encode } from "../../../opcua/codec/type.ts";

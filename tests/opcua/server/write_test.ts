@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { arrayOf } from "../../../opcua/codec/arrays.ts";
 import { pack } from "../../../opcua/codec/structure.ts";
 import * as Id from "../../../opcua/types/generated/ids.ts";
 import * as Status from "../../../opcua/types/generated/status.ts";
@@ -162,4 +163,43 @@ Deno.test("a value that the store has no room for is refused, and the old one st
   const text = add("String", { value: "old" });
   assert.equal(client.write(text.id, { type: "String", value: "x".repeat(65536) }), "BadOutOfMemory");
   assert.equal(text.value, "old");
+});
+
+Deno.test("each refusal of a Write names its true cause", () => {
+  const { add, client } = setUp();
+  const offline = add("Variant", { dimensions: [3], write() {} });
+  offline.setStatus(Status.BadNoCommunication);
+  const withStatus = { dataValue: { status: Status.BadOutOfService } };
+  const cases = [
+    // The type and the rank are right, and only the length is not.
+    [add("Int32[]", { dimensions: [2] }), int([1, 2, 3]), {}, "BadOutOfRange"],
+    // A callback cannot be given a status alone, and that is no matter of types.
+    [add("Int32", { accessLevel: 3 | 32, write() {} }), undefined, withStatus, "BadWriteNotSupported"],
+    [
+      add("Int32[]", { accessLevel: 3 | 32, value: [1] }),
+      undefined,
+      { ...withStatus, indexRange: "0" },
+      "BadWriteNotSupported",
+    ],
+    // The range may well exist, but the value that it is part of was never read.
+    [offline, int([1]), { indexRange: "0" }, "BadNoCommunication"],
+    [add("String", { value: "x" }), undefined, {}, "Good"],
+    [add("Int32"), int([1]), { indexRange: "0" }, "BadIndexRangeNoData"],
+    [add("Int32", { writable: false }), int(1), { indexRange: "x" }, "BadNotWritable"],
+    [add(arrayOf(ServerState), { value: [0] }), int([99]), { indexRange: "0" }, "BadOutOfRange"],
+  ];
+  assert.deepEqual(cases.map(([{ id }, value, more]) => client.write(id, value, more)), cases.map((each) => each[3]));
+});
+
+Deno.test("a long array is checked to its last element, and is stored whole or not at all", () => {
+  const { add, client } = setUp();
+  const states = add(arrayOf(ServerState)), infos = add(arrayOf(BuildInfo));
+  const long = (type, element, last) => ({ type, value: [...new Array(5000).fill(element), last] });
+  const [info, argument] = [pack(BuildInfo, {}), pack(Argument, {})];
+  assert.equal(client.write(states.id, long("Int32", 1, 99)), "BadOutOfRange");
+  assert.equal(client.write(infos.id, long("ExtensionObject", info, argument)), "BadTypeMismatch");
+  assert.deepEqual([states.value, infos.value], [[], []]);
+  assert.equal(client.write(states.id, long("Int32", 1, 2)), "Good");
+  assert.equal(client.write(infos.id, long("ExtensionObject", info, info)), "Good");
+  assert.deepEqual([states.value.at(-1), infos.value.length], [2, 5001]);
 });
