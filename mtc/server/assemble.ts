@@ -12,6 +12,7 @@ import { loadMemories } from "../device/line/persistent_state.ts";
 import { addModel } from "./model/model.ts";
 import { withImpliedRoles } from "../config/roles.ts";
 import { loadSecurity } from "./security.ts";
+import { StateFolder } from "../base/state_folder.ts";
 import { COMMIT, VERSION } from "../base/version.ts";
 import type { Part, PartContext, Product } from "./part.ts";
 import { PARTS } from "./parts/table.ts";
@@ -30,7 +31,9 @@ export async function assemble(context: PartContext, undo: Undo[]): Promise<Prod
 
   const security = await loadSecurity(context);
 
-  const memories = await loadMemories(state, loop, board.simulated);
+  const runtimePath = context.env("RUNTIME_DIRECTORY")?.split(":")[0];
+  const spare = runtimePath ? new StateFolder(context.files, runtimePath) : undefined;
+  const memories = await loadMemories(state, loop, board.simulated, spare);
   const sources = await hostSources(board, loop, config.host, "inBackground");
   const line = await Line.open({ board, loop, memories, sources, names: config.names, keepsTrying: true });
   undo.push(["the device", () => line.close()]);

@@ -60,6 +60,7 @@ Environment=${POWER_VARIABLE}=${POWER_FOLDER}
 CacheDirectory=mtcua
 RuntimeDirectory=${basename(POWER_FOLDER)}
 RuntimeDirectoryMode=0700
+RuntimeDirectoryPreserve=restart
 SyslogIdentifier=mtcua
 ${userId === 0 ? "" : `User=${userId}\n`}UMask=0077
 

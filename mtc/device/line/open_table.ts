@@ -53,7 +53,11 @@ export class OpenTable implements VariableTable {
   follow(attach: (variable: VariableState) => (() => void) | void): () => void {
     const follower: Follower = { attach, detachers: new Map() };
     this.#followers.add(follower);
-    for (const state of [...this.all()]) attachTo(follower, state);
+    for (const state of [...this.all()]) {
+      // Trouble with one of the board's own variables is a mistake that the user can mend, so it is thrown.
+      if (state instanceof SuppliedState) this.#guard(state, () => attachTo(follower, state));
+      else attachTo(follower, state);
+    }
     return (): void => {
       this.#followers.delete(follower);
       for (const state of [...follower.detachers.keys()]) this.#detach(follower, state);
@@ -101,9 +105,9 @@ export class OpenTable implements VariableTable {
     return reason ? `Cannot add the variable ${JSON.stringify(name)}: ${reason}` : undefined;
   }
 
-  #warnOnce(message: string): void {
-    if (this.#warnings.has(message) || this.#warnings.size >= SUPPLIED_CAPACITY) return;
-    this.#warnings.add(message);
+  #warnOnce(message: string, key: string = message): void {
+    if (this.#warnings.has(key) || this.#warnings.size >= SUPPLIED_CAPACITY) return;
+    this.#warnings.add(key);
     this.#loop.log.warn(message);
   }
 
@@ -127,7 +131,8 @@ export class OpenTable implements VariableTable {
     try {
       work();
     } catch (error) {
-      this.#loop.log.error(`Cannot follow the variable ${name}: ${messageOf(error)}`);
+      const reason = messageOf(error);
+      this.#warnOnce(`Leaving out ${name}, and any others with the same trouble: ${reason}`, reason);
     }
   }
 }
