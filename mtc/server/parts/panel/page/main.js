@@ -9,7 +9,7 @@ import { byId, choice } from "./dom.js";
 import { releaseKeys, updateKeys } from "./keys.js";
 import { updateSimulator } from "./simulator.js";
 import { showLost, updateStatus } from "./status.js";
-import { updateTiles } from "./tiles.js";
+import { drawSparklines, updateTiles } from "./tiles.js";
 import { clearTrends, loadTrends, offerSpans, onTrendsChanged, recordTrends } from "./trends.js";
 
 /** @type {[label: string, view: string][]} */
@@ -24,6 +24,8 @@ const VIEWS = [
 
 /** @type {View | undefined} */
 let latest;
+/** @type {Partial<View> | undefined} */
+let undrawn;
 let offered = "";
 let markView = (/** @type {string} */ _view) => {};
 
@@ -55,15 +57,27 @@ function offerThemes() {
   } catch { /* A kiosk may forbid storage. */ }
 }
 
-/** @param {View} view */
-function showValues(view) {
-  updateTiles(view);
-  updateDetails(view);
+/** Draws what has come in, at most once for each frame, and not at all while the tab is hidden. */
+function draw() {
+  if (!latest || !undrawn) return;
+  const changes = undrawn;
+  undrawn = undefined;
+  updateStatus(latest, changes);
+  updateAlarms(latest, changes);
+  updateKeys(latest, changes);
+  updateSimulator(latest);
+  updateTiles(latest, changes);
+  updateDetails(latest);
+  offerViews();
 }
 
 offerSpans(byId("span"));
 offerThemes();
-onTrendsChanged(() => latest && showValues(latest));
+onTrendsChanged(() => {
+  if (!latest) return;
+  drawSparklines(latest);
+  updateDetails(latest);
+});
 byId("alarms").addEventListener("click", () => {
   if (byId("views").checkVisibility()) showView("alarms");
   else byId("alarm-list").scrollIntoView({ block: "nearest" });
@@ -73,13 +87,12 @@ follow((view, changes, isFirst) => {
   latest = view;
   recordTrends(view, isFirst);
   if (isFirst) loadTrends();
-  updateStatus(view, changes);
-  updateAlarms(view, changes);
-  updateKeys(view, changes);
-  updateSimulator(view);
-  showValues(view);
-  offerViews();
+  if (!undrawn) requestAnimationFrame(draw);
+  undrawn = { ...undrawn, ...changes, readings: { ...undrawn?.readings, ...changes.readings } };
+  // The title is all that is seen of a hidden tab.
+  if (document.hidden) updateStatus(view, changes);
 }, (reason) => {
+  draw();
   releaseKeys();
   showLost(reason, latest?.nowMs);
 });

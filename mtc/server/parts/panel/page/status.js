@@ -69,7 +69,7 @@ export function showLost(reason, lastMs) {
 
 /** @param {string} health */
 function showHealth(health) {
-  byId("health").dataset.health = health;
+  if (byId("health").dataset.health !== health) byId("health").dataset.health = health;
   setText(byId("health"), HEALTH[health]);
   setText(/** @type {Element} */ (document.querySelector("title")), `${HEALTH[health]} · ${byId("host").textContent}`);
 }

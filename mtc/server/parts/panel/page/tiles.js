@@ -11,6 +11,8 @@ import { shortProblem, show } from "./readings.js";
 
 /** With more rows of tiles than this, the PC's own no longer fit on the overview of a small screen. */
 const OVERVIEW_ROWS = 2;
+/** A small chart moves by less than a pixel in this time, and a panel PC has little power to spare for painting. */
+const REDRAW_MS = 2500;
 const TITLES = new Intl.ListFormat("en-GB");
 
 /**
@@ -33,17 +35,30 @@ const FIGURES = {
 const spans = byId("span");
 /** @type {Widget[]} */
 let widgets = [];
-let shownLayout = "";
+/** @type {((view: View) => void)[]} */
+let charts = [];
+let [shownLayout, shownParts, drawnMs] = ["", "", -Infinity];
 
 /**
  * Builds the tiles anew only when the PC's parts have changed, so that the focus stays where it is.
  * @param {View} view
+ * @param {Partial<View>} changes
  */
-export function updateTiles(view) {
-  const layout = layOut(view), text = JSON.stringify(layout);
-  if (text !== shownLayout) build(view, layout);
-  shownLayout = text;
+export function updateTiles(view, changes) {
+  const parts = Object.values(view.readings).map(({ status, value }) => status ?? value === "").join();
+  if (changes.nameplate || parts !== shownParts) {
+    const layout = layOut(view), text = JSON.stringify(layout);
+    if (text !== shownLayout) build(view, layout);
+    [shownLayout, shownParts] = [text, parts];
+  }
   for (const { update } of widgets) update(view);
+  if (Math.abs(view.nowMs - drawnMs) >= REDRAW_MS) drawSparklines(view);
+}
+
+/** @param {View} view */
+export function drawSparklines(view) {
+  drawnMs = view.nowMs;
+  for (const draw of charts) draw(view);
 }
 
 /**
@@ -51,7 +66,7 @@ export function updateTiles(view) {
  * @param {ReturnType<typeof layOut>} layout
  */
 function build(view, { overview, pcTiles, lists, device }) {
-  widgets = [];
+  [widgets, charts, drawnMs] = [[], [], -Infinity];
   const keep = (/** @type {Widget} */ widget) => (widgets.push(widget), widget.node);
   const section = (/** @type {string} */ title, /** @type {Tile[]} */ tiles, /** @type {string} */ inView) => {
     const grid = element("div", "tiles", ...tiles.map((each) => keep(tile(view, each))));
@@ -97,7 +112,10 @@ function tile(view, { name, lead, label, kind, detail, bit, names }) {
   );
   node.dataset.name = name;
   const chart = show(view, lead).facts.measured ? sparkline(lead) : undefined;
-  if (chart) node.append(chart.node);
+  if (chart) {
+    node.append(chart.node);
+    charts.push(chart.draw);
+  }
   const update = (/** @type {View} */ view) => {
     const shown = show(view, lead);
     /** @type {Figure} */
@@ -107,11 +125,9 @@ function tile(view, { name, lead, label, kind, detail, bit, names }) {
     setText(value, figure.text);
     setText(unit, [figure.unit, typeof shown.value === "number" && detail?.toLowerCase()].filter(Boolean).join(" "));
     setText(note, alarm ?? shortProblem(shown));
-    node.dataset.quality = alarm ? "alarm" : shown.quality;
-    node.title = shown.problem;
+    mark(node, alarm ? "alarm" : shown.quality, shown.problem);
     node.classList.toggle("wordy", figure.text.length > 6);
     node.style.setProperty("--fraction", `${shown.quality === "good" ? Math.min(fraction, 1) : 0}`);
-    chart?.draw(view);
   };
   return { node, update };
 }
@@ -143,8 +159,17 @@ function fact({ name, label }) {
     const shown = show(view, name),
       isAlarm = shown.quality === "good" && alarmWord(view, { lead: name, names: [name] });
     setText(value, shown.value === null ? shortProblem(shown) : `${shown.text} ${shown.unit}`.trim());
-    node.dataset.quality = isAlarm ? "alarm" : shown.quality;
-    node.title = shown.problem;
+    mark(node, isAlarm ? "alarm" : shown.quality, shown.problem);
   };
   return { node, update };
+}
+
+/**
+ * @param {HTMLElement} node
+ * @param {string} quality
+ * @param {string} problem
+ */
+function mark(node, quality, problem) {
+  if (node.dataset.quality !== quality) node.dataset.quality = quality;
+  if (node.title !== problem) node.title = problem;
 }

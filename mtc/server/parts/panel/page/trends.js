@@ -75,11 +75,12 @@ export function recordTrends(view, isAfterLoss) {
   const { nowMs } = view;
   const names = Object.keys(view.about.variables).filter((name) => view.about.variables[name].measured)
     .flatMap((name) => elementsOf(view, name));
+  const values = names.map((name) => ({ name, ...show(view, name) }));
   for (const [minutes, store] of stores) {
     const number = Math.floor(nowMs / sliceMsOf(minutes));
-    if (store.size > names.length) { for (const name of store.keys()) if (!names.includes(name)) store.delete(name); }
-    for (const name of names) {
-      const { value, quality } = show(view, name), open = store.get(name)?.get(number);
+    for (const name of store.keys()) if (!view.about.variables[name.split("[")[0]]) store.delete(name);
+    for (const { name, value, quality } of values) {
+      const open = store.get(name)?.get(number);
       if (open && (quality !== "good" || isAfterLoss)) open.hasGap = true;
       if (quality !== "good" || typeof value !== "number") continue;
       add(minutes, name, number, { least: value, most: value, leastMs: nowMs, mostMs: nowMs, hasGap: false });
