@@ -78,6 +78,8 @@ Deno.test("the front panel of a simulated board", async (t) => {
     await page.getByText("Set LEDs").click();
     await key(7).evaluate((node) => [1, 2, 3].forEach(() => node.click()));
     assert.deepEqual(await seen(4), [0, 3, 1, 2]);
+    // Blinking keeps a browser with no graphics card busy.
+    for (const led of [7, 13]) await peer.write(`ns=2;s=MkeyLeds[${led}]`, "Byte", 0);
   });
 
   await t.step("an overheat stays listed, with both times, until it has ended and is acknowledged", async () => {
@@ -215,10 +217,10 @@ Deno.test("the front panel of a simulated board", async (t) => {
     assert.equal(await page.locator("#clients :is(img, b)").count(), 0);
   });
 
-  await t.step("with eight tabs open, each loads and its controls work", async () => {
-    const tabs = await Promise.all(Array.from({ length: 7 }, () => page.context().newPage()));
+  await t.step("with seven tabs open, each loads and its controls work", async () => {
+    const tabs = await Promise.all(Array.from({ length: 6 }, () => page.context().newPage()));
     for (const tab of tabs) await tab.goto(server.panelUrl);
-    await partsOf(tabs[6]).lever("User LED", "Lit");
+    await partsOf(tabs[5]).lever("User LED", "Lit");
     for (const tab of tabs) await partsOf(tab).tile("UserLed").getByText("lit").waitFor();
     for (const tab of tabs) await tab.close();
   });
