@@ -12,6 +12,9 @@ export const EVENT_FIELDS: readonly string[] = [
   ...["ClientUserId", "Comment", "Comment/SourceTimestamp"],
 ];
 
+/** A server may stamp a comment and its event a moment apart. */
+const SAME_ACTION_MS = 100;
+
 /** An event for `--json`. */
 export interface EventJson {
   readonly time: string | null;
@@ -56,12 +59,12 @@ export function eventText(event: EventFields): string {
 
 /** Who acknowledged or commented, and what they wrote. An alarm that comes again still holds the last time's comment. */
 export function operatorNote(event: EventFields): string {
-  const { user, comment } = eventJson(event), written = event["Comment/SourceTimestamp"];
+  const { user, comment } = eventJson(event), written = event["Comment/SourceTimestamp"], time = event.Time;
+  const isOld = written instanceof Date && time instanceof Date && time.getTime() - written.getTime() > SAME_ACTION_MS;
   const isAcknowledged = event["AckedState/Id"] === true;
-  const isNew = written instanceof Date && event.Time instanceof Date && written >= event.Time;
-  if (!(isAcknowledged ? user || comment : isNew && comment)) return "";
-  const action = isAcknowledged ? "Acknowledged" : "Comment";
-  return `${action}${user ? ` by ${user}` : ""}${comment ? `: ${comment}` : ""}`;
+  if (!(isAcknowledged ? user || comment : comment && !isOld)) return "";
+  const remark = !comment ? "" : isOld ? ` (earlier comment: ${comment})` : `: ${comment}`;
+  return `${isAcknowledged ? "Acknowledged" : "Comment"}${user ? ` by ${user}` : ""}${remark}`;
 }
 
 /** An alarm's events repeat its message, so only this tells an acknowledgement from a new activation. */

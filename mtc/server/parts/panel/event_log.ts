@@ -9,6 +9,8 @@ import type { HistoryPart } from "../history.ts";
 import type { LogEntry } from "./view.ts";
 
 const MAX_EVENTS = 200;
+/** The times within one event may be taken a moment apart. */
+const SAME_ACTION_MS = 10;
 /** The page has no login, so it must not show what was typed or who logged in. A reset is there as its alarm. */
 const UNLOGGED = [
   KEY_EVENT_TYPE,
@@ -78,7 +80,8 @@ function entriesOf(newestFirst: readonly EventRecord[]): LogEntry[] {
       comment: textAt("Comment"),
     };
     latest.set(name, now);
-    const hasJustTurned = timeMs - Number(field("ActiveState/TransitionTime")) < 10;
+    const isRecent = (path: string): boolean => timeMs - Number(field(path)) < SAME_ACTION_MS;
+    const hasJustTurned = isRecent("ActiveState/TransitionTime");
     const kind = kindOf(before ?? { ...now, active: active !== hasJustTurned, acknowledged: false }, now);
     // An alarm that only tells of a moment ends with the words that it began with.
     if (!kind || (kind === "ended" && message === before?.text)) return [];
@@ -90,7 +93,7 @@ function entriesOf(newestFirst: readonly EventRecord[]): LogEntry[] {
       kind,
       text: now.text,
       user: field("ClientUserId") as string || "an anonymous user",
-      comment: now.comment,
+      comment: isRecent("Comment/SourceTimestamp") ? now.comment : undefined,
     }];
   }).reverse();
 }
