@@ -8,6 +8,11 @@ export class Fifo<Item> {
     return this.#size;
   }
 
+  /** The item that `shift` would take. */
+  get first(): Item | undefined {
+    return this.#ring[this.#first];
+  }
+
   push(item: Item): void {
     this.#makeRoom();
     this.#ring[(this.#first + this.#size++) % this.#ring.length] = item;

@@ -1,15 +1,17 @@
+import { Fifo } from "./fifo.ts";
+
 /** Work that calls `finished` exactly once, at once or later. */
 export type Task = (finished: () => void) => void;
 
 /** Runs tasks one at a time, in order. Tasks that finish at once do not deepen the stack. */
 export class SerialQueue {
-  readonly #waiting: Task[] = [];
+  readonly #waiting: Fifo<Task> = new Fifo();
   #busy: boolean = false;
   #draining: boolean = false;
 
   /** How many tasks have not finished. */
   get size(): number {
-    return this.#waiting.length + (this.#busy ? 1 : 0);
+    return this.#waiting.size + (this.#busy ? 1 : 0);
   }
 
   add(task: Task): void {
@@ -32,7 +34,7 @@ export class SerialQueue {
     if (this.#draining) return;
     this.#draining = true;
     try {
-      while (!this.#busy && this.#waiting.length > 0) {
+      while (!this.#busy && this.#waiting.size > 0) {
         this.#busy = true;
         this.#waiting.shift()!(this.#finished);
       }

@@ -59,7 +59,10 @@ export interface Device {
   pathOf(name: string): AccessPath | undefined;
   /** At most one read of a variable is under way, and none of a write-only one. */
   read(name: string, done: ReadDone): void;
-  /** Sends changes that belong together, which are lent until `done`. The watchdog's go ahead of whatever waits. */
+  /**
+   * Sends one change, or two that belong together. They are lent until `done`. At most one ordinary write and one of
+   * the watchdog's are under way, and the watchdog's goes ahead of whatever waits.
+   */
   write(changes: readonly Change[], done: Done): void;
   /** Says that a process which has since died left the watchdog armed. It must not arm one that is not. */
   adoptWatchdog?(timeoutMs: number): void;

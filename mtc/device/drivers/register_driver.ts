@@ -19,8 +19,18 @@ interface Route extends AccessPath {
   readonly registers: RegisterMap<Fields>;
 }
 
-/** How one variable is read. `finish` is made once, so that a scan allocates nothing. */
+/** A write of one field, which is filled in anew each time. */
+interface ReusedWrite {
+  readonly name: string;
+  value: Change["value"];
+  index: number | undefined;
+}
+
+/** How one variable is read and written. All of it is made once, so that neither allocates. */
 interface Port {
+  readonly write: ReusedWrite;
+  /** A list of just that write. */
+  readonly alone: readonly ReusedWrite[];
   readonly route: Route;
   readonly field: Field;
   done?: ReadDone;
@@ -42,6 +52,7 @@ export class RegisterDriver implements Device {
   /** The LEDs of each key level as last written, for a device that has only the write-only matrix. */
   readonly #ledSets: Map<number, readonly number[]> = new Map();
   #level: number = 0;
+  readonly #pair: ReusedWrite[] = [];
   readonly #outermost: Bus;
   readonly #keepsTrying: boolean;
 
@@ -79,12 +90,16 @@ export class RegisterDriver implements Device {
   }
 
   write(changes: readonly Change[], done: Done): void {
-    const writes = changes.map(this.#adapt);
-    for (const write of writes) if (!this.#routeOf(write).registers.accepts(write)) return done(this.#refusalOf(write));
-    const route = this.#routeOf(writes[0]);
+    const first = this.#adapt(changes[0]), last = changes.length > 1 ? this.#adapt(changes[1]) : first;
+    const refusal = this.#refusalOf(first) ?? this.#refusalOf(last);
+    if (refusal) return done(refusal);
+    if (last !== first) {
+      this.#pair[0] = first.write;
+      this.#pair[1] = last.write;
+    }
+    const writes = (last === first ? first.alone : this.#pair) as readonly FieldWrite<Fields>[];
     const sent = this.#onSent.bind(writes, done);
-    // At most two changes belong together.
-    if (this.#verified && route === this.#routeOf(writes.at(-1)!)) route.registers.write(writes, sent);
+    if (this.#verified && first.route === last.route) first.route.registers.write(writes, sent);
     else this.#connectAndWrite(writes, sent);
   }
 
@@ -106,17 +121,14 @@ export class RegisterDriver implements Device {
         if (name === "MkeyLevel" && typeof result === "number") this.#level = result;
         port.done!(result instanceof BusError ? this.#translate(result) : result);
       };
-      const port: Port = { route, field, finish, done: undefined };
+      const write: ReusedWrite = { name, value: 0, index: undefined };
+      const port: Port = { write, alone: [write], route, field, finish, done: undefined };
       this.#ports.set(name, port);
     }
   }
 
-  #routeOf(write: FieldWrite<Fields>): Route {
-    return this.#ports.get(write.name)!.route;
-  }
-
   #connectAndWrite(writes: readonly FieldWrite<Fields>[], done: BusDone): void {
-    const steps = [...Map.groupBy(writes, (write) => this.#routeOf(write))]
+    const steps = [...Map.groupBy(writes, (write) => this.#ports.get(write.name)!.route)]
       .map(([route, writes]): Step<BusError> => (sent) => route.registers.write(writes, sent));
     inSequence([(opened) => this.#connect(opened), ...steps], done);
   }
@@ -132,28 +144,32 @@ export class RegisterDriver implements Device {
     },
   );
 
-  /** Puts a change in terms of the fields that this device has. */
-  readonly #adapt = ({ name, value, index }: Change): FieldWrite<Fields> => {
+  /** Puts a change in terms of the fields that this device has, and returns the port that now holds it. */
+  #adapt({ name, value, index }: Change): Port {
     const field = this.#ports.get(name)?.field;
-    if (!field && name === "MkeyLedMatrix") return { name: "MkeyLeds", value: unpackCells(value as number[], 2) };
-    if (!field) return { name: "MkeyLedMatrix", value: packCells(this.#leds.with(index!, value as number), 2) };
+    if (!field && name === "MkeyLedMatrix") return this.#fill("MkeyLeds", unpackCells(value as number[], 2));
+    if (!field) return this.#fill("MkeyLedMatrix", packCells(this.#leds.with(index!, value as number), 2));
     if (name === "Watchdog") {
-      return { name, value: this.#layout.variables.Watchdog!.value ?? clampToField(field, value as number) };
+      return this.#fill(name, this.#layout.variables.Watchdog!.value ?? clampToField(field, value as number));
     }
     // Rounded up: the PC must not reset early, nor a short time become 0, which is off.
     const unitMs = field.scale ?? 1;
-    if (name === "WatchdogTime") return { name, value: Math.ceil(value as number / unitMs) * unitMs };
-    return { name, value, index } as FieldWrite<Fields>;
-  };
+    return this.#fill(name, name === "WatchdogTime" ? Math.ceil(value as number / unitMs) * unitMs : value, index);
+  }
 
-  #refusalOf({ name, value, index = 0 }: FieldWrite<Fields>): MtcError {
-    const { count = 1 } = this.#ports.get(name)!.field;
-    return index >= count
-      ? new MtcError("unsupported", `This board has only ${count} elements of ${name}`)
-      : new MtcError(
-        "illegalValue",
-        `${typeof value === "string" ? "This text" : value} does not fit this board's register for ${name}`,
-      );
+  #fill(name: string, value: Change["value"], index?: number): Port {
+    const port = this.#ports.get(name)!;
+    port.write.value = value;
+    port.write.index = index;
+    return port;
+  }
+
+  #refusalOf({ route, field, write }: Port): MtcError | undefined {
+    if (route.registers.accepts(write as FieldWrite<Fields>)) return undefined;
+    const { name, value, index = 0 } = write, { count = 1 } = field;
+    if (index >= count) return new MtcError("unsupported", `This board has only ${count} elements of ${name}`);
+    const shown = typeof value === "string" ? "This text" : value;
+    return new MtcError("illegalValue", `${shown} does not fit this board's register for ${name}`);
   }
 
   #connectAndRead(name: string, port: Port): void {

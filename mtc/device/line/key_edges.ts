@@ -1,3 +1,4 @@
+import { Fifo } from "../../../hal/loop/fifo.ts";
 import { cellAt } from "../../../hal/registers/matrix.ts";
 import type { Sample } from "../sample.ts";
 import { VARIABLES } from "../variables.ts";
@@ -35,7 +36,10 @@ export class KeyEdges {
   #seen: Sample["value"];
   #delivered: Sample["value"];
   readonly #levels: Uint8Array = new Uint8Array(KEYS);
-  readonly #snapshots: Snapshot[] = [];
+  /** The snapshots that are not yet delivered, the latest of them, and those that wait for the level. */
+  readonly #snapshots: Fifo<Snapshot> = new Fifo();
+  #latest: Snapshot | undefined;
+  readonly #withoutLevel: Fifo<Snapshot> = new Fifo();
   #flushing: boolean = false;
 
   constructor(image: ProcessImage, deliver: (event: KeyEvent) => void) {
@@ -46,8 +50,7 @@ export class KeyEdges {
 
   /** Calls `done` once every edge seen so far has been delivered. */
   whenDelivered(done: () => void): void {
-    const last = this.#snapshots.at(-1);
-    if (last) (last.afterwards ??= []).push(done);
+    if (this.#snapshots.size > 0) (this.#latest!.afterwards ??= []).push(done);
     else done();
   }
 
@@ -60,15 +63,17 @@ export class KeyEdges {
     this.#seen = sample.value;
     const level = this.#image.entries.MkeyLevel;
     const cannotAsk = sample.value === undefined || level.queue?.error !== undefined;
-    this.#snapshots.push({ sample, level: cannotAsk ? numberIn(level) : undefined, afterwards: undefined });
+    this.#latest = { sample, level: cannotAsk ? numberIn(level) : undefined, afterwards: undefined };
+    this.#snapshots.push(this.#latest);
+    if (cannotAsk) return this.#flush();
     // Any key may have changed the level, and the matrix does not say.
-    if (cannotAsk) this.#flush();
-    else this.#image.expire(level, this.#onLevelRead);
+    this.#withoutLevel.push(this.#latest);
+    this.#image.expire(level, this.#onLevelRead);
   }
 
   /** Reads end in the order in which they were asked for, so this one is for the oldest snapshot that waits. */
   readonly #onLevelRead = (): void => {
-    this.#snapshots.find(lacksLevel)!.level = numberIn(this.#image.entries.MkeyLevel);
+    this.#withoutLevel.shift()!.level = numberIn(this.#image.entries.MkeyLevel);
     this.#flush();
   };
 
@@ -76,7 +81,7 @@ export class KeyEdges {
     if (this.#flushing) return;
     this.#flushing = true;
     try {
-      while (this.#snapshots[0]?.level !== undefined) {
+      while (this.#snapshots.first?.level !== undefined) {
         const snapshot = this.#snapshots.shift()!;
         this.#deliverEdges(snapshot);
         if (snapshot.afterwards) { for (const done of snapshot.afterwards) done(); }
@@ -102,8 +107,4 @@ export class KeyEdges {
 
 function isPressed(matrix: Sample["value"], key: number): boolean {
   return matrix !== undefined && cellAt(matrix as number[], 1, key) === 0;
-}
-
-function lacksLevel({ level }: Snapshot): boolean {
-  return level === undefined;
 }

@@ -113,7 +113,11 @@ export class SimulatedDevice extends RegisterDriver {
 
   override write(changes: readonly Change[], done: Done): void {
     const isKept = definitionOf(changes[0].name as VariableName).kept;
-    super.write(changes, (error) => isKept && !error ? this.simulation.whenSaved(done) : done(error));
+    super.write(changes, isKept ? this.#afterSaving(done) : done);
+  }
+
+  #afterSaving(done: Done): Done {
+    return (error) => error ? done(error) : this.simulation.whenSaved(done);
   }
 
   adoptWatchdog(timeoutMs: number): void {

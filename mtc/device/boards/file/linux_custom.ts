@@ -68,7 +68,10 @@ function fileOf({ file, hwmon, device, label, channel, zone, index, above, below
   return { path, scale, offset };
 }
 
-function gaugeOf({ type, access, unit }: VariableDefinition, given: Keys): GaugeSource {
+function gaugeOf(definition: VariableDefinition, given: Keys): GaugeSource {
+  const { type, access } = definition;
+  // These endings say what is measured, and change no number.
+  const unit = definition.unit?.replace(/(?<=^[%VA]) ?(r\.?[hf]\.?|[ad]c)$/i, "");
   if (access !== "R") throw new s.SchemaError("a sensor cannot be written; name a file or an led", ["access"]);
   if (type === "String") throw new s.SchemaError("a sensor gives a number; name a file for a text", ["type"]);
   const quantities = Object.keys(QUANTITIES) as Quantity[];
@@ -83,7 +86,7 @@ function gaugeOf({ type, access, unit }: VariableDefinition, given: Keys): Gauge
     given.offset === 0;
   if (isUnconverted) {
     const advice = byChannel ? "give a scale" : "give its channel, and a scale if need be";
-    throw new s.SchemaError(`the sensor gives ${QUANTITIES[quantity].unit}; ${advice}`, ["unit"]);
+    throw new s.SchemaError(`the sensor gives ${QUANTITIES[quantity].unit}; write that, or ${advice}`, ["unit"]);
   }
   const hasLimit = given.above !== undefined || given.below !== undefined;
   if (type === "Boolean" && quantity !== "temp" && quantity !== "fan" && !hasLimit) {
