@@ -69,7 +69,7 @@ export interface VariableTable {
 
 /** Supplies variables for as long as a line is open. The host is one. */
 export interface VariableSource {
-  /** Adds what there is, and calls `done`. The line opens only then, so this must not wait for anything that hangs. */
+  /** Adds what there is, and calls `done`. A line may open only then, so this must not wait for anything that hangs. */
   open(table: VariableTable, done: () => void): void;
   /** Stops its jobs, and calls `done`. Its variables need not be removed. */
   close(done: () => void): void;

@@ -34,8 +34,16 @@ export async function assemble(context: PartContext, undo: Undo[]): Promise<Prod
   const runtimePath = context.env("RUNTIME_DIRECTORY")?.split(":")[0];
   const spare = runtimePath ? new StateFolder(context.files, runtimePath) : undefined;
   const memories = await loadMemories(state, loop, board.simulated, spare);
-  const sources = await hostSources(board, loop, config.host, "inBackground");
-  const line = await Line.open({ board, loop, memories, sources, names: config.names, keepsTrying: true });
+  const sources = await hostSources(board, loop, config.host);
+  const line = await Line.open({
+    board,
+    loop,
+    memories,
+    sources,
+    skipsWaitForSources: true,
+    names: config.names,
+    keepsTrying: true,
+  });
   undo.push(["the device", () => line.close()]);
   stateWatch.showIn(Line.coreOf(line).variables);
 

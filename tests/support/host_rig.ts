@@ -34,7 +34,7 @@ export async function openHost(files: Record<string, string | Uint8Array>, links
   // The device's own jobs would only slow the test down, so the host is opened beside a line that is then left alone.
   const idle = new FakeTime();
   const table = Line.coreOf(await idle.finish(Line.open({ board: simBoard("sim")!, loop: idle.loop }))).variables;
-  linuxHost(loop, folder.path, false).open(table, () => {});
+  linuxHost(loop, folder.path).open(table, () => {});
 
   /** Lets time pass. Reading a file takes none. */
   const pass = async (ms: number) => {

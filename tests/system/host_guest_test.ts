@@ -108,6 +108,7 @@ Deno.test("the host of a QEMU guest", async (t) => {
       assert.deepEqual(await read(`${NVME}.${key}`), [parseInt(await field("nvme0n1", label))], key);
     }
     assert.deepEqual(await read(`${NVME}.Model`), [await field("nvme0n1", "Model Number")]);
+    assert.match(await guest.sh(`cat ${HANDOVER_FOLDER}/sda.json`), /"smart_status"/);
     await reaches(`${SATA}.Failing`, false);
     assert.deepEqual(await read(`${SATA}.Model`), [await field("sda", "Device Model")]);
 

@@ -111,7 +111,8 @@ Deno.test("the sensors of a stand-in tree", async (t) => {
   assert.equal((await run(["mkfifo", ...pipes])).status, 0);
   await using server = await startServer({
     flags: ["--board", folder.pathOf("board.toml"), ...METRICS],
-    config: '[nameplate]\nname = "Press \\"7\\" \\\\ Süd"\n',
+    config: '[nameplate]\nname = "Press \\"7\\" \\\\ Süd"\n' +
+      '[alarms."Host.Sensors.ThermalZones.acpitz"]\nhigh = 90\n[alarms."Host.Sensors.absent.temp1"]\nhigh = 90\n',
   });
   const url = await metricsUrl(server);
 
@@ -137,6 +138,11 @@ Deno.test("the sensors of a stand-in tree", async (t) => {
       ];
     });
     assert.doesNotMatch(await fetchText(url), /stuck/);
+  });
+
+  await t.step("are missed in the configuration only once the host has been read", async () => {
+    await server.process.waitFor(/this PC has no Host.Sensors.absent.temp1/, "stderr");
+    assert.doesNotMatch(server.process.stderr, /has no Host.Sensors.ThermalZones/);
   });
 
   await t.step("reach a real Prometheus, with the user's text as it was", async () => {

@@ -39,7 +39,7 @@ export const command: Command = defineCommand({
     let examined: (readonly [VariableDefinition, Finding])[];
     try {
       const memories = await loadMemories(state, loop, board.simulated);
-      const sources = await hostSources(board, loop, config.host, "waitForValues");
+      const sources = await hostSources(board, loop, config.host);
       await using line = await Line.open({ board, loop, memories, sources, passive: true });
       const definitions = Array.from(Line.coreOf(line).variables.all(), ({ definition }) => definition);
       examined = await Promise.all(

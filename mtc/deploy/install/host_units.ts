@@ -17,7 +17,7 @@ export const HANDOVER_SCRIPT: string = [
   `command -v smartctl >/dev/null && for path in /sys/block/sd* /sys/block/nvme*; do`,
   `name=\${path##*/};`,
   `test -b /dev/$name || continue;`,
-  `timeout 30 smartctl --json=c --nocheck=standby,${ASLEEP} --info --health --attributes --log=devstat /dev/$name >new;`,
+  `timeout 120 smartctl --json=c --nocheck=standby,${ASLEEP} --info --health --attributes --log=devstat /dev/$name >new;`,
   `test $? = ${ASLEEP} || mv new $name.json;`,
   `done;`,
   `rm -f new`,
@@ -36,7 +36,7 @@ RuntimeDirectory=${HANDOVER_FOLDER.replace("/run/", "")}
 RuntimeDirectoryPreserve=yes
 WorkingDirectory=${HANDOVER_FOLDER}
 UMask=0022
-TimeoutStartSec=5min
+TimeoutStartSec=${HANDOVER_PERIOD_MINUTES}min
 Nice=10
 
 # SATA drives need the first capability, and NVMe drives the second.

@@ -39,6 +39,8 @@ export interface LineSetup {
   readonly keepsTrying?: boolean;
   /** What supplies variables beside the device, such as the host. */
   readonly sources?: readonly VariableSource[];
+  /** Opens at once, while the sources are still finding their variables. */
+  readonly skipsWaitForSources?: boolean;
   readonly names?: KeyNames;
 }
 
@@ -53,6 +55,8 @@ export class LineCore {
   readonly schedule: ScanSchedule;
   readonly keys: KeyEdges;
   readonly watchdog: WatchdogKeeper;
+  /** Present until the sources have added the variables that there are at the start. */
+  openingSources: Promise<void> | undefined;
   readonly #writes: WriteQueue;
   readonly #rules: Map<Variable, WriteRule> = new Map();
   readonly #outputs: Outputs;
@@ -81,10 +85,15 @@ export class LineCore {
       for (const state of [image.entries.MtcVersion, ...image.states, ...image.presenceChecks]) {
         if (!state.isKnown) image.request(state);
       }
-      together(
-        opened.#sources.map((source): Step<never> => (next) => source.open(variables, next)),
-        () => done(opened),
-      );
+      const { promise, resolve } = Promise.withResolvers<void>();
+      opened.openingSources = promise;
+      together(opened.#sources.map((source): Step<never> => (next) => source.open(variables, next)), () => {
+        opened.openingSources = undefined;
+        resolve();
+        loop.wantTurn();
+        if (!setup.skipsWaitForSources) done(opened);
+      });
+      if (setup.skipsWaitForSources) done(opened);
     });
   }
 

@@ -53,7 +53,7 @@ export async function openLine(options: LineOptions = {}): Promise<Line> {
     await lock?.release();
   };
   try {
-    const sources = await hostSources(board, loop, { enabled: options.host ?? true, nut: [] }, "waitForValues");
+    const sources = await hostSources(board, loop, { enabled: options.host ?? true, nut: [] });
     return await Line.open(
       { board, loop, sources, names, memories: state && await loadMemories(state, loop, board.simulated) },
       release,

@@ -10,6 +10,7 @@ import { nodeIdOf } from "../../config/node_ids.ts";
 import { isNodeIdText, localNodeId } from "../../config/variable_names.ts";
 import type { VariableDefinition } from "../../device/definition.ts";
 import { Line } from "../../device/line/line.ts";
+import { warnOfNames } from "../name_warnings.ts";
 import type { Part, PartContext, Product } from "../part.ts";
 import type { HistoryPart } from "./history.ts";
 
@@ -24,10 +25,7 @@ export function createPart(context: PartContext): Part {
     async start(product: Product): Promise<void> {
       const history = product.parts.get("history") as HistoryPart;
       try {
-        const rows = [...Line.coreOf(product.line).variables.all()].map(({ definition }) => definition);
-        for (const warning of checkHistoryNames(settings, rows)) {
-          context.log.warn(await locateMistake(context, warning));
-        }
+        await warnOfNames(context, product.line, (rows) => checkHistoryNames(settings, rows));
         recordRows(context, product, history);
         recordNodes(settings, product, history);
       } catch (error) {

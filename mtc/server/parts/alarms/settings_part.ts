@@ -6,6 +6,7 @@ import { type AlarmSettings, isAbout } from "../../../config/alarms.ts";
 import { locateMistake } from "../../../config/locate.ts";
 import { Line } from "../../../device/line/line.ts";
 import type { LineCore } from "../../../device/line/line_core.ts";
+import { warnOfNames } from "../../name_warnings.ts";
 import type { CreatePart, Part, PartContext, Product } from "../../part.ts";
 import { followWithLeds } from "./alarm_led.ts";
 import type { AlarmSet } from "./alarm_set.ts";
@@ -18,24 +19,22 @@ const FIRST_READINGS_MS = 500;
 export const createPart: CreatePart = (context: PartContext): Part => {
   const settings = context.config.alarms;
   let stopLeds: (() => void) | undefined;
-  const apply = ({ server, line, model: { alarms } }: Product): SchemaError[] => {
+  const apply = async ({ server, line, model: { alarms } }: Product): Promise<void> => {
     const core = Line.coreOf(line);
     const imported = settings.filter(({ kind }) => kind === "node").map((table) => findNodeVariable(server, table));
     const named = [...settings.filter(({ kind }) => kind !== "node"), ...imported.map(({ table }) => table)];
-    const rows = [...core.variables.all()].map(({ definition }) => definition);
-    const warnings = [
+    let ofNodes: SchemaError[] | undefined;
+    await warnOfNames(context, line, (rows) => [
       ...checkAlarmTables(settings, [...rows, ...imported.map(({ row }) => row)]),
-      ...watchNodeVariables(server, alarms, imported, named),
+      ...ofNodes ??= watchNodeVariables(server, alarms, imported, named),
       ...idleTables(settings, core, alarms),
-    ];
+    ]);
     stopLeds = followWithLeds(core, alarms, named);
-    return warnings;
   };
   return {
     async start(product: Product): Promise<void> {
       try {
-        const warnings = apply(product);
-        for (const warning of warnings) context.loop.log.warn(await locateMistake(context, warning));
+        await apply(product);
       } catch (error) {
         throw error instanceof SchemaError ? new UsageError(await locateMistake(context, error)) : error;
       }

@@ -3,6 +3,7 @@ import { hostName } from "../../../../hal/system.ts";
 import type { ConnectionOptions } from "../../../../opcua/parts/pubsub/connection.ts";
 import { pubSub, type PubSubConnection } from "../../../../opcua/parts/pubsub/pubsub.ts";
 import { TransportProfile } from "../../../../opcua/parts/pubsub/transport.ts";
+import { warnOfNames } from "../../name_warnings.ts";
 import type { Part, PartContext, Product } from "../../part.ts";
 import { UsageError } from "../../../base/usage_error.ts";
 import { readPassword, readTls } from "./credentials.ts";
@@ -10,7 +11,6 @@ import { healthFields } from "./health.ts";
 import { SchemaError } from "../../../base/toml/schema.ts";
 import { locateMistake } from "../../../config/locate.ts";
 import { checkPubSubNames, type PubSubSettings } from "../../../config/pubsub.ts";
-import { Line } from "../../../device/line/line.ts";
 import { asSetting, fieldOf, FOLDER_ID, publishGroups } from "./groups.ts";
 import { addStateNodes } from "./state_nodes.ts";
 import { Versions } from "./versions.ts";
@@ -27,8 +27,7 @@ export async function createPart(context: PartContext): Promise<Part> {
 
   async function start(product: Product): Promise<void> {
     const { server } = product, { nodes } = server;
-    const rows = [...Line.coreOf(product.line).variables.all()].map(({ definition }) => definition);
-    for (const warning of checkPubSubNames(settings, rows)) log.warn(await locateMistake(context, warning));
+    await warnOfNames(context, product.line, (rows) => checkPubSubNames(settings, rows));
     nodes.addFolder({ id: FOLDER_ID, name: "PubSub", description: "What this panel publishes and reads" });
     const connect = (name: string, options: ConnectionOptions): PubSubConnection => {
       const connection = server.use(pubSub()).addConnection({ ...options, queueSize, multicast });

@@ -45,7 +45,7 @@ Deno.test("a UPS is read from a NUT server, and each way in which that fails is 
   const list = (status: string) =>
     `BEGIN LIST VAR ups\nVAR ups ups.status "${status}"\nVAR ups ups.model "a \\"b\\""\nEND LIST VAR ups\n`;
   let answer = "";
-  nutHost(simulation.loop, [parseUpsAddress("ups")], false).open(table, () => {});
+  nutHost(simulation.loop, [parseUpsAddress("ups")]).open(table, () => {});
   const shown = async (text: string, ...keys: string[]) => {
     answer = text;
     await simulation.pass(8000);
