@@ -131,7 +131,11 @@ export class Alarm {
     this.#condition = condition;
     this.state = state;
     this.occurrence ??= saved;
-    if (state.level && state.isEnabled && !this.trouble) this.#show(state.level, state.sinceMs);
+    if (state.level && state.isEnabled) {
+      // It was active before the restart, and so has been since then.
+      this.#show(state.level);
+      this.occurrence = { raisedMs: state.sinceMs, text: this.reading ? this.trouble!.text : state.message };
+    }
     if (this.reading !== undefined && this.#quality === Status.Good) this.#judge();
     else condition.setQuality(this.#quality);
     this.follow(this.state);

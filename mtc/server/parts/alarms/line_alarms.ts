@@ -31,12 +31,13 @@ function follow(
 ): (() => void) | undefined {
   const watch = variable.isSupported ? set.watch(variable.definition, mtcId, settings) : undefined;
   if (!watch) return undefined;
+  const isLost = (): boolean => isDeviceLost(line);
   const observe = (): void => {
     const { sample } = variable, { value, error } = sample;
     const isUnreachable = line.image.contact.error !== undefined && error?.code === "communication";
-    const quality = isUnreachable ? "unreachable" : qualityOf(sample);
-    if (error?.code === "closed") watch.stop();
-    else watch.observe({ quality, value, status: statusOfOutcome(error), cause: error?.message });
+    if (error?.code === "closed") return watch.stop();
+    const [quality, status] = [qualityOf(sample), statusOfOutcome(error)];
+    watch.observe({ quality, value, status, cause: error?.message, isDeviceLost: isUnreachable ? isLost : undefined });
   };
   const stopListening = variable.onChange(observe), demand = line.variables.demand(variable);
   observers.add(observe);
@@ -48,4 +49,12 @@ function follow(
     demand.set(Infinity);
     set.unwatch(watch);
   };
+}
+
+/** Whether no sensor on the board's bus answers any more. */
+function isDeviceLost({ image }: LineCore): boolean {
+  return image.states.every(({ definition, sample }) =>
+    !definition.watched || sample.error?.code === "communication" ||
+    ["pending", "notFitted"].includes(qualityOf(sample))
+  );
 }

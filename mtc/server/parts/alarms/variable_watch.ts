@@ -5,11 +5,14 @@ import type { Alarm } from "./alarm.ts";
 
 /** After this long, a variable that has never been read counts as failed. */
 const FIRST_READING_MS = 15_000;
+/** Time enough for the other parts of a device to fail too, if the whole of it is lost. */
+const UNREACHABLE_MS = 10_000;
 
 /** What is known of a variable, whether it is in the table or in an imported model. */
 export interface Observation {
-  /** `unreachable` is a failure that the alarm for lost contact stands for. */
-  readonly quality: Quality | "unreachable";
+  readonly quality: Quality;
+  /** Present while contact is lost. It says whether that is so for the whole device, which is one alarm and not many. */
+  readonly isDeviceLost?: () => boolean;
   readonly value?: unknown;
   readonly status: StatusCode;
   readonly cause?: string;
@@ -41,6 +44,7 @@ export class VariableWatch {
   readonly #parts: WatchParts;
   readonly #failing: Job;
   #cause: string = "";
+  #isDeviceLost: Observation["isDeviceLost"];
 
   constructor(parts: WatchParts) {
     this.#parts = parts;
@@ -53,7 +57,7 @@ export class VariableWatch {
     return [...alarms.map(({ alarm }) => alarm), ...failure ? [failure] : []];
   }
 
-  observe({ quality, value, status, cause = "" }: Observation): void {
+  observe({ quality, value, status, cause = "", isDeviceLost }: Observation): void {
     const { alarms, failure, failureDelayMs } = this.#parts;
     for (const { alarm, index, when } of alarms) {
       if (quality === "notFitted") alarm.end();
@@ -64,13 +68,17 @@ export class VariableWatch {
       }
     }
     this.#cause = quality === "pending" ? "it has given no value yet" : cause;
+    // The wait for a lost contact is another than that for a failed sensor.
+    const wasUnreachable = this.#isDeviceLost !== undefined;
+    if (wasUnreachable !== (isDeviceLost !== undefined)) this.#failing.stop();
+    this.#isDeviceLost = isDeviceLost;
     if (quality === "good" || quality === "notFitted") {
       this.#failing.stop();
       failure?.observe(false);
       this.#know();
-    } else if (quality === "unreachable") {
-      this.#failing.stop();
-    } else if (quality === "failed" && (!this.isKnown || failure?.trouble)) {
+    } else if (isDeviceLost) {
+      if (!this.#failing.pending) this.#failing.start(Math.max(failureDelayMs, UNREACHABLE_MS));
+    } else if (quality === "failed" && ((!this.isKnown && !wasUnreachable) || failure?.trouble)) {
       // The delay is for a sensor that has worked. One that is dead from the start must never look well.
       this.#fail();
     } else if (!this.#failing.pending) {
@@ -83,6 +91,7 @@ export class VariableWatch {
   }
 
   #fail(): void {
+    if (this.#isDeviceLost?.()) return void this.#failing.start(UNREACHABLE_MS);
     this.#failing.stop();
     this.#parts.failure?.observe(this.#cause || true);
     this.#know();

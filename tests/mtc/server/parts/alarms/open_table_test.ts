@@ -98,6 +98,32 @@ Deno.test("what is not fitted never alarms, and lost contact is one alarm", asyn
   assert.deepEqual(standing(), ["(ContactLost)!"]);
 });
 
+Deno.test("when only a part of the device is lost, its variable is named too", async () => {
+  const board = simBoard("sim")!, missing = new MtcError("communication", "Cannot find the chip lm75");
+  const createDevice: typeof board.createDevice = (context) => {
+    const device = board.createDevice(context), read = device.read.bind(device), pathOf = device.pathOf.bind(device);
+    const own = { ...pathOf("IoTemperature")! };
+    device.pathOf = (name) => name === "IoTemperature" ? own : pathOf(name);
+    device.read = (name, done) =>
+      name === "IoTemperature" ? void context.loop.after(1, () => done(missing)) : read(name, done);
+    return device;
+  };
+  const { standing, time, warnings } = await rig({}, { board: { ...board, createDevice } });
+  time.pass(20_000);
+  assert.deepEqual(standing(), ["ContactLost!", "IoTemperature.Failed!"]);
+  assert.deepEqual(warnings(), ["Alarm: IoTemperature cannot be read: Cannot find the chip lm75"]);
+});
+
+Deno.test("an alarm that is still active after a restart keeps the time when it was raised", async () => {
+  const alarms = { IoTemperature: { high: 10, on_delay_ms: 0 } }, first = await rig(alarms);
+  first.hold("IoTemperature", 5);
+  first.hold("IoTemperature", 30);
+  await first.stop();
+  const second = await rig(alarms, { state: first.state });
+  assert.deepEqual(second.standing(), ["IoTemperature!"]);
+  assert.deepEqual(second.model.alarms.standing(), first.model.alarms.standing());
+});
+
 Deno.test("the alarm of a row that goes stays until it is acknowledged, and goes on if the row comes back", async () => {
   const { table, standing, acknowledge, time, server, texts } = await rig();
   table.add(LINK, false)!.remove();
