@@ -1,9 +1,10 @@
 // Decodes a large value in steps. Half a megabyte can hold half a million values, which is too much for one slice.
-import { BUILTIN_NAMES, type BuiltinName, type Variant } from "../types/builtin.ts";
+import type { WorkBudget } from "../../hal/loop/work_budget.ts";
+import { BUILTIN_NAMES, type BuiltinName, type ExtensionObject, type Variant } from "../types/builtin.ts";
 import * as composite from "./composites.ts";
 import { HAS_DIMENSIONS, IS_ARRAY, TYPE_BITS } from "./composites.ts";
 import { arrayOf } from "./arrays.ts";
-import type { Reader } from "./reader.ts";
+import { Reader } from "./reader.ts";
 import { Int32 } from "./scalars.ts";
 import type { ArrayType, Structure, Type } from "./type.ts";
 
@@ -32,6 +33,17 @@ export function* decodeInSteps<T>(type: Type<T>, reader: Reader, meter: Decoding
   }
   reader.leave();
   return value as T;
+}
+
+/** Gives what `unpack` gives, and yields whenever the budget says so. */
+export function* unpackInSteps<T>(
+  type: Structure<T>,
+  packed: ExtensionObject | null,
+  budget: WorkBudget,
+): Generator<void, T | undefined, void> {
+  if (packed?.typeId !== type.binaryEncodingId || typeof packed.body === "string") return undefined;
+  const reader = new Reader(packed.body ?? new Uint8Array(0));
+  return yield* decodeInSteps(type, reader, (values, bytes) => budget.spend(values / 4 + bytes / 512));
 }
 
 /** Whether the Variant that starts with this byte can hold many values. */

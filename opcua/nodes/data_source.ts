@@ -79,6 +79,7 @@ export class Source {
 
     let shortestMs = Math.min(this.#shortestMs, intervalMs);
     if (count === 0 && intervalMs === shortestMs) {
+      this.#loop.budget.total += this.#demand.size / 50;
       shortestMs = this.#demand.keys().reduce((a, b) => Math.min(a, b), Infinity);
     }
     if (shortestMs !== this.#shortestMs) this.hooks.watch?.(this.#shortestMs = shortestMs);

@@ -28,7 +28,10 @@ export type { PartHost as Core, ServerPart } from "./host.ts";
 export type { CallRecord, WriteRecord };
 
 /** The host of a server's parts, with the members that older programs use. */
-export interface ServerCore extends Omit<PartHost, "address" | "anonymousRoles">, ReleasedMembers {}
+export interface ServerCore extends Omit<PartHost, "address" | "anonymousRoles">, ReleasedMembers {
+  /** What was given to `waitFor`. */
+  readonly lastWork: Promise<unknown>[];
+}
 
 /** Puts a server together. Each piece is handed the finished pieces that it uses, and none is handed the whole. */
 export function assembleCore(loop: Loop, options: ServerOptions): ServerCore {
@@ -60,6 +63,8 @@ export function assembleCore(loop: Loop, options: ServerOptions): ServerCore {
     ["monitored items", items.slots],
     ["queued bytes", items.queues.blobs],
     ["retransmission bytes", subscriptions.retransmission.blobs],
+    ["waiting change bytes", items.backlogs],
+    ["event filter bytes", items.filterMemory],
     ["trigger links", items.triggers],
   ]);
   const parts = new UsedParts();
@@ -75,6 +80,8 @@ export function assembleCore(loop: Loop, options: ServerOptions): ServerCore {
     use: (part) => parts.use(part, core),
     partIfUsed: (part) => parts.find(part),
     addServices: (...services) => dispatcher.add(...services),
+    lastWork: [],
+    waitFor: (work) => void core.lastWork.push(work),
     addPool: (name, pool) => void pools.set(name, pool),
     onWrite: (listener, wants) => writeListeners.add(listener, wants),
     changeSecurity: (change) => void (endpoints.security = change(endpoints.security)),

@@ -12,7 +12,7 @@ import type { ServerSecurity } from "./security.ts";
 import type { Service } from "./service.ts";
 import type { Session } from "./sessions/session.ts";
 import type { Sessions } from "./sessions/sessions.ts";
-import type { EventFilterCompiler } from "./subscriptions/item_rows.ts";
+import type { EventFilterCompiler } from "./subscriptions/event_filters.ts";
 import type { MonitoredItems } from "./subscriptions/items.ts";
 import type { LocalMonitors } from "./subscriptions/local_monitors.ts";
 import type { Subscriptions } from "./subscriptions/subscriptions.ts";
@@ -66,6 +66,8 @@ export interface PartHost extends Foundation, Omit<ReleasedMembers, "address" | 
   partIfUsed<Api>(part: ServerPart<Api>): Api | undefined;
   /** Adds services. A service for the same request as an earlier one replaces it. */
   addServices(...services: Service[]): void;
+  /** Has `Server.run` wait for work that a part begins when the server has stopped. It must not reject. */
+  waitFor(work: Promise<unknown>): void;
   /** Lists a pool in `Server.pools`. */
   addPool(name: string, pool: PoolUsage): void;
   /** Calls `listener` after each write of a client that `wants` chooses; by default after all. */

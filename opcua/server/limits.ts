@@ -17,6 +17,9 @@ function limit(byDefault: number, [min, max]: [number, number], meaning: string)
 /** How many connections beyond `maxConnections` may be logging in, so that a user with priority always gets through. */
 export const RESERVE_CONNECTIONS = 4;
 
+/** So much of each event filter does not count against `maxFilterBytes`. */
+export const SMALL_FILTER_BYTES = 32 * KIB;
+
 /** The name of a limit. */
 export type LimitName =
   | "maxNodes"
@@ -43,6 +46,7 @@ export type LimitName =
   | "minPublishingIntervalMs"
   | "maxMonitoredItems"
   | "maxEventItems"
+  | "maxFilterBytes"
   | "maxQueueSize"
   | "maxQueuedBytes"
   | "maxRetransmissionBytes"
@@ -74,6 +78,7 @@ export const LIMIT_RULES: Readonly<Record<LimitName, LimitRule>> = {
   minPublishingIntervalMs: limit(5, [1, 60_000], "shortest publishing interval"),
   maxMonitoredItems: limit(20_000, [1, 10_000_000], "monitored items"),
   maxEventItems: limit(1000, [1, 100_000], "monitored items for events"),
+  maxFilterBytes: limit(32 * MIB, [16 * KIB, 1024 * MIB], "bytes of event filters, beyond 32 KiB of each"),
   maxQueueSize: limit(10_000, [1, 1_000_000], "notifications in one item's queue"),
   maxQueuedBytes: limit(8 * MIB, [16 * KIB, 1024 * MIB], "bytes of all queued notifications"),
   maxRetransmissionBytes: limit(4 * MIB, [16 * KIB, 1024 * MIB], "bytes of messages kept for Republish"),
@@ -98,11 +103,20 @@ export function resolveLimits(given: Partial<Limits> = {}): Limits {
   return limits as Limits;
 }
 
+/** The bytes of changes and events that may wait for the turn of a client with many items. */
+export function backlogBytes({ maxQueuedBytes, maxMessageSize }: Limits): number {
+  return Math.max(maxQueuedBytes / 2, 4 * maxMessageSize);
+}
+
 /** About the most bytes that the pools hold when every one is full. Memory is only resident once it has been used. */
 export function memoryBudget(limits: Limits): number {
   const blobOverhead = 1.5;
   const nodes = 130 * limits.maxNodes + 36 * limits.maxReferences + blobOverhead * limits.maxNodeBytes;
   const buffers = (limits.maxConnections + 1) * transportBytes(limits);
-  const items = 110 * limits.maxMonitoredItems + blobOverhead * (limits.maxQueuedBytes + limits.maxRetransmissionBytes);
-  return Math.round(nodes + buffers + items + limits.maxSessions * limits.maxParkedBytes);
+  const filters = limits.maxFilterBytes + limits.maxEventItems * SMALL_FILTER_BYTES;
+  // A session's continuation points for history may keep as much as its parked requests.
+  const continuations = limits.maxParkedBytes;
+  const items = 500 * limits.maxMonitoredItems + backlogBytes(limits) + filters +
+    blobOverhead * (limits.maxQueuedBytes + limits.maxRetransmissionBytes);
+  return Math.round(nodes + buffers + items + limits.maxSessions * (limits.maxParkedBytes + continuations));
 }

@@ -128,6 +128,7 @@ export class Server {
       await this.loop.run(announced.signal);
     } finally {
       this.runShutdown();
+      await Promise.all(this.#core.lastWork);
     }
   }
 }

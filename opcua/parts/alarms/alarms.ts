@@ -1,14 +1,15 @@
+import { VARIABLE } from "../../nodes/attributes.ts";
 import { getChild } from "../../nodes/navigate.ts";
 import type { NodeOptions } from "../../nodes/node_options.ts";
 import { conditionsPack } from "../../nodes/packs/generated/conditions.ts";
 import { loadPack } from "../../nodes/packs/load.ts";
-import type { Core } from "../../server/core.ts";
-import { definePart, type ServerPart } from "../../server/host.ts";
+import { definePart, type PartHost, type ServerPart } from "../../server/host.ts";
+import type { Monitor } from "../../server/subscriptions/local_monitors.ts";
 import type { NodeId, StatusCode, Variant } from "../../types/builtin.ts";
 import * as Id from "../../types/generated/ids.ts";
 import * as Status from "../../types/generated/status.ts";
 import { NULL_NODE_ID } from "../../types/node_id.ts";
-import { StatusError } from "../../types/status.ts";
+import { isBad, StatusError } from "../../types/status.ts";
 import { eventHub } from "../events/event_hub.ts";
 import { Condition, type ConditionSetup, MAX_SHELVED_MS } from "./condition.ts";
 import { bindConditionMethods } from "./methods.ts";
@@ -19,8 +20,10 @@ import { type AlarmState, type Level, levelOf, type Limit, LIMITS } from "./stat
 export interface AlarmOptions extends NodeOptions {
   /** The node that it is about. */
   readonly source: NodeId;
-  /** The variable that it watches, for clients to see. The program feeds the alarm itself. */
+  /** The variable that it watches. The alarm follows its value and status, until the program calls `set`. */
   readonly input?: NodeId;
+  /** With false, `input` is only shown to clients, and the program feeds the alarm from the start. */
+  readonly followsInput?: boolean;
   /** A subtype of AlarmConditionType in place of the usual one. */
   readonly typeDefinition?: NodeId;
   /** A subtype of BaseConditionClassType. By default the process class. */
@@ -45,7 +48,7 @@ export interface LimitAlarmOptions extends AlarmOptions {
   readonly hysteresis?: number;
 }
 
-/** An alarm, which the program feeds with values of type `T`. */
+/** An alarm, which follows its input or is fed with values of type `T`. */
 export interface Alarm<T> {
   readonly id: NodeId;
   readonly state: AlarmState;
@@ -63,18 +66,21 @@ type Kind = Pick<ConditionSetup, "type" | "fields">;
 
 /** A server's alarms, as Part 9 conditions. */
 export class Alarms {
-  readonly #core: Core;
+  readonly #host: PartHost;
   readonly #conditions: Map<NodeId, Condition> = new Map();
 
   /** Made by the server: use `server.use(alarms())`. */
-  constructor(core: Core) {
-    this.#core = core;
-    core.use(eventHub);
-    loadPack(core.store, conditionsPack);
-    bindConditionMethods(core, this.#conditions);
-    bindRefreshMethods(core, () => new Set(this.#conditions.values().filter(({ isGone }) => !isGone)));
-    demandRefreshAfterLoss(core);
-    core.stopped.listen(() => this.#conditions.forEach((condition) => condition.stop()));
+  constructor(host: PartHost) {
+    this.#host = host;
+    host.use(eventHub);
+    loadPack(host.store, conditionsPack);
+    bindConditionMethods(host, this.#conditions);
+    bindRefreshMethods(
+      host,
+      () => this.#conditions.entries().filter(([id, each]) => id === each.id && !each.isGone).map(([, each]) => each),
+    );
+    demandRefreshAfterLoss(host);
+    host.stopped.listen(() => this.#conditions.forEach((condition) => condition.stop()));
   }
 
   /** Adds an alarm that is either active or not, by default an OffNormalAlarmType. */
@@ -85,6 +91,7 @@ export class Alarms {
       { type: Id.OffNormalAlarmType, fields },
       [],
       (isActive) => isActive ? "Active" : undefined,
+      Boolean,
     );
   }
 
@@ -109,6 +116,7 @@ export class Alarms {
       kind,
       Object.keys(fields),
       (value: number, before) => Number.isNaN(value) ? before : levelOf(value, limits, hysteresis, before),
+      Number,
     );
   }
 
@@ -117,8 +125,9 @@ export class Alarms {
     kind: Kind,
     optionals: string[],
     toLevel: (input: T, before?: Level) => Level | undefined,
+    fromNumber: (number: number) => T,
   ): Alarm<T> {
-    const { nodes, store } = this.#core;
+    const { nodes, store } = this.#host;
     const { source, parent = source, typeDefinition: type = kind.type, onDelayMs = 0, saved, onChange } = options;
     const id = nodes.addObject({
       ...options,
@@ -131,7 +140,7 @@ export class Alarms {
     try {
       nodes.addReference(source, Id.HasCondition, id);
       const fields = { ...kind.fields, ...this.#constantFields(options, node) };
-      condition = new Condition(this.#core, {
+      condition = new Condition(this.#host, {
         id,
         type,
         source,
@@ -148,15 +157,18 @@ export class Alarms {
     const ids = [id, store.idOf(shelvingState)];
     for (const each of ids) this.#conditions.set(each, condition);
     store.callDelegates.set(node, shelvingState);
+    const follow = (input: T): void => condition.follow(toLevel(input, condition.state.level ?? condition.input));
+    const monitor = this.#watchInput(options, condition, (number) => follow(fromNumber(number)));
     return {
       id,
       get state(): AlarmState {
         return condition.state;
       },
-      set: (input) => condition.follow(toLevel(input, condition.state.level ?? condition.input)),
+      set: (input) => (monitor?.stop(), follow(input)),
       setQuality: (quality) => condition.setQuality(quality),
       acknowledge: (user = "", comment) => condition.acknowledge(undefined, { user, comment }),
       delete: (): void => {
+        monitor?.stop();
         if (condition.state.isEnabled) condition.setEnabled(false);
         condition.stop();
         if (!condition.isGone) nodes.delete(id);
@@ -165,8 +177,25 @@ export class Alarms {
     };
   }
 
+  /** A value that is Bad, or no single number or Boolean, leaves the alarm as it is. */
+  #watchInput(
+    { input, followsInput = true }: AlarmOptions,
+    condition: Condition,
+    follow: (number: number) => void,
+  ): Monitor | undefined {
+    const { store, monitors } = this.#host;
+    if (input === undefined || !followsInput || store.nodeClass[store.find(input)] !== VARIABLE) return undefined;
+    const monitor: Monitor = monitors.add(input, ({ value: variant, status = Status.Good }) => {
+      if (condition.isGone) return monitor.stop();
+      condition.setQuality(status);
+      const value = variant?.value, isNumber = ["boolean", "number", "bigint"].includes(typeof value);
+      if (!isBad(status) && isNumber && !Number.isNaN(value)) follow(Number(value));
+    });
+    return monitor;
+  }
+
   #constantFields(options: AlarmOptions, node: number): Record<string, Variant> {
-    const { store } = this.#core;
+    const { store } = this.#host;
     const { conditionClass = Id.ProcessConditionClassType, input = NULL_NODE_ID, onDelayMs = 0 } = options;
     return {
       ConditionName: { type: "String", value: store.browseNameOf(node).name },
@@ -205,5 +234,5 @@ function describer({ message, severity }: AlarmOptions): ConditionSetup["describ
  * ```
  */
 export function alarms(): ServerPart<Alarms> {
-  return definePart("alarms", (core) => new Alarms(core));
+  return definePart("alarms", (host) => new Alarms(host));
 }

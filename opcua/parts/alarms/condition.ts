@@ -1,5 +1,5 @@
 import type { Job } from "../../../hal/loop/loop.ts";
-import type { Core } from "../../server/core.ts";
+import type { PartHost } from "../../server/host.ts";
 import type { NodeId, StatusCode, Variant } from "../../types/builtin.ts";
 import * as Status from "../../types/generated/status.ts";
 import { StatusError } from "../../types/status.ts";
@@ -39,7 +39,9 @@ export interface Remark {
 export class Condition {
   readonly id: NodeId;
   state: AlarmState;
-  readonly #core: Core;
+  /** Gives the event of the present state, for a refresh. It still does so after a later change. */
+  latestEvent!: () => EventRecord;
+  readonly #host: PartHost;
   readonly #hub: EventHub;
   readonly #setup: ConditionSetup;
   readonly #nodes: AlarmNodes;
@@ -50,11 +52,11 @@ export class Condition {
   #quality: StatusCode = Status.Good;
   #answerable: string[];
 
-  constructor(core: Core, setup: ConditionSetup) {
-    const { loop, store, nodes } = core, nowMs = loop.clock.wallMs();
+  constructor(host: PartHost, setup: ConditionSetup) {
+    const { loop, store, nodes } = host, nowMs = loop.clock.wallMs();
     this.id = setup.id;
-    this.#core = core;
-    this.#hub = core.use(eventHub);
+    this.#host = host;
+    this.#hub = host.use(eventHub);
     this.#setup = setup;
     this.#nodes = new AlarmNodes(store, setup.id);
     this.#onDelay = loop.job(() => this.#enter(this.#input));
@@ -78,15 +80,10 @@ export class Condition {
 
     this.#nodes.set([...Object.entries(setup.fields), ...this.#qualityFields()]);
     this.#show(undefined, this.state.eventId);
+    this.#keepEvent();
     nodes.variable(this.#nodes.idOf("ShelvingState/UnshelveTime"), "Double").bind({
       beforeRead: () => this.#showUnshelveTime(),
     });
-  }
-
-  /** Its latest event, for a refresh. */
-  get event(): EventRecord {
-    this.#showUnshelveTime();
-    return this.#nodes.snapshot();
   }
 
   /** Whether its node has been deleted, as with its parent. It then reports nothing more. */
@@ -123,7 +120,8 @@ export class Condition {
   acknowledge(eventId: Uint8Array | null | undefined, remark: Remark): void {
     this.#checkAnswerable(eventId);
     if (this.state.isAcknowledged) throw new StatusError(Status.BadConditionBranchAlreadyAcked);
-    this.#change({ ...noteOf(remark, this.state), isAcknowledged: true });
+    // ClientUserId names who acknowledged, even when an earlier comment stands.
+    this.#change({ ...noteOf(remark, this.state), user: remark.user, isAcknowledged: true });
   }
 
   addComment(eventId: Uint8Array | null, remark: Remark): void {
@@ -150,7 +148,7 @@ export class Condition {
     if (!(forMs > 0 && forMs <= MAX_SHELVED_MS)) throw new StatusError(Status.BadShelvingTimeOutOfRange);
     if (shelving === "Unshelved") return this.#change(UNSHELVED);
     this.#unshelve.start(forMs);
-    this.#change({ shelving, shelvedUntilMs: Math.round(this.#core.loop.clock.wallMs() + forMs) });
+    this.#change({ shelving, shelvedUntilMs: Math.round(this.#host.loop.clock.wallMs() + forMs) });
   }
 
   stop(): void {
@@ -171,7 +169,7 @@ export class Condition {
       message: described.message,
       severity: level ? described.severity : before.severity,
       isAcknowledged: before.isAcknowledged && !isNews,
-      sinceMs: level && before.level ? before.sinceMs : this.#core.loop.clock.wallMs(),
+      sinceMs: level && before.level ? before.sinceMs : this.#host.loop.clock.wallMs(),
       ...!level && before.shelving === "OneShotShelved" && UNSHELVED,
     });
   }
@@ -179,12 +177,17 @@ export class Condition {
   #change(changes: Partial<AlarmState>): void {
     if (this.isGone) return this.stop();
     const before = this.state;
-    this.state = { ...before, ...changes, changedMs: this.#core.loop.clock.wallMs() };
+    this.state = { ...before, ...changes, changedMs: this.#host.loop.clock.wallMs() };
     if (this.state.shelving === "Unshelved") this.#unshelve.stop();
+    // The time tells a comment that is given again from one that still stands.
+    if (changes.comment) {
+      this.#nodes.set([["Comment/SourceTimestamp", { type: "DateTime", value: new Date(this.state.changedMs) }]]);
+    }
     const eventId = this.#show(before, "");
     this.state = { ...this.state, eventId };
     this.#answerable = [...this.#answerable.slice(1 - ANSWERABLE_EVENTS), eventId];
-    if (this.state.isEnabled || before.isEnabled) this.#hub.report(this.event);
+    const event = this.#keepEvent();
+    if (this.state.isEnabled || before.isEnabled) this.#hub.report(event);
     this.#setup.onChange?.(this.state);
   }
 
@@ -199,15 +202,25 @@ export class Condition {
     return (fieldOf(base, "EventId").value as Uint8Array).toHex();
   }
 
+  #keepEvent(): EventRecord {
+    const event = this.#nodes.snapshot(), isShelved = this.state.shelving !== "Unshelved";
+    this.latestEvent = (): EventRecord => isShelved ? new Map([...event, this.#unshelveTime()]) : event;
+    return event;
+  }
+
   #showUnshelveTime(): void {
-    const value = this.#unshelve.pending ? Math.max(0, this.#unshelve.dueMs - this.#core.loop.nowMs) : 0;
-    this.#nodes.set([["ShelvingState/UnshelveTime", { type: "Double", value }]]);
+    this.#nodes.set([this.#unshelveTime()]);
+  }
+
+  #unshelveTime(): [string, Variant] {
+    const value = this.#unshelve.pending ? Math.max(0, this.#unshelve.dueMs - this.#host.loop.nowMs) : 0;
+    return ["ShelvingState/UnshelveTime", { type: "Double", value }];
   }
 
   #qualityFields(): [string, Variant][] {
     return [
       ["Quality", { type: "StatusCode", value: this.#quality }],
-      ["Quality/SourceTimestamp", { type: "DateTime", value: this.#core.store.wallTime.date }],
+      ["Quality/SourceTimestamp", { type: "DateTime", value: this.#host.store.wallTime.date }],
     ];
   }
 

@@ -1,5 +1,5 @@
 import type { MethodCall } from "../../nodes/data_source.ts";
-import type { Core } from "../../server/core.ts";
+import type { PartHost } from "../../server/host.ts";
 import type { LocalizedText, NodeId } from "../../types/builtin.ts";
 import * as Id from "../../types/generated/ids.ts";
 import * as Status from "../../types/generated/status.ts";
@@ -10,8 +10,8 @@ import type { Condition, Remark } from "./condition.ts";
 export type ConditionsById = ReadonlyMap<NodeId, Condition>;
 
 /** Puts the methods that act on an alarm on their types, where they serve every alarm. */
-export function bindConditionMethods(core: Core, conditions: ConditionsById): void {
-  const { nodes } = core;
+export function bindConditionMethods(host: PartHost, conditions: ConditionsById): void {
+  const { nodes } = host;
   const of = ({ objectId }: MethodCall): Condition => {
     const condition = conditions.get(objectId);
     if (!condition) throw new StatusError(Status.BadNodeIdInvalid, `${objectId} is not an alarm`);

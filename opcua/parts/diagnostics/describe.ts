@@ -9,7 +9,7 @@ import {
 } from "../../codec/generated/structures.ts";
 import type { Core } from "../../server/core.ts";
 import type { Session } from "../../server/sessions/session.ts";
-import { DISABLED } from "../../server/subscriptions/items.ts";
+import { DISABLED } from "../../server/subscriptions/item_rows.ts";
 import type { Subscription } from "../../server/subscriptions/subscription.ts";
 import type { Counters } from "./counters.ts";
 

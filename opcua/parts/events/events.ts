@@ -1,8 +1,7 @@
 import { type ArgumentSpecs, type ArgumentValues, namedTypes } from "../../nodes/method.ts";
 import type { NodeOptions } from "../../nodes/node_options.ts";
 import { toVariant } from "../../nodes/typed.ts";
-import type { Core } from "../../server/core.ts";
-import { definePart, type ServerPart } from "../../server/host.ts";
+import { definePart, type PartHost, type ServerPart } from "../../server/host.ts";
 import type { NodeId } from "../../types/builtin.ts";
 import * as Id from "../../types/generated/ids.ts";
 import { type EventDetails, type EventHub, eventHub, type EventInit } from "./event_hub.ts";
@@ -17,20 +16,20 @@ export interface EventType<Fields> {
 
 /** A server's events. */
 export class Events {
-  readonly #core: Core;
+  readonly #host: PartHost;
   readonly #hub: EventHub;
 
   /** Made by the server: use `server.use(events())`. */
-  constructor(core: Core) {
-    this.#core = core;
-    this.#hub = core.use(eventHub);
+  constructor(host: PartHost) {
+    this.#host = host;
+    this.#hub = host.use(eventHub);
   }
 
   /** Adds an event type, by default below BaseEventType, with a property for each field. */
   addType<const Fields extends ArgumentSpecs>(
     options: NodeOptions & { readonly fields: Fields },
   ): EventType<ArgumentValues<Fields>> {
-    const { nodes, store } = this.#core;
+    const { nodes, store } = this.#host;
     const parent = store.idOf(checkEventType(store, options.parent ?? Id.BaseEventType));
     const declared = namedTypes(options.fields);
     const id = nodes.addObjectType({ ...options, parent });
@@ -53,14 +52,14 @@ export class Events {
 
   /** Lets clients subscribe to an object's events, and to those of the sources below it. */
   addNotifier(object: NodeId, above: NodeId = Id.Server): void {
-    const { nodes, store } = this.#core, node = store.get(object);
+    const { nodes, store } = this.#host, node = store.get(object);
     store.set(node, { eventNotifier: (store.attribute(node, "eventNotifier") ?? 0) | 1 });
     nodes.addReference(above, Id.HasNotifier, object);
   }
 
   /** Has a notifier report the events about a node. */
   addSource(source: NodeId, notifier: NodeId): void {
-    this.#core.nodes.addReference(notifier, Id.HasEventSource, source);
+    this.#host.nodes.addReference(notifier, Id.HasEventSource, source);
   }
 }
 
@@ -77,5 +76,5 @@ export class Events {
  * ```
  */
 export function events(): ServerPart<Events> {
-  return definePart("events", (core) => new Events(core));
+  return definePart("events", (host) => new Events(host));
 }

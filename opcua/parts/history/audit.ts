@@ -14,7 +14,7 @@ import type { NodeId, Variant } from "../../types/builtin.ts";
 import { small, smallList } from "../audit/small_value.ts";
 import type { Update } from "./services/details.ts";
 import { eventHub } from "../events/event_hub.ts";
-import type { Core } from "../../server/core.ts";
+import type { PartHost } from "../../server/host.ts";
 import * as Id from "../../types/generated/ids.ts";
 import { isBad, statusName } from "../../types/status.ts";
 import type { EditRecord } from "./services/history_update.ts";
@@ -22,24 +22,24 @@ import type { EditRecord } from "./services/history_update.ts";
 const SEVERITY = 300;
 
 /** Raises the audit event for an edit, if the server has events. Refusals are left to the audit log, which limits them. */
-export function auditEdit(core: Core, { session, update, result }: EditRecord): void {
+export function auditEdit(host: PartHost, { session, update, result }: EditRecord): void {
   const { statusCode, operationResults = [] } = result;
   const made = operationResults.filter((status) => !isBad(status)).length;
   const outcome = operationResults.length > 0 ? `${made} of ${operationResults.length} done` : statusName(statusCode);
-  const hub = core.partIfUsed(eventHub);
+  const hub = host.partIfUsed(eventHub);
   if (!hub) return;
-  loadPack(core.store, historyAuditPack);
+  loadPack(host.store, historyAuditPack);
   const [type, fields] = specificsOf(update);
   hub.raise({
     type,
-    source: core.nodes.has(update.nodeId) ? update.nodeId : Id.Server,
+    source: host.nodes.has(update.nodeId) ? update.nodeId : Id.Server,
     sourceName: "Attribute/HistoryUpdate",
     message: `${update.type.name.replace(/Details$/, "")} in the history: ${outcome}`,
     severity: SEVERITY,
     fields: {
-      ActionTimeStamp: { type: "DateTime", value: core.store.wallTime.date },
+      ActionTimeStamp: { type: "DateTime", value: host.store.wallTime.date },
       Status: { type: "Boolean", value: !isBad(statusCode) && made === operationResults.length },
-      ServerId: { type: "String", value: core.application.uri },
+      ServerId: { type: "String", value: host.application.uri },
       ClientUserId: { type: "String", value: session.user.name ?? null },
       ParameterDataTypeId: { type: "NodeId", value: update.type.dataTypeId },
       UpdatedNode: { type: "NodeId", value: update.nodeId },

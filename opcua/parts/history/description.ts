@@ -1,7 +1,7 @@
 // What the address space says about history.
 import { historyPack } from "../../nodes/packs/generated/history.ts";
 import { loadPack } from "../../nodes/packs/load.ts";
-import type { Core } from "../../server/core.ts";
+import type { PartHost } from "../../server/host.ts";
 import type { NodeId, Variant } from "../../types/builtin.ts";
 import * as Id from "../../types/generated/ids.ts";
 import { ExceptionDeviationFormat } from "../../codec/generated/structures.ts";
@@ -15,10 +15,10 @@ export const MAX_RESULTS = 10_000;
 const flag = (value: boolean): Variant => ({ type: "Boolean", value });
 
 /** Adds HistoryServerCapabilities, as they are without events, and returns the aggregates' names by their ids. */
-export function describeServer(core: Core): Map<NodeId, string> {
-  const { nodes } = core;
-  loadPack(core.store, historyPack);
-  show(core, Id.HistoryServerCapabilities, {
+export function describeServer(host: PartHost): Map<NodeId, string> {
+  const { nodes } = host;
+  loadPack(host.store, historyPack);
+  show(host, Id.HistoryServerCapabilities, {
     AccessHistoryDataCapability: flag(true),
     MaxReturnDataValues: { type: "UInt32", value: MAX_RESULTS },
     MaxReturnEventValues: { type: "UInt32", value: MAX_RESULTS },
@@ -30,8 +30,8 @@ export function describeServer(core: Core): Map<NodeId, string> {
     InsertAnnotationCapability: flag(false),
     ServerTimestampSupported: flag(true),
   });
-  describeEventCapabilities(core, false);
-  core.claimProfiles("HistoricalRawData");
+  describeEventCapabilities(host, false);
+  host.claimProfiles("HistoricalRawData");
 
   const aggregates = nodes.browse(Id.AggregateFunctionType, { direction: "inverse", type: Id.HasTypeDefinition })
     .filter(({ name }) => AGGREGATE_NAMES.includes(name.name!));
@@ -42,8 +42,8 @@ export function describeServer(core: Core): Map<NodeId, string> {
 }
 
 /** Says whether events can be read and edited. */
-export function describeEventCapabilities(core: Core, offered: boolean): void {
-  show(core, Id.HistoryServerCapabilities, {
+export function describeEventCapabilities(host: PartHost, offered: boolean): void {
+  show(host, Id.HistoryServerCapabilities, {
     AccessHistoryEventsCapability: flag(offered),
     InsertEventCapability: flag(offered),
     ReplaceEventCapability: flag(offered),
@@ -53,8 +53,12 @@ export function describeEventCapabilities(core: Core, offered: boolean): void {
 }
 
 /** Gives a variable its HA Configuration. Variables that are recorded alike share one, which saves ten nodes each. */
-export function describeRecording(core: Core, variable: NodeId, rules: RecordingRules & { stepped: boolean }): void {
-  const { nodes } = core;
+export function describeRecording(
+  host: PartHost,
+  variable: NodeId,
+  rules: RecordingRules & { stepped: boolean },
+): void {
+  const { nodes } = host;
   const { stepped, deadband, repeatMs } = rules;
   const id = `ns=1;s=HAConfiguration(${stepped ? "stepped" : "sloped"},${deadband},${repeatMs})`;
   const earlier = nodes.browse(variable, { type: Id.HasHistoricalConfiguration }).map(({ id }) => id);
@@ -75,8 +79,8 @@ export function describeRecording(core: Core, variable: NodeId, rules: Recording
     typeDefinition: Id.HistoricalDataConfigurationType,
     optionals: Object.keys(optional),
   });
-  show(core, id, { Stepped: flag(stepped), ...optional });
-  show(core, nodes.child(id, "AggregateConfiguration"), {
+  show(host, id, { Stepped: flag(stepped), ...optional });
+  show(host, nodes.child(id, "AggregateConfiguration"), {
     TreatUncertainAsBad: flag(DEFAULT_SETTINGS.treatUncertainAsBad),
     PercentDataBad: { type: "Byte", value: DEFAULT_SETTINGS.percentDataBad },
     PercentDataGood: { type: "Byte", value: DEFAULT_SETTINGS.percentDataGood },
@@ -84,6 +88,6 @@ export function describeRecording(core: Core, variable: NodeId, rules: Recording
   });
 }
 
-function show({ store, nodes }: Core, parent: NodeId, values: Record<string, Variant>): void {
+function show({ store, nodes }: PartHost, parent: NodeId, values: Record<string, Variant>): void {
   for (const [name, value] of Object.entries(values)) store.setValue(store.get(nodes.child(parent, name)), value);
 }

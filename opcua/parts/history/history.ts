@@ -1,5 +1,5 @@
 import { type Logger, messageOf } from "../../../hal/loop/logger.ts";
-import type { Core, ServerPart } from "../../server/core.ts";
+import { definePart, type PartHost, type ServerPart } from "../../server/host.ts";
 import type { NodeId } from "../../types/builtin.ts";
 import type { EventRecord } from "../events/record.ts";
 import { Archive } from "./archive.ts";
@@ -45,17 +45,17 @@ export interface History {
   trend(id: NodeId, startMs: number, endMs: number, points: number): Promise<TrendPoint[]>;
   /** Recorded events, newest first. It looks at the newest 50,000 of the span at most. */
   pastEvents(query: PastEventQuery): Promise<EventRecord[]>;
-  /** Ends recording, writes what waits and closes the storage. Shutdown begins this; await it to know that it is done. */
+  /** Ends recording, writes what waits and closes the storage. The server does this when it stops, and `run` waits for it. */
   close(): Promise<void>;
 }
 
 /** The part that adds HistoryRead and HistoryUpdate: `server.use(history({ storage }))`. */
 export function history(options: HistoryOptions): ServerPart<History> {
-  return (core) => new Historian(core, options);
+  return definePart("history", (host) => new Historian(host, options));
 }
 
 class Historian implements History {
-  readonly #core: Core;
+  readonly #host: PartHost;
   readonly #archive: Archive;
   readonly #variables: RecordedVariables;
   readonly #readKinds: ReadKind[];
@@ -63,21 +63,21 @@ class Historian implements History {
   #events: EventLog | undefined;
   #closing: Promise<void> | undefined;
 
-  constructor(core: Core, { storage, batchMs = 5000, log = core.log, openLate }: HistoryOptions) {
-    this.#core = core;
-    const archive = this.#archive = new Archive(core.loop, storage, batchMs, log);
-    const variables = this.#variables = new RecordedVariables(core, archive);
-    this.#readKinds = [new ValueReads(core, archive, variables, describeServer(core)).kind];
-    this.#updateKinds = valueUpdates(core, archive, variables);
-    core.dispatcher.add(
-      historyReadService(core, archive, this.#readKinds),
-      historyUpdateService(core, this.#updateKinds, (edit) => auditEdit(core, edit)),
+  constructor(host: PartHost, { storage, batchMs = 5000, log = host.log, openLate }: HistoryOptions) {
+    this.#host = host;
+    const archive = this.#archive = new Archive(host.loop, storage, batchMs, log);
+    const variables = this.#variables = new RecordedVariables(host, archive);
+    this.#readKinds = [new ValueReads(host, archive, variables, describeServer(host)).kind];
+    this.#updateKinds = valueUpdates(host, archive, variables);
+    host.addServices(
+      historyReadService(host, archive, this.#readKinds),
+      historyUpdateService(host, this.#updateKinds, (edit) => auditEdit(host, edit)),
     );
-    core.started.listen(() => {
+    host.started.listen(() => {
       archive.start();
-      if (!openLate) core.loop.post(() => void (this.#closing ?? archive.flush()));
+      if (!openLate) host.loop.post(() => void (this.#closing ?? archive.flush()));
     });
-    core.stopped.listen(() => void this.close());
+    host.stopped.listen(() => host.waitFor(this.close()));
   }
 
   record(id: NodeId, options: RecordOptions = {}): void {
@@ -91,14 +91,14 @@ class Historian implements History {
 
   recordEvents(chosen: EventChoice = () => true): void {
     if (this.#events) throw new Error("Events are being recorded already");
-    this.#events = new EventLog(this.#core, this.#archive, chosen);
+    this.#events = new EventLog(this.#host, this.#archive, chosen);
     this.#readKinds.push(eventReads(this.#events));
     this.#updateKinds.push(...eventUpdates(this.#events));
-    describeEventCapabilities(this.#core, true);
+    describeEventCapabilities(this.#host, true);
   }
 
   async trend(id: NodeId, startMs: number, endMs: number, points: number): Promise<TrendPoint[]> {
-    return trendOf(await this.#variables.seriesOf(this.#core.store.get(id)), startMs, endMs, points);
+    return trendOf(await this.#variables.seriesOf(this.#host.store.get(id)), startMs, endMs, points);
   }
 
   pastEvents(query: PastEventQuery): Promise<EventRecord[]> {
@@ -108,7 +108,7 @@ class Historian implements History {
   close(): Promise<void> {
     this.#variables.stopAll();
     return this.#closing ??= this.#archive.close().catch((error) => {
-      this.#core.log.error(`Cannot close the history: ${messageOf(error)}`);
+      this.#host.log.error(`Cannot close the history: ${messageOf(error)}`);
     });
   }
 }

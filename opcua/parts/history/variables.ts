@@ -1,5 +1,5 @@
 import { HISTORY_READABLE, HISTORY_WRITABLE } from "../../nodes/attributes.ts";
-import type { Core } from "../../server/core.ts";
+import type { PartHost } from "../../server/host.ts";
 import type { Monitor } from "../../server/subscriptions/local_monitors.ts";
 import { NONE } from "../../storage/slots.ts";
 import type { NodeId } from "../../types/builtin.ts";
@@ -45,20 +45,20 @@ export interface RecordedVariable {
 
 /** The variables that are being recorded. */
 export class RecordedVariables {
-  readonly #core: Core;
+  readonly #host: PartHost;
   readonly #archive: Archive;
   readonly #variables: Map<number, RecordedVariable> = new Map();
   readonly #unchecked: string[] = [];
   readonly #recordedThisRun: Set<string> = new Set();
 
-  constructor(core: Core, archive: Archive) {
-    this.#core = core;
+  constructor(host: PartHost, archive: Archive) {
+    this.#host = host;
     this.#archive = archive;
     archive.beforeWriting = () => this.#checkLastRun();
   }
 
   add(id: NodeId, options: RecordOptions): void {
-    const { store, loop, monitors, check } = this.#core;
+    const { store, loop, monitors, check } = this.#host;
     const node = store.get(id);
     const { deadband = 0, repeatMs = 300_000, intervalMs = 1000 } = options;
     if (store.attribute(node, "historizing") === undefined) {
@@ -73,7 +73,7 @@ export class RecordedVariables {
     if (!(repeatMs > 0)) throw new RangeError(`Cannot record ${id} every ${repeatMs} ms: the time must be above 0`);
     const { stepped = !check.isNumeric(node) } = options;
     const name = this.#nameOf(store.idOf(node));
-    describeRecording(this.#core, id, { stepped, deadband, repeatMs });
+    describeRecording(this.#host, id, { stepped, deadband, repeatMs });
     const add = (sample: Sample): void => this.#archive.addSample(name, sample);
     const throttle = options.spacingMs && new Throttle(loop, options.spacingMs, add);
     const recorder = new Recorder(loop, { deadband, repeatMs }, throttle ? (sample) => throttle.offer(sample) : add);
@@ -89,7 +89,7 @@ export class RecordedVariables {
 
   /** Does nothing for a variable that is not being recorded. */
   remove(id: NodeId): void {
-    const { store } = this.#core, node = store.find(id);
+    const { store } = this.#host, node = store.find(id);
     if (this.#variables.get(node)?.generation !== store.slots.generation[node] || node === NONE) return;
     this.#remove(node);
     store.set(node, {
@@ -100,7 +100,7 @@ export class RecordedVariables {
 
   /** Throws BadHistoryOperationUnsupported for a node that has no history of values. */
   get(node: number): RecordedVariable {
-    const { store } = this.#core, variable = this.#variables.get(node);
+    const { store } = this.#host, variable = this.#variables.get(node);
     if (variable?.generation === store.slots.generation[node] && store.attribute(node, "historizing")) return variable;
     throw new StatusError(Status.BadHistoryOperationUnsupported, `${store.idOf(node)} is not recorded`);
   }
@@ -108,7 +108,7 @@ export class RecordedVariables {
   /** A variable's samples up to now. Reading them stops with BadRequestCancelledByClient once `isWanted` is false. */
   async seriesOf(node: number, isWanted: () => boolean = () => true): Promise<Series> {
     const { name, stepped } = this.get(node);
-    const nowMs = this.#core.loop.clock.wallMs();
+    const nowMs = this.#host.loop.clock.wallMs();
     const isComplete = await this.#archive.catchUp(name);
     return {
       ...DEFAULT_SETTINGS,
@@ -128,7 +128,7 @@ export class RecordedVariables {
   async #checkLastRun(): Promise<void> {
     while (this.#unchecked.length > 0) {
       // A failure to read has been logged, and costs only the marks.
-      await markCrash(this.#archive, this.#unchecked.splice(0), this.#core.loop.clock.wallMs()).catch(() => {});
+      await markCrash(this.#archive, this.#unchecked.splice(0), this.#host.loop.clock.wallMs()).catch(() => {});
     }
   }
 
@@ -144,6 +144,6 @@ export class RecordedVariables {
   #nameOf(id: NodeId): string {
     const parts = parseNodeId(id);
     if (parts.namespace <= 1) return id;
-    return formatNodeId({ ...parts, namespace: 0, namespaceUri: this.#core.store.namespaces[parts.namespace] });
+    return formatNodeId({ ...parts, namespace: 0, namespaceUri: this.#host.store.namespaces[parts.namespace] });
   }
 }

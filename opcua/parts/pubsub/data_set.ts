@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { rootType } from "../../codec/type_resolver.ts";
 import { encode } from "../../codec/type.ts";
 import { VARIABLE } from "../../nodes/attributes.ts";
-import type { Core } from "../../server/core.ts";
+import type { PartHost } from "../../server/host.ts";
 import type { Monitor } from "../../server/subscriptions/local_monitors.ts";
 import { BUILTIN_NAMES, type BuiltinName, type DataValue, type NodeId } from "../../types/builtin.ts";
 import * as Id from "../../types/generated/ids.ts";
@@ -56,27 +56,27 @@ const WAITING: DataValue = { status: Status.BadWaitingForInitialData };
 export class VariableDataSet implements DataSet {
   readonly metaData: DataSetMetaDataType;
   readonly values: DataValue[];
-  readonly #core: Core;
+  readonly #host: PartHost;
   readonly #monitors: Monitor[] = [];
   readonly #readyByMs: number;
 
-  constructor(core: Core, options: DataSetOptions, intervalMs: number) {
+  constructor(host: PartHost, options: DataSetOptions, intervalMs: number) {
     const { name, fields } = options;
-    const now = Math.max(1, Math.floor((core.loop.clock.wallMs() - VERSION_EPOCH_MS) / 1000));
+    const now = Math.max(1, Math.floor((host.loop.clock.wallMs() - VERSION_EPOCH_MS) / 1000));
     const versionOf = (digest: string): number =>
       checkWhole("A version", options.versionOf?.(digest, now) ?? now, [1, 0xffff_ffff]);
     checkFields(fields);
-    this.#core = core;
-    this.#readyByMs = core.loop.nowMs + FIRST_VALUES_WAIT_MS;
+    this.#host = host;
+    this.#readyByMs = host.loop.nowMs + FIRST_VALUES_WAIT_MS;
     this.values = fields.map(() => WAITING);
-    this.metaData = describeDataSet(name, fields.map((field) => describeVariable(core, field)), versionOf);
+    this.metaData = describeDataSet(name, fields.map((field) => describeVariable(host, field)), versionOf);
     try {
       fields.forEach(({ id, deadband, samplingMs = intervalMs, optional }, index) => {
-        if (optional && !core.nodes.has(id)) return void (this.values[index] = { status: Status.BadNodeIdUnknown });
+        if (optional && !host.nodes.has(id)) return void (this.values[index] = { status: Status.BadNodeIdUnknown });
         const keep = ({ value, status = Status.Good, sourceTimestamp }: DataValue): void => {
           this.values[index] = { value, status, sourceTimestamp };
         };
-        this.#monitors.push(core.monitors.add(id, keep, { intervalMs: samplingMs, deadband }));
+        this.#monitors.push(host.monitors.add(id, keep, { intervalMs: samplingMs, deadband }));
       });
     } catch (error) {
       this.close();
@@ -85,7 +85,7 @@ export class VariableDataSet implements DataSet {
   }
 
   get isReady(): boolean {
-    return this.#core.loop.nowMs >= this.#readyByMs || !this.values.includes(WAITING);
+    return this.#host.loop.nowMs >= this.#readyByMs || !this.values.includes(WAITING);
   }
 
   close(): void {
@@ -112,7 +112,7 @@ export function describeDataSet(
 }
 
 /** The built-in type that a variable's values have; Variant if they can have several. */
-export function builtinTypeOf({ store, check }: Core, node: number): BuiltinName {
+export function builtinTypeOf({ store, check }: PartHost, node: number): BuiltinName {
   for (const type of store.references.lineage(store.find(check.demandOf(node).dataType))) {
     const root = rootType(store.idOf(type));
     if (root) return root.name as BuiltinName;
@@ -121,20 +121,20 @@ export function builtinTypeOf({ store, check }: Core, node: number): BuiltinName
 }
 
 /** The row of a variable. Throws for any other node, or none. */
-export function variableNode({ store }: Core, id: NodeId): number {
+export function variableNode({ store }: PartHost, id: NodeId): number {
   const node = store.get(id);
   if (store.nodeClass[node] === VARIABLE) return node;
   throw new StatusError(Status.BadNodeClassInvalid, `${id} is not a variable`);
 }
 
 /** A subscriber cannot know this server's own data types, so those are given as the built-in type that they travel as. */
-function describeVariable(core: Core, { name, id, optional }: PublishedField): Partial<FieldMetaData> {
-  if (optional && !core.nodes.has(id)) {
+function describeVariable(host: PartHost, { name, id, optional }: PublishedField): Partial<FieldMetaData> {
+  if (optional && !host.nodes.has(id)) {
     return { name, builtInType: BUILTIN_NAMES.indexOf("Variant"), dataType: Id.BaseDataType, valueRank: ANY_RANK };
   }
-  const node = variableNode(core, id);
-  const { dataType, valueRank, arrayDimensions = [] } = core.check.demandOf(node);
-  const builtInType = BUILTIN_NAMES.indexOf(builtinTypeOf(core, node));
+  const node = variableNode(host, id);
+  const { dataType, valueRank, arrayDimensions = [] } = host.check.demandOf(node);
+  const builtInType = BUILTIN_NAMES.indexOf(builtinTypeOf(host, node));
   return {
     name,
     builtInType,

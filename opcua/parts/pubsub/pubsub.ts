@@ -1,4 +1,4 @@
-import type { Core, ServerPart } from "../../server/core.ts";
+import type { PartHost, ServerPart } from "../../server/host.ts";
 import { Connection, type ConnectionOptions } from "./connection.ts";
 import type { ConnectionCounters, PubSubState } from "./connection_sender.ts";
 import { VariableDataSet } from "./data_set.ts";
@@ -49,15 +49,15 @@ export interface PubSubReader {
  * ```
  */
 export function pubSub(options: { readonly transports?: readonly PubSubTransport[] } = {}): ServerPart<PubSub> {
-  return (core: Core): PubSub => {
-    const connections = core.use(connectionSet);
+  return (host: PartHost): PubSub => {
+    const connections = host.use(connectionSet);
     return {
       addConnection(settings: ConnectionOptions): PubSubConnection {
         if (connections.size === MAX_CONNECTIONS) {
           throw new RangeError(`A server has at most ${MAX_CONNECTIONS} PubSub connections`);
         }
-        const connection = new Connection(core.loop, findTransport(settings, options.transports), settings);
-        const added: PubSubConnection = new ServerConnection(core, connection, () => connections.delete(added));
+        const connection = new Connection(host.loop, findTransport(settings, options.transports), settings);
+        const added: PubSubConnection = new ServerConnection(host, connection, () => connections.delete(added));
         connections.add(added);
         return added;
       },
@@ -65,23 +65,23 @@ export function pubSub(options: { readonly transports?: readonly PubSubTransport
   };
 }
 
-function connectionSet(core: Core): Set<PubSubConnection> {
+function connectionSet(host: PartHost): Set<PubSubConnection> {
   const connections = new Set<PubSubConnection>();
-  core.stopped.listen(() => connections.forEach((connection) => connection.remove()));
+  host.stopped.listen(() => connections.forEach((connection) => connection.remove()));
   return connections;
 }
 
 class ServerConnection implements PubSubConnection {
-  readonly #core: Core;
+  readonly #host: PartHost;
   readonly #connection: Connection;
   readonly #publisher: Publisher;
   readonly #readers: Set<DataSetReader> = new Set();
   readonly #onRemove: () => void;
 
-  constructor(core: Core, connection: Connection, onRemove: () => void) {
-    this.#core = core;
+  constructor(host: PartHost, connection: Connection, onRemove: () => void) {
+    this.#host = host;
     this.#connection = connection;
-    this.#publisher = new Publisher(connection, (writer, intervalMs) => new VariableDataSet(core, writer, intervalMs));
+    this.#publisher = new Publisher(connection, (writer, intervalMs) => new VariableDataSet(host, writer, intervalMs));
     this.#onRemove = onRemove;
   }
 
@@ -105,7 +105,7 @@ class ServerConnection implements PubSubConnection {
   addReader(options: ReaderOptions): PubSubReader {
     this.#checkInUse();
     if (this.#readers.size === MAX_READERS) throw new RangeError(`A connection has at most ${MAX_READERS} readers`);
-    const reader = new DataSetReader(this.#core, this.#connection, options);
+    const reader = new DataSetReader(this.#host, this.#connection, options);
     this.#readers.add(reader);
     return {
       get state(): PubSubState {

@@ -1,6 +1,6 @@
 import type { Job } from "../../../hal/loop/loop.ts";
 import { failureOf } from "../../nodes/callback.ts";
-import type { Core } from "../../server/core.ts";
+import type { PartHost } from "../../server/host.ts";
 import { QuietLog } from "../../server/connections/quiet_log.ts";
 import type { DataValue, NodeId } from "../../types/builtin.ts";
 import { StatusError } from "../../types/status.ts";
@@ -37,7 +37,7 @@ export interface ReaderOptions {
 /** Takes the frames of one writer of one publisher. */
 export class DataSetReader {
   state: PubSubState = "PreOperational";
-  readonly #core: Core;
+  readonly #host: PartHost;
   readonly #options: ReaderOptions;
   readonly #name: string;
   readonly #timeoutMs: number;
@@ -49,7 +49,7 @@ export class DataSetReader {
   readonly #log: QuietLog;
   readonly #stopListening: () => void;
 
-  constructor(core: Core, connection: Connection, options: ReaderOptions) {
+  constructor(host: PartHost, connection: Connection, options: ReaderOptions) {
     const { publisherId, writerId, groupId = 0, layout = [], timeoutMs = DEFAULT_TIMEOUT_MS, topic } = options;
     const targets = Object.entries(options.targets ?? {});
     checkWhole("writerId", writerId, [0, 0xffff]);
@@ -59,16 +59,16 @@ export class DataSetReader {
     const filters = topic === undefined
       ? (["metadata", "data"] as const).map((type) => connection.filterOf(type, checkLevel(`${publisherId}`), "#"))
       : [checkTopic(topic)];
-    this.#core = core;
+    this.#host = host;
     this.#options = options;
     this.#name = `writer ${writerId} of ${publisherId}`;
     this.#timeoutMs = checkWhole("timeoutMs", timeoutMs, [1, LONGEST_INTERVAL_MS]);
-    this.#log = new QuietLog(core.loop);
+    this.#log = new QuietLog(host.loop);
     this.#courier = connection.courier;
     this.#layout = layout.map(parseRawField);
     this.#feed = new Feed(timeoutMs, () => true);
-    this.#targets = new Map(targets.map(([key, id]) => [key, new Target(core, id, (why) => this.#warn(key, why))]));
-    this.#silence = core.loop.job(() => this.#onSilence());
+    this.#targets = new Map(targets.map(([key, id]) => [key, new Target(host, id, (why) => this.#warn(key, why))]));
+    this.#silence = host.loop.job(() => this.#onSilence());
     this.#stopListening = connection.listen({ filters, onArrival: (arrival) => this.#onArrival(arrival) });
   }
 
@@ -91,9 +91,9 @@ export class DataSetReader {
     for (const sent of message.frames) {
       if ((sent.writerId ?? 0) !== writerId || this.state === "Disabled") continue;
       const frame = sent.raw ? this.#readRaw(sent) : sent;
-      const fields = frame && this.#feed.take(frame, arrival, this.#core.loop.nowMs);
+      const fields = frame && this.#feed.take(frame, arrival, this.#host.loop.nowMs);
       if (!fields) continue;
-      if (this.state !== "Operational") this.#core.log.info(`PubSub is receiving from ${this.#name}`);
+      if (this.state !== "Operational") this.#host.log.info(`PubSub is receiving from ${this.#name}`);
       this.state = "Operational";
       this.#silence.start(this.#timeoutMs);
       if (frame.kind === "keyframe" && fields.length > 0) this.#missTargets(fields);
@@ -117,7 +117,7 @@ export class DataSetReader {
     try {
       this.#options.onData?.(new Map(fields.map((field) => [keysOf(field)[0], field.value])));
     } catch (error) {
-      failureOf(this.#core.loop, () => `The reader of ${this.#name}`, error);
+      failureOf(this.#host.loop, () => `The reader of ${this.#name}`, error);
     }
   }
 
@@ -129,7 +129,7 @@ export class DataSetReader {
 
   #onSilence(): void {
     this.state = "Error";
-    this.#core.log.warn(`PubSub has heard nothing from ${this.#name} for ${this.#timeoutMs / 1000} s`);
+    this.#host.log.warn(`PubSub has heard nothing from ${this.#name} for ${this.#timeoutMs / 1000} s`);
     for (const target of this.#targets.values()) target.markStale();
   }
 

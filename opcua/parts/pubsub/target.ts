@@ -1,7 +1,7 @@
 import { WRITABLE } from "../../nodes/attributes.ts";
 import type { Caller } from "../../nodes/data_source.ts";
 import { failureOf } from "../../nodes/callback.ts";
-import type { Core } from "../../server/core.ts";
+import type { PartHost } from "../../server/host.ts";
 import { type DataValue, type NodeId, NULL_VARIANT, type StatusCode } from "../../types/builtin.ts";
 import { Ticks } from "../../types/date_time.ts";
 import * as Status from "../../types/generated/status.ts";
@@ -16,7 +16,7 @@ const SENDER: Caller = { sessionId: NULL_NODE_ID, user: { name: undefined, roles
 
 /** A local variable that a reader writes a field into. */
 export class Target {
-  readonly #core: Core;
+  readonly #host: PartHost;
   readonly #id: NodeId;
   readonly #onRefusal: (reason: string) => void;
   #isWriting: boolean = false;
@@ -24,8 +24,8 @@ export class Target {
   #next: Field | undefined;
 
   /** Throws if a reader may not write the variable. */
-  constructor(core: Core, id: NodeId, onRefusal: (reason: string) => void) {
-    this.#core = core;
+  constructor(host: PartHost, id: NodeId, onRefusal: (reason: string) => void) {
+    this.#host = host;
     this.#id = id;
     this.#onRefusal = onRefusal;
     this.#permittedNode();
@@ -36,16 +36,16 @@ export class Target {
     if (this.#isWriting) return;
     try {
       const node = this.#permittedNode();
-      this.#store(node, valueAs(field, builtinTypeOf(this.#core, node)));
+      this.#store(node, valueAs(field, builtinTypeOf(this.#host, node)));
     } catch (error) {
       this.#isWriting = false;
-      this.#onRefusal(failureOf(this.#core.loop, () => `Writing ${this.#id}`, error).message);
+      this.#onRefusal(failureOf(this.#host.loop, () => `Writing ${this.#id}`, error).message);
     }
   }
 
   /** The publisher has fallen silent. */
   markStale(): void {
-    const { store, nodes } = this.#core;
+    const { store, nodes } = this.#host;
     if (!nodes.has(this.#id)) return;
     const node = store.get(this.#id);
     if (store.sources[node]?.hooks.write || !isGood(store.status[node])) return;
@@ -54,7 +54,7 @@ export class Target {
 
   /** Asked at every write, as a node's access can change. */
   #permittedNode(): number {
-    const { store, accessControl } = this.#core, node = variableNode(this.#core, this.#id);
+    const { store, accessControl } = this.#host, node = variableNode(this.#host, this.#id);
     if (!(store.accessLevel[node] & WRITABLE)) throw new StatusError(Status.BadNotWritable, `${this.#id} is read-only`);
     const access = store.accessRules.get(store.accessRule[node]);
     if (!access.encrypted && accessControl(SENDER.user, access).write) return node;
@@ -63,7 +63,7 @@ export class Target {
   }
 
   #store(node: number, { value = NULL_VARIANT, status = Status.Good, sourceTimestamp }: DataValue): void {
-    const { store, check } = this.#core, hooks = store.sources[node]?.hooks;
+    const { store, check } = this.#host, hooks = store.sources[node]?.hooks;
     // What stands behind a variable may drive something, so it gets no value that is in doubt.
     if (hooks?.write && !isGood(status)) throw new StatusError(status, `The field for ${this.#id} is not Good`);
     const time = sourceTimestamp && new Ticks().setDate(sourceTimestamp);

@@ -1,9 +1,9 @@
-import type { Steps } from "../../../hal/loop/work_queue.ts";
+import { isSteps, type Steps } from "../../../hal/loop/work_queue.ts";
+import { unpackInSteps } from "../../codec/stepwise.ts";
 import { unpack } from "../../codec/structure.ts";
 import type { Init } from "../../codec/type.ts";
 import { MAY_READ, refusal } from "../../nodes/access.ts";
 import { Attribute } from "../../nodes/attributes.ts";
-import { findChild } from "../../nodes/navigate.ts";
 import { NONE } from "../../storage/slots.ts";
 import type { ExtensionObject } from "../../types/builtin.ts";
 import * as Status from "../../types/generated/status.ts";
@@ -24,7 +24,6 @@ import {
   type MonitoredItemModifyResult,
   MonitoringMode,
   type MonitoringParameters,
-  Range,
   SetMonitoringModeRequest,
   SetMonitoringModeResponse,
   SetTriggeringRequest,
@@ -34,15 +33,22 @@ import { parseIndexRange } from "../../types/index_range.ts";
 import { StatusError } from "../../types/status.ts";
 import { checkCount, forEachOperation, type Service, service, statusOfEach } from "../service.ts";
 import type { Session } from "../sessions/session.ts";
-import type { ItemSettings } from "../subscriptions/item_rows.ts";
+import type { ItemRows, ItemSettings, ItemTarget } from "../subscriptions/item_rows.ts";
 import type { Subscription } from "../subscriptions/subscription.ts";
-import { makeRoomForItem, makeRoomForLink } from "../subscriptions/item_room.ts";
+import { makeRoomForFilter, makeRoomForItem, makeRoomForLink } from "../subscriptions/item_room.ts";
+import type { CompiledEventFilter } from "../subscriptions/event_filters.ts";
+import { percentDeadband } from "../subscriptions/semantics.ts";
 import { timestampBits } from "./read.ts";
 import type { SubscriptionServicesContext } from "./subscription.ts";
 
 const LONGEST_SAMPLING_MS = 3_600_000;
+const MOST_UNDECLARED_AXES = 4;
 /** The queue of an event item that asks for the default. */
 const USUAL_EVENT_QUEUE = 5000;
+/** The queue of one that asks for 1, which means the server's minimum (Part 4, 7.21). A refresh must fit in it. */
+const LEAST_EVENT_QUEUE = 1000;
+/** The most bytes in an encoded event filter. */
+export const MAX_FILTER_BYTES = 65_536;
 
 /** A filter was refused, with details for the client. */
 export class FilterError extends StatusError {
@@ -59,6 +65,8 @@ interface Scope {
   readonly context: SubscriptionServicesContext;
   readonly subscription: Subscription;
   readonly timestamps: number;
+  /** The compiled filter of the item in hand, if it is for events. */
+  readonly events: CompiledEventFilter | undefined;
 }
 
 export function monitoredItemServices(context: SubscriptionServicesContext): Service[] {
@@ -77,17 +85,33 @@ export function monitoredItemServices(context: SubscriptionServicesContext): Ser
       const { session } = request, find = finderOf(session, body.subscriptionId);
       const timestamps = timestampBits(body.timestampsToReturn);
       function* createOne(item: MonitoredItemCreateRequest): Steps<Init<MonitoredItemCreateResult>> {
-        if (context.store.find(item.itemToMonitor.nodeId) !== NONE) {
-          yield* makeRoomForItem(context, session, item.itemToMonitor.attributeId === Attribute.EventNotifier);
-        }
-        return create({ context, subscription: find(), timestamps }, item);
+        const { node, attribute } = targetOf(context, item);
+        const events = attribute === Attribute.EventNotifier
+          ? yield* compileEventFilter(context, session, node, item.requestedParameters.filter)
+          : undefined;
+        yield* makeRoomForItem(context, session, events !== undefined);
+        const scope = { context, subscription: find(), timestamps, events };
+        // The node is looked up again, as it may be gone after a pause.
+        const target = targetOf(context, item),
+          settings = revise(scope, target.node, attribute, item.requestedParameters);
+        const created = items.create(scope.subscription.slot, target, settings);
+        items.setMode(created, item.monitoringMode);
+        return { monitoredItemId: items.idOf(created), ...resultOf(settings) };
       }
       return { results: yield* forEachOperation(request, body.itemsToCreate, most, createOne, failed) };
     }),
     service([ModifyMonitoredItemsRequest, ModifyMonitoredItemsResponse], function* (body, request) {
       const find = finderOf(request.session, body.subscriptionId), timestamps = timestampBits(body.timestampsToReturn);
-      const modifyOne = (item: MonitoredItemModifyRequest): Init<MonitoredItemModifyResult> =>
-        modify({ context, subscription: find(), timestamps }, item);
+      function* modifyOne(asked: MonitoredItemModifyRequest): Steps<Init<MonitoredItemModifyResult>> {
+        const { monitoredItemId: id, requestedParameters: parameters } = asked, item = itemWithNode(items, find(), id);
+        const events = items.isEvent(item)
+          ? yield* compileEventFilter(context, request.session, items.node[item], parameters.filter)
+          : undefined;
+        const scope = { context, subscription: find(), timestamps, events };
+        const settings = revise(scope, items.node[itemWithNode(items, find(), id)], items.attribute[item], parameters);
+        items.configure(item, settings);
+        return resultOf(settings);
+      }
       return { results: yield* forEachOperation(request, body.itemsToModify, most, modifyOne, failed) };
     }),
     service([SetMonitoringModeRequest, SetMonitoringModeResponse], function* (body, request) {
@@ -121,19 +145,17 @@ export function monitoredItemServices(context: SubscriptionServicesContext): Ser
   ];
 }
 
-function modify(scope: Scope, asked: MonitoredItemModifyRequest): Init<MonitoredItemModifyResult> {
-  const { items } = scope.context, item = items.get(scope.subscription.slot, asked.monitoredItemId);
+function itemWithNode(items: ItemRows, { slot }: Subscription, id: number): number {
+  const item = items.get(slot, id);
   if (items.node[item] === NONE) throw new StatusError(Status.BadNodeIdUnknown);
-  const settings = revise(scope, items.node[item], items.attribute[item], asked.requestedParameters);
-  items.configure(item, settings);
-  return resultOf(settings);
+  return item;
 }
 
-function create(
-  scope: Scope,
-  { itemToMonitor, monitoringMode, requestedParameters }: MonitoredItemCreateRequest,
-): Init<MonitoredItemCreateResult> {
-  const { store, attributes, items } = scope.context;
+/** What a new item is to watch. Throws if that cannot be watched. */
+function targetOf(
+  { store, attributes }: SubscriptionServicesContext,
+  { itemToMonitor, monitoringMode }: MonitoredItemCreateRequest,
+): ItemTarget {
   const { nodeId, attributeId, indexRange, dataEncoding } = itemToMonitor;
   const node = store.get(nodeId);
   if (!attributes.has(node, attributeId)) throw new StatusError(Status.BadAttributeIdInvalid);
@@ -144,14 +166,15 @@ function create(
   if (lengths?.some((length, axis) => length > 0 && range![axis]?.[0] >= length)) {
     throw new StatusError(Status.BadIndexRangeNoData);
   }
+  // Each axis takes memory, so a range may have many only if its variable does.
+  if (range && range.length > Math.max(MOST_UNDECLARED_AXES, store.attribute(node, "valueRank") ?? 0) + 1) {
+    throw new StatusError(Status.BadIndexRangeNoData);
+  }
   const refused = dataEncoding.name
     ? attributes.checkEncoding(node, attributeId, dataEncoding.namespace, dataEncoding.name)
     : 0;
   if (refused) throw new StatusError(refused);
-  const settings = revise(scope, node, attributeId, requestedParameters);
-  const item = items.create(scope.subscription.slot, { node, attribute: attributeId, range }, settings);
-  items.setMode(item, monitoringMode);
-  return { monitoredItemId: items.idOf(item), ...resultOf(settings) };
+  return { node, attribute: attributeId, range };
 }
 
 function checkMode(mode: number): void {
@@ -164,12 +187,12 @@ function resultOf({ intervalMs, queueSize, events }: ItemSettings): Init<Monitor
 
 /** What an item gets for what the client asked. */
 function revise(scope: Scope, node: number, attribute: number, asked: MonitoringParameters): ItemSettings {
-  const { context, subscription, timestamps } = scope, { store, limits } = context;
+  const { context, subscription, timestamps, events } = scope, { store, limits } = context;
   const { clientHandle, discardOldest, samplingInterval, filter } = asked;
   const common = { clientHandle, discardOldest, timestamps };
-  if (attribute === Attribute.EventNotifier) {
-    const queueSize = Math.min(limits.maxQueueSize, asked.queueSize || USUAL_EVENT_QUEUE);
-    return { ...common, intervalMs: 0, queueSize, events: compileEventFilter(scope, node, filter) };
+  if (events) {
+    const wanted = [USUAL_EVENT_QUEUE, LEAST_EVENT_QUEUE][asked.queueSize] ?? asked.queueSize;
+    return { ...common, intervalMs: 0, queueSize: Math.min(limits.maxQueueSize, wanted), events };
   }
   const wantedMs = samplingInterval >= 0 ? samplingInterval : subscription.intervalMs;
   const fastestMs = attribute === Attribute.Value ? store.columns[Attribute.MinimumSamplingInterval][node] : 0;
@@ -181,20 +204,27 @@ function revise(scope: Scope, node: number, attribute: number, asked: Monitoring
   };
 }
 
-function compileEventFilter(
-  { context, subscription }: Scope,
+function* compileEventFilter(
+  context: SubscriptionServicesContext,
+  session: Session,
   node: number,
   filter: ExtensionObject | null,
-): ItemSettings["events"] {
-  const { store, items } = context;
-  const permissions = subscription.session.permissions(store.accessRule[node]);
+): Steps<CompiledEventFilter> {
+  const { store, items, loop: { budget } } = context;
+  const permissions = session.permissions(store.accessRule[node]);
   if (!(store.columns[Attribute.EventNotifier][node] & 1)) throw new StatusError(Status.BadNotReadable);
   if (!(permissions & MAY_READ)) throw new StatusError(refusal(permissions));
   if (!items.compileEventFilter) throw new StatusError(Status.BadMonitoredItemFilterUnsupported);
   if (!filter) throw new StatusError(Status.BadMonitoredItemFilterInvalid);
-  const eventFilter = unpack(EventFilter, filter);
+  if (filter.typeId === EventFilter.binaryEncodingId && (filter.body?.length ?? 0) > MAX_FILTER_BYTES) {
+    throw new StatusError(Status.BadEventFilterInvalid);
+  }
+  const eventFilter = yield* unpackInSteps(EventFilter, filter, budget);
   if (!eventFilter) throw new StatusError(Status.BadFilterNotAllowed);
-  return items.compileEventFilter(eventFilter);
+  const compiling = items.compileEventFilter(eventFilter);
+  const compiled = isSteps(compiling) ? yield* compiling : compiling;
+  yield* makeRoomForFilter(context, session, compiled);
+  return compiled;
 }
 
 function dataFilterOf(
@@ -202,7 +232,7 @@ function dataFilterOf(
   node: number,
   attribute: number,
   packed: ExtensionObject,
-): Pick<ItemSettings, "trigger" | "deadband"> {
+): Pick<ItemSettings, "trigger" | "deadband" | "deadbandPercent"> {
   if (attribute !== Attribute.Value || packed.typeId === EventFilter.binaryEncodingId) {
     throw new StatusError(Status.BadFilterNotAllowed);
   }
@@ -219,8 +249,7 @@ function dataFilterOf(
   if (!check.isNumeric(node)) throw new StatusError(Status.BadFilterNotAllowed);
   if (deadbandType === DeadbandType.Absolute) return { trigger, deadband: deadbandValue };
 
-  const euRange = store.storedValue(findChild(store, node, "EURange"));
-  const range = euRange.type === "ExtensionObject" ? unpack(Range, euRange.value as ExtensionObject) : undefined;
-  if (!range || deadbandValue > 100) throw new StatusError(Status.BadDeadbandFilterInvalid);
-  return { trigger, deadband: Math.abs(range.high - range.low) * deadbandValue / 100 };
+  const deadband = percentDeadband(store, node, deadbandValue);
+  if (deadband === undefined || deadbandValue > 100) throw new StatusError(Status.BadDeadbandFilterInvalid);
+  return { trigger, deadband, deadbandPercent: deadbandValue };
 }

@@ -3,11 +3,14 @@ import { randomBytes } from "../../types/bytes.ts";
 /** A session's unfinished results of one kind, each named by an opaque point. */
 export class ContinuationPoints<State> {
   readonly #capacity: number;
+  readonly #areTooLarge: ((states: State[]) => boolean) | undefined;
   /** Oldest first, by the point in hex. */
   readonly #held: Map<string, State> = new Map();
   #addedByThisRequest: number = 0;
 
-  constructor(capacity: number) {
+  /** The oldest points also make way for as long as `areTooLarge` says so of all that are held. */
+  constructor(capacity: number, areTooLarge?: (states: State[]) => boolean) {
+    this.#areTooLarge = areTooLarge;
     this.#capacity = capacity;
   }
 
@@ -27,6 +30,9 @@ export class ContinuationPoints<State> {
     this.#addedByThisRequest++;
     const point = randomBytes(8);
     this.#held.set(point.toHex(), state);
+    while (this.#held.size > this.#addedByThisRequest && this.#areTooLarge?.([...this.#held.values()])) {
+      this.#held.delete(this.#held.keys().next().value!);
+    }
     return point;
   }
 

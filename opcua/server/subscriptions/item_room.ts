@@ -2,6 +2,7 @@
 import type { Steps } from "../../../hal/loop/work_queue.ts";
 import type { Limits } from "../limits.ts";
 import type { Session } from "../sessions/session.ts";
+import { type CompiledEventFilter, excessOf } from "./event_filters.ts";
 import type { MonitoredItems } from "./items.ts";
 import type { Subscription } from "./subscription.ts";
 import type { Subscriptions } from "./subscriptions.ts";
@@ -21,6 +22,17 @@ export function* makeRoomForItem({ limits, items, subscriptions }: Pools, sessio
   }
   if (slots.used < slots.capacity) return;
   yield* subscriptions.makeRoomFor(session, () => slots.used === slots.capacity, ({ slot }) => owned.length[slot]);
+}
+
+/** Makes room for a large event filter of a session, if anyone has to make way for it. */
+export function makeRoomForFilter(
+  { items, subscriptions }: Pools,
+  session: Session,
+  filter: CompiledEventFilter,
+): Steps {
+  const { eventFilters, filterMemory } = items;
+  const holds = countByOwner(items, () => eventFilters.keys(), (item) => excessOf(eventFilters.get(item)!));
+  return subscriptions.makeRoomFor(session, () => !filterMemory.fits(filter), holds);
 }
 
 /** Makes room for one more triggering link of a session, if anyone has to make way for it. */

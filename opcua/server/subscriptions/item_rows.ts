@@ -1,43 +1,31 @@
 import { Signal } from "../../../hal/loop/signal.ts";
-import type { EventFilter } from "../../codec/generated/structures.ts";
-import type { Writer } from "../../codec/writer.ts";
-import type { Viewer } from "../../nodes/access.ts";
+import type { WorkBudget } from "../../../hal/loop/work_budget.ts";
 import { Attribute } from "../../nodes/attributes.ts";
 import { Lists } from "../../storage/lists.ts";
 import { Slots } from "../../storage/slots.ts";
-import type { ExtensionObject } from "../../types/builtin.ts";
 import { randomId } from "../../types/bytes.ts";
 import * as Status from "../../types/generated/status.ts";
 import type { IndexRange } from "../../types/index_range.ts";
 import { StatusError } from "../../types/status.ts";
 import type { Foundation } from "../foundation.ts";
+import { backlogBytes } from "../limits.ts";
+import { Backlogs } from "./backlogs.ts";
+import { type CompiledEventFilter, FilterMemory } from "./event_filters.ts";
+import type { ItemOwner } from "./item_owner.ts";
 import { Queues } from "./queues.ts";
 import { Triggers } from "./triggers.ts";
+import { WatchGroups } from "./watch_groups.ts";
 
 /** The MonitoringModes. */
 export const DISABLED = 0, SAMPLING = 1, REPORTING = 2;
 
-/** What holds items: a subscription, or the program itself. */
-export interface ItemOwner {
-  readonly viewer: Viewer;
-  /** Its items sample every change, whatever their interval. */
-  readonly takesEveryChange: boolean;
-  /** An item has something to report, and none had before. An owner that reports on a timer needs no word. */
-  onReady?(): void;
-}
+/** What it costs to sample a small value, and a part of one or another attribute, which are decoded on the way. */
+const PLAIN_UNITS = 1 / 4, DECODED_UNITS = 6;
 
-/** An event item's filter, as the events part has compiled it. */
-export interface CompiledEventFilter {
-  /** For the client: what was wrong with single clauses. */
-  readonly result: ExtensionObject | null;
-  /** The encoded select clauses. */
-  readonly selection: Uint8Array;
-  /** Writes the fields of the event that tells of lost events. */
-  writeOverflow(writer: Writer): void;
+/** How many times as much it costs to sample a value of this size as a small one. */
+export function sizeFactor(bytes: number): number {
+  return 1 + (bytes >> 8);
 }
-
-/** Compiles the filter of an event item. It throws a `FilterError` for a filter that cannot be used. */
-export type EventFilterCompiler = (filter: EventFilter) => CompiledEventFilter;
 
 /** The settings of an item, as revised. */
 export interface ItemSettings {
@@ -50,6 +38,8 @@ export interface ItemSettings {
   readonly trigger?: number;
   /** Absolute. */
   readonly deadband?: number;
+  /** The percentage of EURange that `deadband` was worked out from, if any. */
+  readonly deadbandPercent?: number;
   readonly events?: CompiledEventFilter;
 }
 
@@ -65,11 +55,16 @@ export class ItemRows {
   readonly slots: Slots;
   readonly queues: Queues;
   readonly triggers: Triggers;
+  readonly backlogs: Backlogs;
+  readonly filterMemory: FilterMemory;
   readonly owners: (ItemOwner | undefined)[];
   /** The event items. */
   readonly eventFilters: Map<number, CompiledEventFilter> = new Map();
   /** An event item was made, changed or deleted. A source of events may work only while someone listens. */
   readonly eventItemsChanged: Signal = new Signal();
+  /** An event item has lost events for lack of memory: from its queue, or with `unseen` before they were filtered. */
+  readonly eventsLost: Signal<[item: number, unseen: boolean]> = new Signal();
+  readonly deadbandPercents: Map<number, number> = new Map();
   readonly ranges: Map<number, IndexRange> = new Map();
 
   readonly owner: Int32Array;
@@ -82,22 +77,28 @@ export class ItemRows {
   readonly trigger: Uint8Array;
   readonly deadband: Float64Array;
   readonly intervalMs: Float64Array;
-  /** The items that watch each node. */
-  readonly watchers: Lists;
+  /** The data items that watch each node. */
+  readonly groups: WatchGroups;
+  /** The event items that watch each node. */
+  readonly eventWatchers: Lists;
   /** The items with something to report: see `dataList` and `eventList`. */
   readonly ready: Lists;
   /** The items of each owner, oldest first. */
   readonly owned: Lists;
+  readonly #budget: WorkBudget;
   readonly #firstRound: number = randomId(1000);
 
-  constructor({ limits, store }: Foundation) {
+  constructor({ limits, store, loop }: Foundation) {
+    this.#budget = loop.budget;
     const ownerRows = limits.maxSubscriptions + 1;
     this.slots = new Slots(limits.maxMonitoredItems);
     const { rows } = this.slots;
-    this.queues = new Queues(rows, limits.maxQueuedBytes);
     this.triggers = new Triggers(limits.maxTriggerLinks);
     this.owners = new Array<ItemOwner | undefined>(ownerRows).fill(undefined);
+    this.backlogs = new Backlogs(loop.budget, this.owners, backlogBytes(limits));
+    this.filterMemory = new FilterMemory(limits.maxFilterBytes);
     this.owner = new Int32Array(rows);
+    this.queues = new Queues(this.owner, ownerRows, limits.maxQueuedBytes);
     this.node = new Int32Array(rows);
     this.attribute = new Uint8Array(rows);
     this.mode = new Uint8Array(rows);
@@ -106,7 +107,8 @@ export class ItemRows {
     this.trigger = new Uint8Array(rows);
     this.deadband = new Float64Array(rows);
     this.intervalMs = new Float64Array(rows);
-    this.watchers = new Lists(store.slots.rows, rows);
+    this.groups = new WatchGroups(store.slots.rows, limits.maxMonitoredItems);
+    this.eventWatchers = new Lists(store.slots.rows, rows);
     this.ready = new Lists(2 * ownerRows, rows);
     this.owned = new Lists(ownerRows, rows);
   }
@@ -133,6 +135,16 @@ export class ItemRows {
     return this.attribute[item] === Attribute.EventNotifier && this.eventFilters.has(item);
   }
 
+  /** Whether changes of a data item's node still wait for it. The store is then ahead of what it may sample. */
+  isBehind(item: number): boolean {
+    return this.backlogs.has(this.owner[item], this.groups.groupOf[item]);
+  }
+
+  /** What it costs to sample a small value for an item. */
+  unitsOf(attribute: number, range: IndexRange | undefined): number {
+    return attribute === Attribute.Value && range === undefined ? PLAIN_UNITS : DECODED_UNITS;
+  }
+
   /** Takes an item off its owner's list of those with something to report. */
   unready(item: number): void {
     const list = this.#readyListOf(item);
@@ -140,6 +152,7 @@ export class ItemRows {
   }
 
   clear(item: number, isLoss: boolean): void {
+    this.#budget.total += this.queues.entries.length[item] / 20;
     this.queues.clear(item, isLoss);
     this.unready(item);
   }

@@ -1,3 +1,4 @@
+import type { Steps } from "../../../hal/loop/work_queue.ts";
 import type { Writer } from "../../codec/writer.ts";
 import { MAY_READ } from "../../nodes/access.ts";
 import { NONE } from "../../storage/slots.ts";
@@ -5,19 +6,13 @@ import { equalBytes } from "../../types/bytes.ts";
 import * as Status from "../../types/generated/status.ts";
 import { StatusError } from "../../types/status.ts";
 import type { Foundation } from "../foundation.ts";
-import {
-  type CompiledEventFilter,
-  DISABLED,
-  type EventFilterCompiler,
-  ItemRows,
-  type ItemSettings,
-  type ItemTarget,
-  REPORTING,
-} from "./item_rows.ts";
+import { NEW_VIEWER, RESEND } from "./backlogs.ts";
+import type { CompiledEventFilter, EventFilterCompiler } from "./event_filters.ts";
+import { FanOut } from "./fan_out.ts";
+import { DISABLED, ItemRows, type ItemSettings, type ItemTarget, REPORTING } from "./item_rows.ts";
+import { QueueRoom } from "./queue_room.ts";
 import { ON_VALUE } from "./sample.ts";
-import { Sampler } from "./sampler.ts";
-
-export { type CompiledEventFilter, DISABLED };
+import { Sampler, VISIT_UNITS } from "./sampler.ts";
 
 /** Makes, changes and deletes monitored items, and keeps their sampling in step. */
 export class MonitoredItems extends ItemRows {
@@ -29,12 +24,15 @@ export class MonitoredItems extends ItemRows {
   constructor(foundation: Foundation) {
     super(foundation);
     this.#foundation = foundation;
-    // The sampler is given only the rows, which are complete by now.
-    this.sampler = foundation.store.observer = new Sampler(foundation, this);
+    // These are given only the rows, which are complete by now.
+    this.sampler = new Sampler(foundation, this);
+    foundation.store.observer = new FanOut(foundation, this, this.sampler);
+    this.queues.makeRoom = new QueueRoom(this, this.sampler, foundation.loop.budget).makeRoom;
   }
 
   /** Makes a disabled item. */
   create(owner: number, { node, attribute, range }: ItemTarget, settings: ItemSettings): number {
+    this.#checkFilterFits(NONE, settings);
     const item = settings.events && this.eventFilters.size === this.#foundation.limits.maxEventItems
       ? NONE
       : this.slots.take();
@@ -44,19 +42,23 @@ export class MonitoredItems extends ItemRows {
     this.attribute[item] = attribute;
     if (range) this.ranges.set(item, range);
     this.owned.append(owner, item);
-    this.watchers.append(node, item);
+    if (settings.events) this.eventWatchers.append(node, item);
+    else this.groups.add(item, node, owner, this.unitsOf(attribute, range));
     this.configure(item, settings);
     return item;
   }
 
   configure(item: number, settings: ItemSettings): void {
     const { queues } = this;
+    this.#checkFilterFits(item, settings);
     if (this.mode[item] !== DISABLED) this.sampler.changeInterval(item, settings.intervalMs);
     this.intervalMs[item] = settings.intervalMs;
     this.clientHandle[item] = settings.clientHandle;
     this.timestamps[item] = settings.timestamps;
     this.trigger[item] = settings.trigger ?? ON_VALUE;
     this.deadband[item] = settings.deadband ?? -1;
+    if (settings.deadbandPercent === undefined) this.deadbandPercents.delete(item);
+    else this.deadbandPercents.set(item, settings.deadbandPercent);
     if (settings.events) this.#setEventFilter(item, settings.events);
     queues.size[item] = settings.queueSize;
     queues.discardsOldest[item] = settings.discardOldest ? 1 : 0;
@@ -84,12 +86,14 @@ export class MonitoredItems extends ItemRows {
   delete(item: number): void {
     this.setMode(item, DISABLED);
     this.triggers.forget(item);
-    const wasEvent = this.eventFilters.delete(item);
-    this.ranges.delete(item);
-    if (this.node[item] !== NONE) this.watchers.remove(this.node[item], item);
+    const filter = this.eventFilters.get(item), node = this.node[item];
+    if (filter) this.filterMemory.release(filter);
+    if (!filter) this.groups.remove(item, node, this.unitsOf(this.attribute[item], this.ranges.get(item)));
+    else if (node !== NONE) this.eventWatchers.remove(node, item);
+    for (const rare of [this.eventFilters, this.ranges, this.deadbandPercents]) rare.delete(item);
     this.owned.remove(this.owner[item], item);
     this.slots.release(item);
-    if (wasEvent) this.eventItemsChanged.emit();
+    if (filter) this.eventItemsChanged.emit();
   }
 
   /** Queues the sample or the event in `fresh`. Returns false when there was no room. */
@@ -99,24 +103,37 @@ export class MonitoredItems extends ItemRows {
 
   /** Has each reporting data item with an empty queue report its present value. */
   resend(owner: number): void {
-    for (const item of this.of(owner)) {
+    const resendOne = (item: number): void => {
       const isIdle = this.mode[item] === REPORTING && this.queues.entries.length[item] === 0;
       if (isIdle && !this.isEvent(item)) this.sampler.sampleAfresh(item);
+    };
+    this.backlogs.perform(owner, RESEND, this.#forEachItem(owner, resendOne));
+  }
+
+  /** Drops what the owner's new viewer may not see, and reports what has changed for it. Nothing is sent meanwhile. */
+  viewerChanged(owner: number): void {
+    const { accessRule } = this.#foundation.store;
+    const review = (item: number): void => {
+      if (this.mode[item] === DISABLED) return;
+      const isEvent = this.isEvent(item), { viewer } = this.owners[owner]!;
+      if (!isEvent && viewer.permissions(accessRule[this.node[item]]) & MAY_READ) return this.sampler.sample(item);
+      this.clear(item, isEvent);
+      if (!isEvent) this.sampler.sampleAfresh(item);
+    };
+    this.backlogs.perform(owner, NEW_VIEWER, this.#forEachItem(owner, review));
+  }
+
+  *#forEachItem(owner: number, visit: (item: number) => void): Steps {
+    const { budget } = this.#foundation.loop;
+    for (const item of this.of(owner)) {
+      if (budget.spend(VISIT_UNITS)) yield;
+      if (this.slots.isTaken(item) && this.owner[item] === owner) visit(item);
     }
   }
 
-  /** Drops what the owner's new viewer may not see, and reports what has changed for it. */
-  viewerChanged(owner: number): void {
-    const { accessRule } = this.#foundation.store, { viewer } = this.owners[owner]!;
-    for (const item of this.of(owner)) {
-      if (this.mode[item] === DISABLED) continue;
-      const isEvent = this.isEvent(item);
-      if (isEvent || !(viewer.permissions(accessRule[this.node[item]]) & MAY_READ)) {
-        this.clear(item, isEvent);
-        if (!isEvent) this.sampler.sampleAfresh(item);
-      } else {
-        this.sampler.sample(item);
-      }
+  #checkFilterFits(item: number, { events }: ItemSettings): void {
+    if (events && !this.filterMemory.fits(events, this.eventFilters.get(item))) {
+      throw new StatusError(Status.BadOutOfMemory);
     }
   }
 
@@ -124,6 +141,7 @@ export class MonitoredItems extends ItemRows {
     const before = this.eventFilters.get(item);
     // Queued events hold the fields that were selected then, which the client would now misread.
     if (before && !equalBytes(before.selection, filter.selection)) this.clear(item, true);
-    this.eventFilters.set(item, filter);
+    this.eventFilters.set(item, this.filterMemory.hold(filter));
+    if (before) this.filterMemory.release(before);
   }
 }

@@ -1,4 +1,5 @@
 import type { Job } from "../../../hal/loop/loop.ts";
+import type { WorkQueue } from "../../../hal/loop/work_queue.ts";
 import * as builtin from "../../codec/builtin.ts";
 import { decode } from "../../codec/type.ts";
 import { Writer } from "../../codec/writer.ts";
@@ -11,13 +12,16 @@ import type { DataValue, NodeId } from "../../types/builtin.ts";
 import * as Status from "../../types/generated/status.ts";
 import { StatusError } from "../../types/status.ts";
 import type { Foundation } from "../foundation.ts";
-import { dataList, type ItemOwner, REPORTING } from "./item_rows.ts";
+import { CATCH_UP } from "./backlogs.ts";
+import { type ItemOwner, PRIORITY_WEIGHT } from "./item_owner.ts";
+import { dataList, REPORTING } from "./item_rows.ts";
 import type { MonitoredItems } from "./items.ts";
 import { writeSample } from "./sample.ts";
 
 /** The row among the owners of items that no subscription has. */
 const LOCAL_OWNER = 0;
-const DELIVERIES_PER_TURN = 1000;
+/** What a callback is charged. The clock ends the slice if it takes longer. */
+const CALLBACK_UNITS = 4;
 
 /** How the program watches one of its own nodes. */
 export interface MonitorOptions {
@@ -44,6 +48,8 @@ export interface MonitorsContext extends Foundation {
 export class LocalMonitors implements ItemOwner {
   readonly viewer: Viewer = LOCAL_VIEWER;
   readonly takesEveryChange: boolean = true;
+  readonly weight: number = PRIORITY_WEIGHT;
+  readonly work: WorkQueue;
   readonly #context: MonitorsContext;
   readonly #callbacks: Map<number, (value: DataValue) => void> = new Map();
   readonly #delivery: Job;
@@ -51,6 +57,8 @@ export class LocalMonitors implements ItemOwner {
 
   constructor(context: MonitorsContext) {
     this.#context = context;
+    this.work = context.loop.workQueue();
+    this.work.isUrgent = true;
     this.#delivery = context.loop.job(() => this.#deliver());
     context.items.owners[LOCAL_OWNER] = this;
   }
@@ -80,11 +88,12 @@ export class LocalMonitors implements ItemOwner {
   }
 
   onReady(): void {
-    this.#delivery.start(0);
+    if (!this.#delivery.pending) this.#delivery.start(0);
   }
 
   stopAll(): void {
     for (const item of this.#callbacks.keys()) this.#context.items.delete(item);
+    this.#context.items.backlogs.clear(LOCAL_OWNER);
     this.#callbacks.clear();
     this.#delivery.stop();
   }
@@ -92,9 +101,10 @@ export class LocalMonitors implements ItemOwner {
   #deliver(): void {
     const { items, loop } = this.#context, { queues, ready } = items;
     const list = dataList(LOCAL_OWNER);
-    items.sampler.catchUpAll(LOCAL_OWNER);
-    for (let turn = 0; ready.first[list] !== NONE; turn++) {
-      if (turn === DELIVERIES_PER_TURN) return this.#delivery.start(0);
+    if (items.sampler.isOwedBy(LOCAL_OWNER)) {
+      items.backlogs.perform(LOCAL_OWNER, CATCH_UP, items.sampler.catchUpAll(LOCAL_OWNER));
+    }
+    while (ready.first[list] !== NONE) {
       const item = ready.first[list];
       writeSample(queues.blobs, queues.entries.first[item], items.timestamps[item], this.#encoded.reset());
       queues.shift(item);
@@ -104,6 +114,7 @@ export class LocalMonitors implements ItemOwner {
       } catch (error) {
         failureOf(loop, () => "A monitor's callback", error);
       }
+      if (loop.budget.spend(CALLBACK_UNITS)) return this.onReady();
     }
   }
 }

@@ -1,3 +1,4 @@
+import type { WorkBudget } from "../../../hal/loop/work_budget.ts";
 import { numberOf, writeNumericId } from "../../codec/node_id.ts";
 import type { Writer } from "../../codec/writer.ts";
 import { HAS_STATUS } from "../../nodes/value_reader.ts";
@@ -22,8 +23,10 @@ export class NotificationWriter {
   overflows: number = 0;
   eventOverflows: number = 0;
   readonly #items: ItemRows;
+  readonly #budget: WorkBudget;
 
-  constructor(items: ItemRows) {
+  constructor(items: ItemRows, budget: WorkBudget) {
+    this.#budget = budget;
     this.#items = items;
   }
 
@@ -91,8 +94,9 @@ export class NotificationWriter {
     const items = this.#items, { queues } = items, { blobs } = queues;
     const entry = queues.entries.first[item];
     const isMarked = queues.isMarked(entry);
-    const fits = 4 + blobs.length[entry] - HEADER_SIZE <= writer.room;
-    if (!fits && !isAlone) return false;
+    const fits = blobs.length[entry] > HEADER_SIZE && 4 + blobs.length[entry] - HEADER_SIZE <= writer.room;
+    // The event that tells of a loss is made now, which is slow.
+    if (!isAlone && (!fits || (isMarked && this.#budget.isSpent))) return false;
     const start = writer.at;
     writer.int32(items.clientHandle[item]);
     if (fits && !isMarked) {

@@ -1,4 +1,5 @@
 import type { Job } from "../../../hal/loop/loop.ts";
+import type { WorkQueue } from "../../../hal/loop/work_queue.ts";
 import { numberOf } from "../../codec/node_id.ts";
 import { pack } from "../../codec/structure.ts";
 import type { Writer } from "../../codec/writer.ts";
@@ -47,6 +48,8 @@ export interface PublisherContext extends Foundation {
 export class Publisher<Subscription extends Publishable> {
   /** The one served longest ago is first. */
   readonly subscriptions: Set<Subscription> = new Set();
+  /** Where the work for their items takes turns with that of other sessions. */
+  readonly work: WorkQueue;
   isClosed: boolean = false;
   readonly #context: PublisherContext;
   readonly #session: Session;
@@ -58,6 +61,7 @@ export class Publisher<Subscription extends Publishable> {
   constructor(context: PublisherContext, session: Session) {
     this.#context = context;
     this.#session = session;
+    this.work = context.loop.workQueue();
     this.#serving = context.loop.job(this.#serve);
   }
 
@@ -83,6 +87,7 @@ export class Publisher<Subscription extends Publishable> {
     }
     loop.budget.total += count / 10;
     this.#waiting.push(waiting);
+    this.work.isUrgent = this.#session.hasPriority;
     request.isDeferred = true;
     for (const subscription of this.subscriptions) subscription.unheardCycles = 0;
     this.#serve();
@@ -141,6 +146,7 @@ export class Publisher<Subscription extends Publishable> {
       else if (!subscription && this.#statusChanges.length === 0) return;
       else if (channel.transport.isBacklogged) return channel.whenDrained(this.serveSoon);
       else this.#answer(subscription);
+      if (this.#context.loop.budget.spend(0)) return this.serveSoon();
     }
   };
 

@@ -2,6 +2,7 @@ import type { Writer } from "../../codec/writer.ts";
 import { Blobs } from "../../storage/blobs.ts";
 import { Lists } from "../../storage/lists.ts";
 import { NONE } from "../../storage/slots.ts";
+import { heaviestOwner, type ItemOwner } from "./item_owner.ts";
 
 /** The messages that each subscription has sent and the client has not acknowledged. Each starts with its number. */
 export class Retransmission {
@@ -9,8 +10,11 @@ export class Retransmission {
   readonly #messages: Lists;
   readonly #bytesHeld: Int32Array;
   readonly #mostMessages: number;
+  readonly #owners: readonly (ItemOwner | undefined)[];
 
-  constructor(subscriptionRows: number, bytes: number, mostMessages: number) {
+  constructor(owners: readonly (ItemOwner | undefined)[], bytes: number, mostMessages: number) {
+    const subscriptionRows = owners.length;
+    this.#owners = owners;
     this.blobs = new Blobs(bytes);
     this.#messages = new Lists(subscriptionRows, this.blobs.rows);
     this.#bytesHeld = new Int32Array(subscriptionRows);
@@ -28,7 +32,7 @@ export class Retransmission {
 
   /**
    * Keeps the message in `written`, and returns how many of the subscription's own were lost for it. Room is made at
-   * the cost of the subscription that holds the most.
+   * the cost of the client that holds the most.
    */
   keep(subscription: number, written: Writer): number {
     const messages = this.#messages;
@@ -37,8 +41,16 @@ export class Retransmission {
     if (messages.length[subscription] === this.#mostMessages) this.#drop(subscription, messages.first[subscription]);
     let message: number;
     while ((message = this.blobs.put(NONE, written.view, 0, written.at)) === NONE) {
-      const largest = this.#bytesHeld.reduce((best, bytes, row, all) => bytes > all[best] ? row : best, 0);
-      this.#drop(largest, messages.first[largest]);
+      const loser = heaviestOwner(this.#owners, this.#bytesHeld),
+        goal = Math.max(0, this.#bytesHeld[loser] - written.at);
+      // A message is not worth more than all that another client holds.
+      if (
+        goal === 0 && this.#owners[loser]!.viewer !== this.#owners[subscription]!.viewer &&
+        this.#outweighs(subscription, written.at, loser)
+      ) {
+        return heldBefore + 1 - messages.length[subscription];
+      }
+      while (this.#bytesHeld[loser] > goal) this.#drop(loser, messages.first[loser]);
     }
     messages.append(subscription, message);
     this.#bytesHeld[subscription] += written.at;
@@ -72,6 +84,12 @@ export class Retransmission {
 
   clear(subscription: number): void {
     for (const message of this.#messages.toArray(subscription)) this.#drop(subscription, message);
+  }
+
+  #outweighs(subscription: number, bytes: number, other: number): boolean {
+    const owners = this.#owners, { viewer, weight } = owners[other]!;
+    const held = this.#bytesHeld.reduce((sum, each, row) => owners[row]?.viewer === viewer ? sum + each : sum, 0);
+    return bytes * owners[subscription]!.weight > held * weight;
   }
 
   #numberOf(message: number): number {

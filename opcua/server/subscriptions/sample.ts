@@ -9,6 +9,8 @@ import type { Blobs } from "../../storage/blobs.ts";
 export const SOURCE_TIME_AT = 0, SERVER_TIME_AT = 8, STATUS_AT = 16, HEADER_SIZE = 20;
 /** In a sample's status: others were lost just before it. */
 export const OVERFLOW = 0x480;
+/** In a sample's status: the unit, the range or the states of its variable have changed. */
+export const SEMANTICS_CHANGED = 0x4000;
 
 /** The DataChangeTriggers. */
 export const ON_STATUS = 0, ON_VALUE = 1, ON_TIMESTAMP = 2;

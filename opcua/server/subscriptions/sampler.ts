@@ -1,32 +1,36 @@
+import type { Steps } from "../../../hal/loop/work_queue.ts";
 import { Writer } from "../../codec/writer.ts";
+import { LOCAL_VIEWER, MAY_READ, refusal, type Viewer } from "../../nodes/access.ts";
 import { Attribute } from "../../nodes/attributes.ts";
 import type { Source } from "../../nodes/data_source.ts";
-import type { StoreObserver } from "../../nodes/store.ts";
 import { Lists } from "../../storage/lists.ts";
 import { NONE } from "../../storage/slots.ts";
 import * as Status from "../../types/generated/status.ts";
+import type { IndexRange } from "../../types/index_range.ts";
 import type { Foundation } from "../foundation.ts";
-import { DISABLED, type ItemRows, REPORTING, SAMPLING } from "./item_rows.ts";
+import { DISABLED, type ItemRows, REPORTING, SAMPLING, sizeFactor } from "./item_rows.ts";
 import { differs, HEADER_SIZE, SERVER_TIME_AT, SOURCE_TIME_AT, STATUS_AT } from "./sample.ts";
+import { Snapshot } from "./snapshot.ts";
 
 /** How long a new item waits for its source to refresh a stale value, before it reports what is stored. */
 const FIRST_VALUE_WAIT_MS = 500;
+/** What it costs to look at an item and pass it over. */
+export const VISIT_UNITS: number = 1 / 32;
 
 /**
- * Turns changes in the store into queued samples. Nothing is polled and no item has a timer: a change that comes too
- * soon after the last sample marks the item as owing one, and that is taken once it is due, either just before the next
- * change or when its owner reports. The samples are those that a timer would have taken.
+ * Takes the samples of single items. Nothing is polled and no item has a timer: a change that comes too soon after the
+ * last sample marks the item as owing one, and that is taken once it is due, either just before the next change or when
+ * its owner reports. The samples are those that a timer would have taken.
  */
-export class Sampler implements StoreObserver {
+export class Sampler {
   readonly #foundation: Foundation;
   readonly #items: ItemRows;
   readonly #fresh: Writer = new Writer();
-  /** The last sample that each item queued, or `NONE`. */
-  readonly #last: Int32Array;
   /** When each item may next be sampled. */
   readonly #dueMs: Float64Array;
   /** Each owner's items that owe a sample. */
   readonly #owing: Lists;
+  readonly #owes: Uint8Array;
   /** The source that counts each item among its demand. */
   readonly #demanded: (Source | undefined)[];
 
@@ -34,9 +38,9 @@ export class Sampler implements StoreObserver {
     const { rows } = items.slots;
     this.#foundation = foundation;
     this.#items = items;
-    this.#last = new Int32Array(rows);
     this.#dueMs = new Float64Array(rows);
     this.#owing = new Lists(items.owners.length, rows);
+    this.#owes = new Uint8Array(rows);
     this.#demanded = new Array<Source | undefined>(rows).fill(undefined);
   }
 
@@ -53,15 +57,20 @@ export class Sampler implements StoreObserver {
     const id = items.idOf(item);
     this.#dueMs[item] = loop.nowMs + FIRST_VALUE_WAIT_MS;
     this.#owe(item);
-    source.hooks.refresh(intervalMs, () => {
-      if (items.idOf(item) === id && this.#demanded[item] && this.#last[item] === NONE) this.sample(item);
-    });
+    const isWanted = (): boolean =>
+      items.idOf(item) === id && this.#demanded[item] !== undefined && items.queues.last[item] === NONE;
+    source.hooks.refresh(intervalMs, () => isWanted() && this.sample(item), isWanted);
   }
 
   stop(item: number): void {
-    this.#dropDemand(item);
+    this.dropDemand(item);
     this.#settle(item);
-    this.#forgetLast(item);
+    this.#items.queues.forgetLast(item);
+  }
+
+  dropDemand(item: number): void {
+    this.#demanded[item]?.demand(this.#items.intervalMs[item], -1);
+    this.#demanded[item] = undefined;
   }
 
   /** Called before an enabled item's interval is changed. */
@@ -72,33 +81,53 @@ export class Sampler implements StoreObserver {
     this.#dueMs[item] += intervalMs - beforeMs;
   }
 
-  /** Takes a sample now, and queues it if it is news. */
+  /** Takes a sample, and queues it if it is news. It waits if older changes must go first, or the slice is spent. */
   sample(item: number): void {
-    this.#take(item, this.#foundation.loop.nowMs);
+    const { loop } = this.#foundation, items = this.#items;
+    if (!items.isBehind(item) && !loop.budget.spend(0)) return this.#take(item, loop.nowMs, undefined);
+    this.#dueMs[item] = loop.nowMs;
+    this.#owe(item);
+    items.owners[items.owner[item]]!.onReady?.();
   }
 
   /** Queues the present value even if it was reported before. */
   sampleAfresh(item: number): void {
-    this.#forgetLast(item);
+    this.#items.queues.forgetLast(item);
     this.sample(item);
   }
 
-  /** Takes the sample that an item owes, if it is due. */
-  catchUp(item: number): void {
+  /** Has an item report its present value when its owner next reports, as it has lost the last one. */
+  sampleAgainLater(item: number): void {
+    this.#items.queues.forgetLast(item);
+    this.#owe(item);
+  }
+
+  /** An item's node has changed: just now, or to what a snapshot holds. `takesAll` says to ignore its interval. */
+  onChange(item: number, takesAll: boolean, snapshot: Snapshot | undefined): void {
+    if (this.#items.mode[item] === DISABLED) return;
+    const atMs = snapshot === undefined ? this.#foundation.loop.nowMs : snapshot.atMs;
+    if (takesAll || atMs >= this.#dueMs[item] || this.#items.queues.last[item] === NONE) {
+      this.#take(item, atMs, snapshot);
+    } else this.#owe(item);
+  }
+
+  /** Takes the sample that an item owes, if it is due now, or was at the time of a snapshot. */
+  catchUp(item: number, snapshot: Snapshot | undefined): void {
+    if (this.#owes[item] === 0) return;
     const dueMs = this.#dueMs[item];
-    if (this.#owing.has(this.#items.owner[item], item) && dueMs <= this.#foundation.loop.nowMs) this.#take(item, dueMs);
+    if (dueMs <= (snapshot === undefined ? this.#foundation.loop.nowMs : snapshot.atMs)) {
+      this.#take(item, dueMs, snapshot);
+    }
+  }
+
+  /** Whether any of an owner's items owes a sample. */
+  isOwedBy(owner: number): boolean {
+    return this.#owing.length[owner] > 0;
   }
 
   /** Takes the samples that an owner's items owe. */
-  catchUpAll(owner: number): void {
-    const owing = this.#owing;
-    // Taking one may settle others through a trigger, or owe again, so the walk is by rotation and by count.
-    for (let left = owing.length[owner]; left > 0 && owing.length[owner] > 0; left--) {
-      const item = owing.first[owner];
-      owing.remove(owner, item);
-      owing.append(owner, item);
-      this.catchUp(item);
-    }
+  *catchUpAll(owner: number): Steps {
+    for (let left = this.#owing.length[owner]; (left = this.#catchUpSome(owner, left)) > 0;) yield;
   }
 
   /** Queues the sample or the event in `fresh`, and sets off the item's triggers. Returns false when there was no room. */
@@ -114,61 +143,66 @@ export class Sampler implements StoreObserver {
     return true;
   }
 
-  beforeChange(node: number): void {
-    const { watchers } = this.#items;
-    for (let item = watchers.first[node]; item !== NONE; item = watchers.next[item]) this.catchUp(item);
+  /** A node's present value, for the items that get it later. */
+  snapshotOf(node: number): Snapshot {
+    const { loop, store } = this.#foundation, sample = this.#encode(node, Attribute.Value, undefined, LOCAL_VIEWER);
+    loop.budget.total += sizeFactor(sample.at) / 4;
+    return new Snapshot(sample, loop.nowMs, store.accessRule[node]);
   }
 
-  afterChange(node: number): void {
-    const items = this.#items, { watchers } = items;
-    let item = watchers.first[node];
-    if (item === NONE) return;
-    const nowMs = this.#foundation.loop.nowMs;
-    const takesAll = this.#foundation.store.sources[node]?.hooks.reportsEveryChange === true;
-    for (; item !== NONE; item = watchers.next[item]) {
-      if (items.mode[item] === DISABLED || items.isEvent(item)) continue;
-      const isDue = takesAll || nowMs >= this.#dueMs[item] || this.#last[item] === NONE;
-      if (isDue || items.owners[items.owner[item]]!.takesEveryChange) this.#take(item, nowMs);
-      else this.#owe(item);
+  /** Returns how many are left when the slice ends. */
+  #catchUpSome(owner: number, left: number): number {
+    const owing = this.#owing, { budget } = this.#foundation.loop;
+    // Taking one may settle others through a trigger, or owe again, so the walk is by rotation and by count.
+    while (left-- > 0 && owing.length[owner] > 0) {
+      const item = owing.first[owner];
+      if (!this.#items.isBehind(item)) this.catchUp(item, undefined);
+      if (owing.first[owner] === item) {
+        owing.remove(owner, item);
+        owing.append(owner, item);
+      }
+      if (budget.spend(VISIT_UNITS)) return left;
     }
-  }
-
-  beforeRemove(node: number): void {
-    const items = this.#items;
-    for (const item of items.watchers.toArray(node)) {
-      this.#dropDemand(item);
-      items.watchers.remove(node, item);
-      items.node[item] = NONE;
-      if (items.mode[item] !== DISABLED && !items.isEvent(item)) this.sample(item);
-    }
+    return 0;
   }
 
   #trigger(target: number): void {
-    if (this.#items.mode[target] !== SAMPLING) return;
-    this.catchUp(target);
-    this.#items.markReady(target);
+    const items = this.#items, isSpent = this.#foundation.loop.budget.spend(VISIT_UNITS);
+    if (items.mode[target] !== SAMPLING) return;
+    if (!isSpent && !items.isBehind(target)) this.catchUp(target, undefined);
+    items.markReady(target);
   }
 
-  #take(item: number, atMs: number): void {
-    const items = this.#items, { blobs } = items.queues;
-    const fresh = this.#encode(item), last = this.#last[item];
+  #take(item: number, atMs: number, snapshot: Snapshot | undefined): void {
+    const items = this.#items, { queues } = items, last = queues.last[item];
+    const fresh = this.#read(item, snapshot);
     this.#settle(item);
-    if (last !== NONE && !differs(blobs, last, fresh, items.trigger[item], items.deadband[item])) return;
+    if (last !== NONE && !differs(queues.blobs, last, fresh, items.trigger[item], items.deadband[item])) return;
     this.#dueMs[item] = atMs + items.intervalMs[item];
-    this.#last[item] = blobs.put(last, fresh.view, 0, fresh.at);
-    if (this.#last[item] === NONE) blobs.free(last);
-    if (this.enqueue(item, fresh)) return;
-    // The pool is full. The newest value is still in the store, and is tried again.
-    this.#forgetLast(item);
-    this.#owe(item);
+    queues.keepLast(item, fresh);
+    // When the pool is full, the newest value is still in the store, and is tried again.
+    if (!this.enqueue(item, fresh)) this.sampleAgainLater(item);
   }
 
-  #encode(item: number): Writer {
-    const items = this.#items, { store, attributes, limits } = this.#foundation;
-    const node = items.node[item], attribute = items.attribute[item];
+  #read(item: number, snapshot: Snapshot | undefined): Writer {
+    const items = this.#items, { store, attributes, loop } = this.#foundation, fresh = this.#fresh;
+    const node = items.node[item], attribute = items.attribute[item], { viewer } = items.owners[items.owner[item]]!;
     const range = items.ranges.size === 0 ? undefined : items.ranges.get(item);
+    if (snapshot === undefined || attribute !== Attribute.Value) this.#encode(node, attribute, range, viewer);
+    else {
+      const permissions = viewer.permissions(snapshot.accessRule);
+      const refusedNow = node === NONE ? Status.Good : attributes.values.access(node, viewer);
+      snapshot.write(fresh, range, permissions & MAY_READ ? refusedNow : refusal(permissions));
+    }
+    const bytes = range === undefined ? fresh.at : snapshot?.bytes ?? store.blobs.length[store.value[node]];
+    loop.budget.total += items.unitsOf(attribute, range) * sizeFactor(bytes);
+    return fresh;
+  }
+
+  #encode(node: number, attribute: number, range: IndexRange | undefined, viewer: Viewer): Writer {
+    const { store, attributes, limits } = this.#foundation;
     const fresh = this.#fresh.reset(HEADER_SIZE);
-    let status = attributes.writeVariant(node, attribute, range, items.owners[items.owner[item]]!.viewer, fresh);
+    let status = attributes.writeVariant(node, attribute, range, viewer, fresh);
     if (fresh.at > limits.maxMessageSize) {
       fresh.at = HEADER_SIZE;
       status = Status.BadEncodingLimitsExceeded;
@@ -184,22 +218,18 @@ export class Sampler implements StoreObserver {
   }
 
   #owe(item: number): void {
-    const owner = this.#items.owner[item];
-    if (!this.#owing.has(owner, item)) this.#owing.append(owner, item);
+    if (this.#owes[item] === 1) return;
+    const { owner, groups } = this.#items;
+    this.#owes[item] = 1;
+    this.#owing.append(owner[item], item);
+    groups.owing[groups.groupOf[item]]++;
   }
 
   #settle(item: number): void {
-    const owner = this.#items.owner[item];
-    if (this.#owing.has(owner, item)) this.#owing.remove(owner, item);
-  }
-
-  #forgetLast(item: number): void {
-    this.#items.queues.blobs.free(this.#last[item]);
-    this.#last[item] = NONE;
-  }
-
-  #dropDemand(item: number): void {
-    this.#demanded[item]?.demand(this.#items.intervalMs[item], -1);
-    this.#demanded[item] = undefined;
+    if (this.#owes[item] === 0) return;
+    const { owner, groups } = this.#items;
+    this.#owes[item] = 0;
+    this.#owing.remove(owner[item], item);
+    groups.owing[groups.groupOf[item]]--;
   }
 }

@@ -1,12 +1,15 @@
 import type { Job } from "../../../hal/loop/loop.ts";
+import type { Steps, WorkQueue } from "../../../hal/loop/work_queue.ts";
 import type { Writer } from "../../codec/writer.ts";
 import type { Viewer } from "../../nodes/access.ts";
 import * as Status from "../../types/generated/status.ts";
 import type { ModifySubscriptionRequest, ModifySubscriptionResponse } from "../../codec/generated/structures.ts";
 import type { Foundation } from "../foundation.ts";
 import type { Session } from "../sessions/session.ts";
+import { CATCH_UP, NEW_VIEWER } from "./backlogs.ts";
 import { SubscriptionCounters } from "./counters.ts";
-import { dataList, eventList, type ItemOwner } from "./item_rows.ts";
+import { ABSENT_WEIGHT, type ItemOwner, PRIORITY_WEIGHT, USUAL_WEIGHT } from "./item_owner.ts";
+import { dataList, eventList } from "./item_rows.ts";
 import type { MonitoredItems } from "./items.ts";
 import type { NotificationWriter } from "./notification_message.ts";
 import type { Publishable, Publisher } from "./publisher.ts";
@@ -14,6 +17,9 @@ import type { Retransmission } from "./retransmission.ts";
 
 /** The longest that a subscription outlives its client. */
 const LONGEST_LIFETIME_MS = 3_600_000;
+
+/** What a message is charged, with its sending. */
+const MESSAGE_UNITS = 10, UNITS_PER_BYTE = 1 / 256;
 
 type Asked = Omit<ModifySubscriptionRequest, "requestHeader" | "subscriptionId">;
 type Revised = Omit<ModifySubscriptionResponse, "responseHeader">;
@@ -67,6 +73,15 @@ export class Subscription implements ItemOwner, Publishable {
 
   get viewer(): Viewer {
     return this.session;
+  }
+
+  get weight(): number {
+    const { channel, closeReason, hasPriority } = this.session;
+    return closeReason || !channel ? ABSENT_WEIGHT : hasPriority ? PRIORITY_WEIGHT : USUAL_WEIGHT;
+  }
+
+  get work(): WorkQueue {
+    return this.#publisher.work;
   }
 
   /** Revises what the client asked for, and starts the cycle anew if its interval has changed. */
@@ -140,6 +155,7 @@ export class Subscription implements ItemOwner, Publishable {
     this.quietCycles = 0;
     this.counters.messages++;
 
+    this.#owner.loop.budget.total += MESSAGE_UNITS + scratch.at * UNITS_PER_BYTE;
     writer.int32(this.id);
     retransmission.writeNumbers(this.slot, writer);
     writer.byte(this.isDue ? 1 : 0);
@@ -156,13 +172,25 @@ export class Subscription implements ItemOwner, Publishable {
   }
 
   get #hasNotifications(): boolean {
-    const { length } = this.#owner.items.ready;
-    return this.isEnabled && length[dataList(this.slot)] + length[eventList(this.slot)] > 0;
+    const { ready: { length }, backlogs } = this.#owner.items;
+    return this.isEnabled && length[dataList(this.slot)] + length[eventList(this.slot)] > 0 &&
+      !backlogs.has(this.slot, NEW_VIEWER);
   }
 
   #runCycle(): void {
+    const { sampler, backlogs } = this.#owner.items;
+    // A cycle does not wait for the samples that the last one is still taking.
+    if (!sampler.isOwedBy(this.slot) || backlogs.has(this.slot, CATCH_UP)) this.#endCycle();
+    else backlogs.perform(this.slot, CATCH_UP, this.#catchUp());
+  }
+
+  *#catchUp(): Steps {
+    yield* this.#owner.items.sampler.catchUpAll(this.slot);
+    if (this.#cycle.pending) this.#endCycle();
+  }
+
+  #endCycle(): void {
     const publisher = this.#publisher;
-    this.#owner.items.sampler.catchUpAll(this.slot);
     if (this.isDue) this.counters.lateCycles++;
     this.isDue ||= ++this.quietCycles >= this.maxKeepAliveCount || !this.#hasSent || this.#hasNotifications;
     this.unheardCycles = publisher.hasRequest() ? 0 : this.unheardCycles + 1;

@@ -50,11 +50,11 @@ export class Subscriptions {
     this.#cleaning = loop.workQueue();
     this.slots = new Slots(limits.maxSubscriptions);
     this.retransmission = new Retransmission(
-      this.slots.rows,
+      items.owners,
       limits.maxRetransmissionBytes,
       2 * limits.maxPublishRequests,
     );
-    this.notifications = new NotificationWriter(items);
+    this.notifications = new NotificationWriter(items, loop.budget);
     this.#asOwner = {
       ...context,
       retransmission: this.retransmission,
@@ -161,6 +161,7 @@ export class Subscriptions {
   /** Deletes a subscription. Its items follow in steps. With a `reason`, its session is told by a status change. */
   delete(subscription: Subscription, reason?: StatusCode): void {
     subscription.stop();
+    this.#context.items.backlogs.clear(subscription.slot);
     this.retransmission.clear(subscription.slot);
     this.#byId.delete(subscription.id);
     this.publisherOf(subscription.session).remove(subscription, reason);
@@ -182,14 +183,14 @@ export class Subscriptions {
   /** Deletes one item of a deleted subscription, or frees its slot after the last. Returns whether to pause. */
   #cleanOne(): boolean {
     const { items, loop } = this.#context, slot = this.#leftovers[0], item = items.owned.first[slot];
-    const queued = items.queues.entries.length[item];
     if (item !== NONE) {
       items.delete(item);
     } else {
+      items.backlogs.clear(slot);
       items.owners[slot] = undefined;
       this.slots.release(this.#leftovers.shift()!);
     }
-    return loop.budget.spend(ITEM_DELETION_UNITS + queued / 20);
+    return loop.budget.spend(ITEM_DELETION_UNITS);
   }
 
   readonly #acknowledge = (session: Session, subscriptionId: number, sequenceNumber: number): StatusCode => {

@@ -94,6 +94,7 @@ export class DeviceConditions {
       // The limit that it had passed may have been taken out of the configuration since.
       saved: saved?.level && !has(saved.level) ? { ...saved, level: undefined } : saved,
       input: input?.id,
+      followsInput: false,
       onDelayMs,
       severity: (level) => alarm.definition.troubleAt(level, alarm.reading).severity,
       message: (level) =>

@@ -1,6 +1,4 @@
 // The conversions that Part 4 lays down for the operands of a filter.
-import * as builtin from "../../../codec/builtin.ts";
-import { encode } from "../../../codec/type.ts";
 import {
   type BuiltinName,
   type LocalizedText,
@@ -8,8 +6,10 @@ import {
   type QualifiedName,
   type Variant,
 } from "../../../types/builtin.ts";
+import { equalBytes } from "../../../types/bytes.ts";
 import { formatNodeId, parseExpandedNodeId } from "../../../types/node_id.ts";
 import { StatusError } from "../../../types/status.ts";
+import { encodingOf } from "./encoding.ts";
 
 /** Of two operands, the one that comes later here is converted to the type of the other. */
 const PRECEDENCE: readonly string[] = [
@@ -75,7 +75,7 @@ export function compare(a: Variant, b: Variant): number {
   }
   if (a.value instanceof Date && b.value instanceof Date) return order(a.value.getTime(), b.value.getTime());
   const x = textOf(a), y = textOf(b);
-  if (x === undefined || y === undefined) return hexOf(a) === hexOf(b) ? 0 : NaN;
+  if (x === undefined || y === undefined) return equalBytes(encodingOf(a), encodingOf(b)) ? 0 : NaN;
   return leadingType(a, b) === "Guid" ? order(x.toLowerCase(), y.toLowerCase()) : order(x, y);
 }
 
@@ -94,7 +94,7 @@ export function cast(variant: Variant, type: BuiltinName): Variant {
   try {
     const converted = { type, value: convert(variant, type) } as Variant;
     // Encoding refuses whatever is out of range or not of the type.
-    hexOf(converted);
+    encodingOf(converted);
     return converted;
   } catch (error) {
     if (error instanceof StatusError || error instanceof RangeError) return NULL_VARIANT;
@@ -131,8 +131,4 @@ function leadingType(a: Variant, b: Variant): BuiltinName {
 
 function order<T extends number | bigint | string>(x: T, y: T): number {
   return x < y ? -1 : x > y ? 1 : x <= y ? 0 : NaN;
-}
-
-function hexOf(variant: Variant): string {
-  return encode(builtin.Variant, variant).toHex();
 }

@@ -1,13 +1,9 @@
+import { isSteps, type Steps } from "../../../../hal/loop/work_queue.ts";
+import { unpackInSteps } from "../../../codec/stepwise.ts";
 import { unpack } from "../../../codec/structure.ts";
 import type { Init } from "../../../codec/type.ts";
 import type { NodeStore } from "../../../nodes/store.ts";
-import {
-  BUILTIN_NAMES,
-  type BuiltinName,
-  type ExtensionObject,
-  NULL_VARIANT,
-  type Variant,
-} from "../../../types/builtin.ts";
+import type { ExtensionObject, StatusCode, Variant } from "../../../types/builtin.ts";
 import * as Status from "../../../types/generated/status.ts";
 import {
   type ContentFilterElement,
@@ -19,161 +15,126 @@ import {
 } from "../../../codec/generated/structures.ts";
 import { StatusError } from "../../../types/status.ts";
 import type { EventRecord } from "../record.ts";
-import { cast, combineBits, compare, isNull, textOf, toScalar } from "./convert.ts";
-import { checkEventType, compileField, isOfType } from "./field.ts";
-import { isLike } from "./like.ts";
+import { toScalar } from "./convert.ts";
+import { compact, sizeOf } from "./encoding.ts";
+import { bytesOfField, checkEventType, type Field, type FieldCompiler, readField, unitsOfField } from "./field.ts";
+import { booleanOf, OPERAND_UNITS, OPERATORS, unitsOfValue } from "./operators.ts";
 
-/** Gets an operand's value from an event and from the results of the later elements. */
-type Operand = (event: EventRecord, results: Variant[]) => Variant;
+/** About the memory of an operand or an element, beside its text. */
+const OPERAND_BYTES = 300;
 
-interface Operator {
-  /** How many operands it takes; InList takes this many or more. */
-  readonly operands: number;
-  apply(values: Variant[], event: EventRecord, store: NodeStore): Variant;
+/** A literal, a field of the event, or the index of a later element. */
+type Operand = Variant | Field | number;
+
+interface Element {
+  readonly operator: number;
+  readonly operands: readonly Operand[];
+  /** Its result, once that is known to be the same for all events. */
+  constant?: Variant;
 }
 
 /** A compiled where clause. */
 export interface WhereClause {
-  /** One for each element. */
-  readonly results: Init<ContentFilterElementResult>[];
-  readonly isValid: boolean;
-  matches(event: EventRecord): boolean;
+  readonly bytes: number;
+  /** About the work for one small event. */
+  readonly units: number;
+  matches(event: EventRecord): Steps<boolean>;
 }
 
-const TRUE: Variant = { type: "Boolean", value: true }, FALSE: Variant = { type: "Boolean", value: false };
-
-/** Logic has three values: what is not a Boolean is null. */
-const truth = (value: boolean | undefined): Variant => value === undefined ? NULL_VARIANT : value ? TRUE : FALSE;
-const booleanOf = (value: Variant): boolean | undefined =>
-  value.type === "Boolean" || value.type === "String"
-    ? cast(value, "Boolean").value as boolean | null ?? undefined
-    : undefined;
-
-/** An operator whose result is null when any operand is. */
-function strict(operands: number, test: (...values: Variant[]) => boolean): Operator {
-  return { operands, apply: (values) => values.some(isNull) ? NULL_VARIANT : truth(test(...values)) };
+/** Compiles a where clause, unless one of the elements' results is Bad. With no elements it matches every event. */
+export function* compileWhere(
+  store: NodeStore,
+  compiler: FieldCompiler,
+  given: readonly ContentFilterElement[],
+): Steps<{ where?: WhereClause; results: Init<ContentFilterElementResult>[] }> {
+  const elements: Element[] = [], results: Init<ContentFilterElementResult>[] = [];
+  for (const { filterOperator: operator, filterOperands } of given) {
+    const statusCode = checkOperator(operator, filterOperands.length);
+    const operands: Operand[] = [], operandStatusCodes: StatusCode[] = [];
+    for (const packed of statusCode === Status.Good ? filterOperands : []) {
+      try {
+        const operand = yield* compileOperand(store, compiler, packed, [elements.length + 1, given.length]);
+        operands.push(checkOperand(store, operator, operand));
+        operandStatusCodes.push(Status.Good);
+      } catch (error) {
+        if (!(error instanceof StatusError)) throw error;
+        operandStatusCodes.push(error.status);
+      }
+      if (store.loop.budget.spend(8 * OPERAND_UNITS + (packed?.body?.length ?? 0) / 32)) yield;
+    }
+    const isValid = operands.length === operandStatusCodes.length;
+    results.push(isValid ? { statusCode } : { statusCode: Status.BadFilterOperandInvalid, operandStatusCodes });
+    elements.push({ operator, operands });
+  }
+  const isValid = results.every(({ statusCode }) => statusCode === Status.Good);
+  return { where: isValid ? whereOf(store, elements) : undefined, results };
 }
 
-/** And, or Or: one operand that is `decisive` settles it. */
-function logical(decisive: boolean): Operator {
+function whereOf(store: NodeStore, elements: readonly Element[]): WhereClause {
+  const { budget } = store.loop, all = elements.flatMap(({ operands }) => operands);
+  const sum = (ofLiteral: (literal: Variant) => number, ofField: (field: Field) => number): number =>
+    all.reduce((sum: number, it) => sum + (typeof it === "number" ? 0 : "path" in it ? ofField(it) : ofLiteral(it)), 0);
+  // A Like may cost any amount, and must never count as cheap.
+  const likes = elements.filter(({ operator }) => operator === FilterOperator.Like).length;
   return {
-    operands: 2,
-    apply(values: Variant[]): Variant {
-      const booleans = values.map(booleanOf);
-      return truth(booleans.includes(decisive) ? decisive : booleans.includes(undefined) ? undefined : !decisive);
-    },
-  };
-}
-
-const OPERATORS: Readonly<Record<number, Operator>> = {
-  [FilterOperator.Equals]: strict(2, (a, b) => compare(a, b) === 0),
-  [FilterOperator.IsNull]: { operands: 1, apply: ([a]) => truth(isNull(a)) },
-  [FilterOperator.GreaterThan]: strict(2, (a, b) => compare(a, b) > 0),
-  [FilterOperator.LessThan]: strict(2, (a, b) => compare(a, b) < 0),
-  [FilterOperator.GreaterThanOrEqual]: strict(2, (a, b) => compare(a, b) >= 0),
-  [FilterOperator.LessThanOrEqual]: strict(2, (a, b) => compare(a, b) <= 0),
-  [FilterOperator.Like]: strict(
-    2,
-    (a, b) => textOf(a) !== undefined && textOf(b) !== undefined && isLike(textOf(a)!, textOf(b)!),
-  ),
-  [FilterOperator.Not]: {
-    operands: 1,
-    apply: ([a]) => booleanOf(a) === undefined ? NULL_VARIANT : truth(!booleanOf(a)),
-  },
-  [FilterOperator.Between]: strict(3, (a, low, high) => compare(a, low) >= 0 && compare(a, high) <= 0),
-  [FilterOperator.InList]: {
-    operands: 2,
-    apply: ([a, ...list]) => isNull(a) ? NULL_VARIANT : truth(list.some((b) => compare(a, b) === 0)),
-  },
-  [FilterOperator.And]: logical(false),
-  [FilterOperator.Or]: logical(true),
-  [FilterOperator.Cast]: { operands: 2, apply: ([a, type], _event, store) => castTo(store, a, type) },
-  [FilterOperator.OfType]: {
-    operands: 1,
-    apply: ([type], event, store) =>
-      truth(type.type === "NodeId" && !Array.isArray(type.value) && isOfType(store, event, type.value as string)),
-  },
-  [FilterOperator.BitwiseAnd]: { operands: 2, apply: ([a, b]) => combineBits(a, b, (x, y) => x & y) },
-  [FilterOperator.BitwiseOr]: { operands: 2, apply: ([a, b]) => combineBits(a, b, (x, y) => x | y) },
-};
-
-function castTo(store: NodeStore, value: Variant, dataType: Variant): Variant {
-  if (dataType.type !== "NodeId" || typeof dataType.value !== "string") return NULL_VARIANT;
-  const names = store.references.lineage(store.find(dataType.value)).map((type) =>
-    BUILTIN_NAMES[store.index.standardNumberOf(type)]
-  );
-  const name = names.find(Boolean);
-  return name ? cast(value, name as BuiltinName) : NULL_VARIANT;
-}
-
-/** Compiles a where clause. With no elements it matches every event. */
-export function compileWhere(store: NodeStore, elements: readonly ContentFilterElement[]): WhereClause {
-  const compiled = elements.map((element, index) => compileElement(store, element, [index + 1, elements.length]));
-  return {
-    results: compiled.map(({ result }) => result),
-    isValid: compiled.every(({ result }) => result.statusCode === Status.Good),
-    matches(event: EventRecord): boolean {
+    bytes: OPERAND_BYTES * (elements.length + all.length) + sum((literal) => 2 * sizeOf(literal), bytesOfField),
+    units: OPERAND_UNITS * all.length + 1000 * likes + sum(unitsOfValue, unitsOfField),
+    *matches(event: EventRecord): Steps<boolean> {
       // An element refers only to later ones, so one pass from the end needs no recursion.
       const results: Variant[] = [];
-      for (let index = compiled.length - 1; index >= 0; index--) {
-        const values = compiled[index].operands.map((operand) => toScalar(operand(event, results)));
-        results[index] = OPERATORS[elements[index].filterOperator].apply(values, event, store);
+      for (let index = elements.length - 1; index >= 0; index--) {
+        const element = elements[index], { operator, operands, constant } = element, values: Variant[] = [];
+        for (const it of constant ? [] : operands) {
+          const isField = typeof it !== "number" && "path" in it;
+          const value = toScalar(typeof it === "number" ? results[it] : isField ? readField(store, it, event) : it);
+          values.push(value);
+          if (budget.spend(unitsOfValue(value) + (isField ? unitsOfField(it) : 0))) yield;
+        }
+        const applied = constant ?? OPERATORS[operator].apply(values, event, store);
+        const result = results[index] = isSteps(applied) ? yield* applied : applied;
+        const isOfLiterals = operands.every((it) => typeof it !== "number" && !("path" in it));
+        if (isOfLiterals && operator !== FilterOperator.OfType && result.type === "Boolean") element.constant = result;
       }
-      return compiled.length === 0 || booleanOf(results[0]) === true;
+      return elements.length === 0 || booleanOf(results[0]) === true;
     },
   };
 }
 
-function compileElement(
-  store: NodeStore,
-  { filterOperator, filterOperands }: ContentFilterElement,
-  later: [from: number, to: number],
-): { result: Init<ContentFilterElementResult>; operands: Operand[] } {
-  const operator = OPERATORS[filterOperator], operands: Operand[] = [];
+function checkOperator(number: number, operands: number): StatusCode {
+  const operator = OPERATORS[number];
   if (!operator) {
-    const isKnown = Object.values(FilterOperator.members).includes(filterOperator);
-    return {
-      result: { statusCode: isKnown ? Status.BadFilterOperatorUnsupported : Status.BadFilterOperatorInvalid },
-      operands,
-    };
+    const isKnown = Object.values(FilterOperator.members).includes(number);
+    return isKnown ? Status.BadFilterOperatorUnsupported : Status.BadFilterOperatorInvalid;
   }
-  const extra = filterOperands.length - operator.operands;
-  if (extra < 0 || (extra > 0 && filterOperator !== FilterOperator.InList)) {
-    return { result: { statusCode: Status.BadFilterOperandCountMismatch }, operands };
-  }
-  const operandStatusCodes = filterOperands.map((packed) => {
-    try {
-      if (filterOperator === FilterOperator.OfType) checkTypeOperand(store, packed);
-      operands.push(compileOperand(store, packed, later));
-      return Status.Good;
-    } catch (error) {
-      if (error instanceof StatusError) return error.status;
-      throw error;
-    }
-  });
-  const isValid = operands.length === filterOperands.length;
-  return {
-    result: isValid ? { statusCode: Status.Good } : { statusCode: Status.BadFilterOperandInvalid, operandStatusCodes },
-    operands,
-  };
+  const extra = operands - operator.operands;
+  return extra < 0 || (extra > 0 && number !== FilterOperator.InList)
+    ? Status.BadFilterOperandCountMismatch
+    : Status.Good;
 }
 
-function checkTypeOperand(store: NodeStore, packed: ExtensionObject | null): void {
-  const literal = unpack(LiteralOperand, packed)?.value;
-  if (!literal) return;
-  if (literal.type !== "NodeId" || typeof literal.value !== "string") {
+/** Returns the operand as it is kept. */
+function checkOperand(store: NodeStore, operator: number, operand: Operand): Operand {
+  if (typeof operand === "number" || "path" in operand) return operand;
+  if (operator !== FilterOperator.OfType) return compact(toScalar(operand));
+  if (operand.type !== "NodeId" || typeof operand.value !== "string") {
     throw new StatusError(Status.BadFilterLiteralInvalid);
   }
-  checkEventType(store, literal.value);
+  checkEventType(store, operand.value);
+  return operand;
 }
 
-function compileOperand(store: NodeStore, packed: ExtensionObject | null, [from, to]: [number, number]): Operand {
-  const literal = unpack(LiteralOperand, packed)?.value;
-  if (literal) return () => literal;
-  const field = unpack(SimpleAttributeOperand, packed);
-  if (field) return compileField(store, field);
+function* compileOperand(
+  { loop: { budget } }: NodeStore,
+  compiler: FieldCompiler,
+  packed: ExtensionObject | null,
+  [from, to]: [number, number],
+): Steps<Operand> {
+  const literal = yield* unpackInSteps(LiteralOperand, packed, budget);
+  if (literal) return literal.value;
+  const field = yield* unpackInSteps(SimpleAttributeOperand, packed, budget);
+  if (field) return compiler.compile(field);
   const index = unpack(ElementOperand, packed)?.index;
   if (index === undefined) throw new StatusError(Status.BadFilterOperandInvalid);
   if (index < from || index >= to) throw new StatusError(Status.BadFilterElementInvalid);
-  return (_event, results) => results[index];
+  return index;
 }

@@ -112,7 +112,7 @@ class EventEditor {
   }
 
   #defaultsFor(given: EventRecord): EventRecord {
-    const { core: { store }, hub } = this.#log;
+    const { host: { store }, hub } = this.#log;
     if (!given.has("EventType") || !given.has("Time")) refuse(Status.BadInvalidArgument);
     const source = store.find(idFieldOf(given, "SourceNode"));
     return hub.create({ source: store.idOf(source === NONE ? this.#notifier : source), message: "" });
@@ -120,7 +120,7 @@ class EventEditor {
 
   /** Puts the given fields that the event's type declares over the others, and says whether that was all of them. */
   #overlay(fields: Map<string, Variant>, given: EventRecord): boolean {
-    const { store, check } = this.#log.core;
+    const { store, check } = this.#log.host;
     const typeId = idFieldOf(given.has("EventType") ? given : fields, "EventType");
     if (store.find(typeId) === NONE) refuse(Status.BadTypeDefinitionInvalid);
     const type = checkEventType(store, typeId);
@@ -140,7 +140,7 @@ class EventEditor {
   }
 
   #demandOf(type: number, path: string): ValueDemand | undefined {
-    const { store, check } = this.#log.core;
+    const { store, check } = this.#log.host;
     if (path === CONDITION_ID) return { dataType: Id.NodeId, valueRank: -1 };
     const declarations = store.references.lineage(type).map((each) => findChild(store, each, ...path.split("/")));
     const declaration = declarations.find((node) => node !== NONE);
@@ -150,7 +150,7 @@ class EventEditor {
   #check(fields: EventRecord, given: EventRecord): void {
     const log = this.#log;
     if (log.isAudit(fields)) refuse(Status.BadUserAccessDenied);
-    const isSourceKnown = !given.has("SourceNode") || log.core.store.find(idFieldOf(given, "SourceNode")) !== NONE;
+    const isSourceKnown = !given.has("SourceNode") || log.host.store.find(idFieldOf(given, "SourceNode")) !== NONE;
     if (!isSourceKnown || !log.reports(this.#notifier, fields)) refuse(Status.BadSourceNodeIdInvalid);
     const severity = fieldOf(fields, "Severity").value as number;
     if (isNullDate(fieldOf(fields, "Time").value as Date) || severity < 1 || severity > 1000) {

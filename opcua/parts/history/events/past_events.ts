@@ -4,7 +4,7 @@ import type { NodeId } from "../../../types/builtin.ts";
 import { type Cursor, type Page, select, walk } from "../cursor.ts";
 import { justAfter, justBefore } from "../sample.ts";
 import type { EventLog } from "./event_log.ts";
-import { eventOf, EVENTS_AT_ONCE } from "./stored_event.ts";
+import { EVENT_UNITS, eventOf, EVENTS_AT_ONCE } from "./stored_event.ts";
 
 /** A search gives up after this many pages, so that one for a rare event does not read the whole file. */
 const MAX_PAGES = 1000;
@@ -29,10 +29,11 @@ export async function pastEvents(log: EventLog, query: PastEventQuery): Promise<
   let cursor: Cursor<EventRecord> | undefined = select(entries, EVENTS_AT_ONCE, ({ body }) => {
     const event = eventOf(body);
     if (!event || (event.isAudit && !audit)) return undefined;
-    return wanted(event.fields, (type) => isOfType(log.core.store, event.fields, type)) ? event.fields : undefined;
+    return wanted(event.fields, (type) => isOfType(log.host.store, event.fields, type)) ? event.fields : undefined;
   });
   const found: EventRecord[] = [];
   for (let pages = 0; cursor && found.length < limit && pages < MAX_PAGES; pages++) {
+    await log.archive.pace(EVENT_UNITS * EVENTS_AT_ONCE);
     const page: Page<EventRecord> = await cursor(limit - found.length);
     found.push(...page.items);
     cursor = page.rest(page.items.length);

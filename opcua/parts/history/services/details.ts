@@ -1,8 +1,10 @@
 // What the two services share with the kinds of read and update that plug into them.
-import { unpack } from "../../../codec/structure.ts";
+import type { WorkBudget } from "../../../../hal/loop/work_budget.ts";
+import type { Steps } from "../../../../hal/loop/work_queue.ts";
+import { unpackInSteps } from "../../../codec/stepwise.ts";
 import type { Structure, Type } from "../../../codec/type.ts";
 import { MAY_MANAGE, MAY_READ, refusal } from "../../../nodes/access.ts";
-import type { Core } from "../../../server/core.ts";
+import type { PartHost } from "../../../server/host.ts";
 import type { Session } from "../../../server/sessions/session.ts";
 import type { ExtensionObject, NodeId, StatusCode } from "../../../types/builtin.ts";
 import * as Status from "../../../types/generated/status.ts";
@@ -32,7 +34,7 @@ export type ReadKind = (
   details: ExtensionObject,
   nodeCount: number,
   timestampsToReturn: number,
-) => BeginRead | undefined;
+) => Steps<BeginRead | undefined>;
 
 /** The outcome of one HistoryUpdate operation. */
 export interface UpdateResult {
@@ -52,21 +54,21 @@ export interface Update {
 }
 
 /** Returns undefined for details of another kind. */
-export type UpdateKind = (details: ExtensionObject) => Update | undefined;
+export type UpdateKind = (details: ExtensionObject, budget: WorkBudget) => Steps<Update | undefined>;
 
 /** The kind of update whose details are of one type. */
 export function updateKind<Details extends { nodeId: NodeId }>(
   type: Structure<Details>,
   run: (details: Details, node: number, session: Session) => Promise<UpdateResult>,
 ): UpdateKind {
-  return (packed) => {
-    const details = unpack(type, packed);
+  return function* (packed, budget): Steps<Update | undefined> {
+    const details = yield* unpackInSteps(type, packed, budget);
     return details && { type, nodeId: details.nodeId, details, run: (node, session) => run(details, node, session) };
   };
 }
 
 /** The node of an id, if a session may read its history, or also edit it. */
-export function permittedNode({ store }: Core, session: Session, id: NodeId, action: "read" | "edit"): number {
+export function permittedNode({ store }: PartHost, session: Session, id: NodeId, action: "read" | "edit"): number {
   const node = store.get(id);
   const permissions = session.permissions(store.accessRule[node]);
   if (permissions & (action === "read" ? MAY_READ : MAY_MANAGE)) return node;
@@ -74,14 +76,14 @@ export function permittedNode({ store }: Core, session: Session, id: NodeId, act
 }
 
 /** What the first kind that knows some details makes of them. */
-export function matchKind<Kind, Result>(
+export function* matchKind<Kind, Result>(
   kinds: readonly Kind[],
   details: ExtensionObject | null,
-  attempt: (kind: Kind, details: ExtensionObject) => Result | undefined,
-): Result {
+  attempt: (kind: Kind, details: ExtensionObject) => Steps<Result | undefined>,
+): Steps<Result> {
   if (details === null) throw new StatusError(Status.BadHistoryOperationInvalid);
   for (const kind of kinds) {
-    const result = attempt(kind, details);
+    const result = yield* attempt(kind, details);
     if (result) return result;
   }
   throw new StatusError(Status.BadHistoryOperationUnsupported);

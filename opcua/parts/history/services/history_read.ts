@@ -1,7 +1,7 @@
 import type { Init } from "../../../codec/type.ts";
 import { failureOf } from "../../../nodes/callback.ts";
 import { ContinuationPoints } from "../../../server/sessions/continuation_points.ts";
-import type { Core } from "../../../server/core.ts";
+import type { PartHost } from "../../../server/host.ts";
 import type { Parked } from "../../../server/parked.ts";
 import type { Request } from "../../../server/request.ts";
 import { checkCount, type Service, service } from "../../../server/service.ts";
@@ -30,6 +30,8 @@ const RESULT_BYTES = 40;
 const READS_AT_ONCE = 4;
 /** The work of beginning one node. */
 const NODE_UNITS = 20;
+/** About the memory of a page of intervals. */
+const TALLY_BYTES = 80_000;
 
 /** A read that is under way, or that a continuation point stands for. */
 interface Unfinished {
@@ -40,22 +42,39 @@ interface Unfinished {
   parked?: Parked;
   shared?: Map<string, unknown>;
   reading?: Reading;
+  /** Whether it was cut off by the clock. It may then hold intervals that are half filled in. */
+  wasLate?: boolean;
+}
+
+interface ReadContext {
+  readonly host: PartHost;
+  readonly archive: Archive;
+}
+
+/** A request whose details have been decoded. Without `begin` it only has continuation points. */
+interface Asked {
+  readonly body: HistoryReadRequest;
+  readonly begin: BeginRead | undefined;
+  readonly points: ContinuationPoints<Unfinished>;
 }
 
 type Result = Init<HistoryReadResult> & { unfinished?: Unfinished };
 
 /** The HistoryRead service, for the kinds of details that are in `kinds` at the time. */
-export function historyReadService(core: Core, archive: Archive, kinds: readonly ReadKind[]): Service {
+export function historyReadService(host: PartHost, archive: Archive, kinds: readonly ReadKind[]): Service {
   const sessions = new WeakMap<Session, { points: ContinuationPoints<Unfinished>; semaphore: Semaphore }>();
-  return service([HistoryReadRequest, HistoryReadResponse], (body, request) => {
+  return service([HistoryReadRequest, HistoryReadResponse], function* (body, request) {
     const { session } = request;
-    checkCount(body.nodesToRead.length, core.limits.maxOperationsPerRequest);
+    checkCount(body.nodesToRead.length, host.limits.maxOperationsPerRequest);
     if (!(body.timestampsToReturn >= 0 && body.timestampsToReturn <= TimestampsToReturn.Neither)) {
       throw new StatusError(Status.BadTimestampsToReturnInvalid);
     }
     if (!sessions.has(session)) {
       sessions.set(session, {
-        points: new ContinuationPoints(core.limits.maxContinuationPoints),
+        points: new ContinuationPoints(
+          host.limits.maxContinuationPoints,
+          (all) => bytesOf(all) > host.limits.maxParkedBytes,
+        ),
         semaphore: new Semaphore(READS_AT_ONCE),
       });
     }
@@ -64,16 +83,20 @@ export function historyReadService(core: Core, archive: Archive, kinds: readonly
       const release = (point: Uint8Array | null): number => points.take(point) ? 0 : Status.BadContinuationPointInvalid;
       return { results: body.nodesToRead.map(({ continuationPoint }) => ({ statusCode: release(continuationPoint) })) };
     }
-    const read = new HistoryRead(request, body, archive, kinds, points);
+    const { nodesToRead, historyReadDetails, timestampsToReturn } = body;
+    const begin = nodesToRead.some(({ continuationPoint }) => !continuationPoint?.length)
+      ? yield* matchKind(kinds, historyReadDetails, (kind, it) => kind(it, nodesToRead.length, timestampsToReturn))
+      : undefined;
+    const read = new HistoryRead({ host, archive }, request, { body, begin, points });
     semaphore.run(() => read.run());
-    core.loop.wantTurn();
+    host.loop.wantTurn();
     return undefined;
   });
 }
 
 /** One request, from being parked to being answered. */
 class HistoryRead {
-  readonly #core: Core;
+  readonly #host: PartHost;
   readonly #body: HistoryReadRequest;
   readonly #archive: Archive;
   readonly #shared: Map<string, unknown> = new Map();
@@ -85,27 +108,15 @@ class HistoryRead {
   #bytesLeft: number;
   #hasWorked: boolean = false;
 
-  constructor(
-    request: Request,
-    body: HistoryReadRequest,
-    archive: Archive,
-    kinds: readonly ReadKind[],
-    points: ContinuationPoints<Unfinished>,
-  ) {
-    const { nodesToRead, historyReadDetails, timestampsToReturn } = body;
-    this.#core = request.core;
-    this.#body = body;
+  constructor({ host, archive }: ReadContext, request: Request, { body, begin, points }: Asked) {
+    const { nodesToRead } = body;
+    this.#host = host;
     this.#archive = archive;
+    this.#body = body;
+    this.#begin = begin;
     this.#points = points;
-    if (nodesToRead.some(({ continuationPoint }) => !continuationPoint?.length)) {
-      this.#begin = matchKind(
-        kinds,
-        historyReadDetails,
-        (kind, it) => kind(it, nodesToRead.length, timestampsToReturn),
-      );
-    }
     this.#bytesLeft = request.writer.room - RESULT_BYTES * (nodesToRead.length + 1);
-    this.#deadlineMs = request.core.loop.nowMs + Math.min(PATIENCE_MS, request.timeoutHintMs / 2 || Infinity);
+    this.#deadlineMs = request.receivedMs + Math.min(PATIENCE_MS, request.timeoutHintMs / 2 || Infinity);
     this.#parked = request.park();
     this.#continued = nodesToRead.map(({ continuationPoint }) => points.take(continuationPoint));
   }
@@ -117,19 +128,20 @@ class HistoryRead {
       if (!this.#parked.isWanted) break;
       results.push(
         await this.#readNode(operation, index).catch((error) => ({
-          statusCode: failureOf(this.#core.loop, () => "HistoryRead", error).status,
+          statusCode: failureOf(this.#host.loop, () => "HistoryRead", error).status,
         })),
       );
     }
     this.#parked.resume((request) => {
       this.#points.beginRequest();
-      request.respond(HistoryReadResponse, { results: results.map((result) => this.#withPoint(result)) });
+      return request.respondInSteps(HistoryReadResponse, { results: results.map((result) => this.#withPoint(result)) });
     });
   }
 
   async #readNode(operation: HistoryReadValueId, index: number): Promise<Result> {
     await this.#archive.pace(NODE_UNITS);
     const unfinished = await this.#open(operation, index);
+    const wasLate = this.#hasWorked && this.#host.loop.nowMs >= this.#deadlineMs;
     const { data, count, rest } = await takePortion(unfinished.reading!, {
       results: MAX_RESULTS,
       bytes: this.#bytesLeft / (this.#body.nodesToRead.length - index),
@@ -138,6 +150,7 @@ class HistoryRead {
     });
     this.#bytesLeft -= data.body!.length;
     unfinished.reading = rest;
+    unfinished.wasLate = !wasLate && this.#host.loop.nowMs >= this.#deadlineMs;
     unfinished.parked = unfinished.shared = undefined;
     return {
       statusCode: count > 0 || rest ? Status.Good : Status.GoodNoData,
@@ -148,7 +161,7 @@ class HistoryRead {
 
   /** Every request does one step of work, so that a client with a short timeout gets on too. */
   #isLate(): boolean {
-    const isLate = this.#hasWorked && (this.#core.loop.nowMs >= this.#deadlineMs || !this.#parked.isWanted);
+    const isLate = this.#hasWorked && (this.#host.loop.nowMs >= this.#deadlineMs || !this.#parked.isWanted);
     this.#hasWorked = true;
     return isLate;
   }
@@ -156,7 +169,7 @@ class HistoryRead {
   async #open(operation: HistoryReadValueId, index: number): Promise<Unfinished> {
     const { nodeId, continuationPoint } = operation;
     const { session } = this.#parked;
-    const node = permittedNode(this.#core, session, nodeId, "read");
+    const node = permittedNode(this.#host, session, nodeId, "read");
     const user = JSON.stringify(session.user);
     if (!continuationPoint?.length) {
       const begun: Unfinished = { nodeId, user, parked: this.#parked, shared: this.#shared };
@@ -185,6 +198,15 @@ class HistoryRead {
     const continuationPoint = this.#points.add(unfinished);
     return continuationPoint ? { ...result, continuationPoint } : { statusCode: Status.BadNoContinuationPoints };
   }
+}
+
+/** About the memory that some continuation points keep, beyond their places. */
+function bytesOf(all: readonly Unfinished[]): number {
+  const kept = new Set(all.map(({ reading }) => reading?.keeps));
+  return kept.values().reduce(
+    (sum, each) => sum + (each?.bytes ?? 0),
+    TALLY_BYTES * all.filter(({ wasLate }) => wasLate).length,
+  );
 }
 
 /** Made apart from the request, which a continuation point would otherwise keep in memory. */

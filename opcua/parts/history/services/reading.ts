@@ -7,6 +7,8 @@ import { isNullDate } from "../../../types/date_time.ts";
 /** Encoding this many results takes the loop a fraction of a millisecond. */
 const RESULTS_AT_ONCE = 250;
 const PAGE_UNITS = 20, RESULT_UNITS = 2;
+/** Large results are paid for by their size too. */
+const BYTES_AT_ONCE = 16_384, UNITS_PER_BYTE = 1 / 32;
 
 /** One node's read, from where it has got to. It is what a continuation point stands for. */
 export interface Reading<T = unknown> {
@@ -16,6 +18,8 @@ export interface Reading<T = unknown> {
   /** Writes a result's element of one of those arrays. */
   write(writer: Writer, result: T, array: number): void;
   readonly arrays: number;
+  /** What of its request it keeps in memory, such as a filter. Other nodes of the request may keep the same. */
+  readonly keeps?: { readonly bytes: number };
   /** The most results that the client wants in one answer, and in all. */
   readonly perAnswer: number;
   readonly inAll: number;
@@ -52,10 +56,12 @@ export async function takePortion(reading: Reading, share: Share): Promise<Porti
   let count = 0;
   let full = false;
 
+  const size = (): number => writers.reduce((sum, writer) => sum + writer.at, 0);
+
   function append(result: unknown): boolean {
     const marks = writers.map((writer) => writer.at);
     writers.forEach((writer, array) => reading.write(writer, result, array));
-    full = count > 0 && writers.reduce((sum, writer) => sum + writer.at, 0) > share.bytes;
+    full = count > 0 && size() > share.bytes;
     if (full) writers.forEach((writer, array) => writer.at = marks[array]);
     else count++;
     return !full;
@@ -66,7 +72,11 @@ export async function takePortion(reading: Reading, share: Share): Promise<Porti
     const page: Page<unknown> = await cursor(Math.min(most - count, RESULTS_AT_ONCE));
     await share.pace(PAGE_UNITS + RESULT_UNITS * page.items.length);
     const before = count;
-    page.items.every(append);
+    for (let at = 0, paidBytes = size(); at < page.items.length && append(page.items[at]); at++) {
+      if (size() - paidBytes < BYTES_AT_ONCE) continue;
+      await share.pace((size() - paidBytes) * UNITS_PER_BYTE);
+      paidBytes = size();
+    }
     cursor = page.rest(count - before);
   }
 

@@ -1,8 +1,9 @@
+import type { Steps } from "../../../../hal/loop/work_queue.ts";
 import * as builtin from "../../../codec/builtin.ts";
-import { unpack } from "../../../codec/structure.ts";
+import { unpackInSteps } from "../../../codec/stepwise.ts";
 import type { Writer } from "../../../codec/writer.ts";
 import { Attribute, HISTORY_READABLE } from "../../../nodes/attributes.ts";
-import type { Core } from "../../../server/core.ts";
+import type { PartHost } from "../../../server/host.ts";
 import { type ExtensionObject, type NodeId, NULL_VARIANT } from "../../../types/builtin.ts";
 import { isNullDate } from "../../../types/date_time.ts";
 import * as Status from "../../../types/generated/status.ts";
@@ -35,28 +36,32 @@ const CACHED_PAGES = 20;
 
 /** The four reads of values: raw, modified, at given times and processed. */
 export class ValueReads {
-  readonly #core: Core;
+  readonly #host: PartHost;
   readonly #archive: Archive;
   readonly #variables: RecordedVariables;
   readonly #aggregates: ReadonlyMap<NodeId, string>;
 
-  constructor(core: Core, archive: Archive, variables: RecordedVariables, aggregates: ReadonlyMap<NodeId, string>) {
-    this.#core = core;
+  constructor(host: PartHost, archive: Archive, variables: RecordedVariables, aggregates: ReadonlyMap<NodeId, string>) {
+    this.#host = host;
     this.#archive = archive;
     this.#variables = variables;
     this.#aggregates = aggregates;
   }
 
-  readonly kind: ReadKind = (details, nodeCount, timestampsToReturn) => {
-    const begin = this.#rawOrModified(details) ?? this.#atTimes(details) ?? this.#processed(details, nodeCount);
+  readonly kind: ReadKind = (...request) => this.#match(...request);
+
+  *#match(packed: ExtensionObject, nodeCount: number, timestampsToReturn: number): Steps<BeginRead | undefined> {
+    const { budget } = this.#host.loop;
+    const begin = this.#rawOrModified(yield* unpackInSteps(ReadRawModifiedDetails, packed, budget)) ??
+      this.#atTimes(yield* unpackInSteps(ReadAtTimeDetails, packed, budget)) ??
+      this.#processed(yield* unpackInSteps(ReadProcessedDetails, packed, budget), nodeCount);
     if (begin && timestampsToReturn === TimestampsToReturn.Neither) {
       throw new StatusError(Status.BadTimestampsToReturnInvalid);
     }
     return begin;
-  };
+  }
 
-  #rawOrModified(packed: ExtensionObject): BeginRead | undefined {
-    const details = unpack(ReadRawModifiedDetails, packed);
+  #rawOrModified(details: ReadRawModifiedDetails | undefined): BeginRead | undefined {
     return details && (async (target) => {
       const { read } = await this.#seriesOf(target);
       const span = spanOf(details);
@@ -71,17 +76,18 @@ export class ValueReads {
     });
   }
 
-  #atTimes(packed: ExtensionObject): BeginRead | undefined {
-    const details = unpack(ReadAtTimeDetails, packed);
+  #atTimes(details: ReadAtTimeDetails | undefined): BeginRead | undefined {
     if (!details) return undefined;
     if (details.reqTimes.length > MAX_RESULTS) throw new StatusError(Status.BadTooManyOperations);
     const timesMs = Float64Array.from(details.reqTimes, msOf), simple = details.useSimpleBounds;
-    return async (target) =>
-      readingOf(atTimes(await this.#seriesOf(target), timesMs.length, (n) => timesMs[n], simple), target);
+    const keeps = { bytes: timesMs.byteLength }, timeAt = (index: number): number => timesMs[index];
+    return async (target) => ({
+      ...readingOf(atTimes(await this.#seriesOf(target), timesMs.length, timeAt, simple), target),
+      keeps,
+    });
   }
 
-  #processed(packed: ExtensionObject, nodeCount: number): BeginRead | undefined {
-    const details = unpack(ReadProcessedDetails, packed);
+  #processed(details: ReadProcessedDetails | undefined, nodeCount: number): BeginRead | undefined {
     if (!details) return undefined;
     const { startTime, endTime, processingInterval, aggregateType, aggregateConfiguration } = details;
     if (aggregateType.length !== nodeCount) throw new StatusError(Status.BadAggregateListMismatch);
@@ -97,7 +103,7 @@ export class ValueReads {
 
   async #seriesOf(target: ReadTarget): Promise<Series> {
     const { node, operation: { dataEncoding: { namespace, name } } } = target;
-    const { store, attributes } = this.#core;
+    const { store, attributes } = this.#host;
     this.#variables.get(node);
     if (!(store.accessLevel[node] & HISTORY_READABLE)) throw new StatusError(Status.BadNotReadable);
     const encoding = name ? attributes.checkEncoding(node, Attribute.Value, namespace, name) : Status.Good;

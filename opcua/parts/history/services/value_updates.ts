@@ -1,5 +1,5 @@
 import { HISTORY_WRITABLE } from "../../../nodes/attributes.ts";
-import type { Core } from "../../../server/core.ts";
+import type { PartHost } from "../../../server/host.ts";
 import type { Session } from "../../../server/sessions/session.ts";
 import { type DataValue, NULL_VARIANT } from "../../../types/builtin.ts";
 import { isNullDate } from "../../../types/date_time.ts";
@@ -27,18 +27,18 @@ export function checkPerformType(type: number): void {
 }
 
 /** The updates of values: insert, replace, update, delete raw or modified, and delete at times. */
-export function valueUpdates(core: Core, archive: Archive, variables: RecordedVariables): UpdateKind[] {
+export function valueUpdates(host: PartHost, archive: Archive, variables: RecordedVariables): UpdateKind[] {
   function editorOf(node: number, session: Session): ValueEditor {
     const { name } = variables.get(node);
-    if (!(core.store.accessLevel[node] & HISTORY_WRITABLE)) throw new StatusError(Status.BadNotWritable);
-    return new ValueEditor(archive, name, session.user.name ?? null, core.loop.clock.wallMs());
+    if (!(host.store.accessLevel[node] & HISTORY_WRITABLE)) throw new StatusError(Status.BadNotWritable);
+    return new ValueEditor(archive, name, session.user.name ?? null, host.loop.clock.wallMs());
   }
 
   return [
     updateKind(UpdateDataDetails, async ({ performInsertReplace, updateValues }, node, session) => {
       const editor = editorOf(node, session);
       checkPerformType(performInsertReplace);
-      const operationResults = await editor.put(performInsertReplace, updateValues, (it) => checked(core, node, it));
+      const operationResults = await editor.put(performInsertReplace, updateValues, (it) => checked(host, node, it));
       return { statusCode: Status.Good, operationResults };
     }),
     updateKind(DeleteRawModifiedDetails, (details, node, session) => deleteSpan(editorOf(node, session), details)),
@@ -58,7 +58,7 @@ async function deleteSpan(editor: ValueEditor, details: DeleteRawModifiedDetails
 }
 
 /** A client's value as a sample. Throws unless it has a time, and is of the variable's type or Bad and empty. */
-function checked({ check, loop }: Core, node: number, given: DataValue): Sample {
+function checked({ check, loop }: PartHost, node: number, given: DataValue): Sample {
   if (isNullDate(given.sourceTimestamp)) throw new StatusError(Status.BadInvalidTimestamp);
   const { value = NULL_VARIANT, status, serverTimestamp } = given;
   return sampleOf({

@@ -231,14 +231,14 @@ Deno.test("a queue that overflowed with an alarm in it asks for a refresh once i
   assert.deepEqual(types(), afterFlood);
 });
 
-Deno.test("no comment leaves the last one under its author's name, and a locale alone clears it", () => {
+Deno.test("no comment leaves the last one but names who acknowledged, and a locale alone clears it", () => {
   const { alarm, heard, answer, client } = setUp();
   alarm.set(true);
   alarm.acknowledge("anna", "Hinge is loose");
   for (const input of [false, true]) alarm.set(input);
   const { EventId } = heard().at(-1), note = () => [alarm.state.comment, alarm.state.user];
   assert.equal(answer(ACKNOWLEDGE, EventId, ""), "Good");
-  assert.deepEqual(note(), ["Hinge is loose", "anna"]);
+  assert.deepEqual(note(), ["Hinge is loose", ""]);
   const blank = { type: "LocalizedText", value: { locale: "en" } };
   client.call(alarm.id, Id.ConditionType_AddComment, { type: "ByteString", value: EventId }, blank);
   assert.deepEqual(note(), ["", ""]);
@@ -287,4 +287,21 @@ Deno.test("an alarm that is deleted with its parent falls silent, and touches no
   assert.deepEqual(new Set(others.map(({ value }) => value)), new Set([7]));
   assert.equal(client.call(successor.id, Id.ConditionType_Disable).status, "Good");
   assert.deepEqual(logged.filter((line) => line.startsWith("error")), []);
+});
+
+Deno.test("an alarm follows its input's value and status, until the program feeds it", () => {
+  const { nodes, part, common, heard, settle } = setUp();
+  const heat = nodes.addVariable({ name: "Celsius", type: "Double", value: 20 });
+  const alarm = part.addLimit({ ...common, name: "TooHot", input: heat.id, limits: { High: 250 } });
+  const unfed = part.add({ ...common, name: "Unfed", input: heat.id, followsInput: false });
+  for (const value of [260, 20]) heat.value = value;
+  heat.setStatus(Status.BadSensorFailure);
+  assert.deepEqual(pick(heard(), "ActiveState/Id", "Quality"), [[true, 0], [false, 0], [
+    false,
+    Status.BadSensorFailure,
+  ]]);
+  alarm.set(0);
+  heat.value = 300;
+  settle();
+  assert.deepEqual([alarm.state.level, unfed.state.level], [undefined, undefined]);
 });

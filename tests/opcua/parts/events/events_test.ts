@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { pack, unpack } from "../../../../opcua/codec/structure.ts";
 import { eventHub } from "../../../../opcua/parts/events/event_hub.ts";
 import { events } from "../../../../opcua/parts/events/events.ts";
+import { finishNow } from "../../../../hal/loop/work_queue.ts";
 import { compileFilter } from "../../../../opcua/parts/events/filter/filter.ts";
 import { isLike } from "../../../../opcua/parts/events/filter/like.ts";
 import * as Id from "../../../../opcua/types/generated/ids.ts";
@@ -119,7 +120,7 @@ Deno.test("an event item gets a large queue by default, and at most the server's
   const { watch } = setUp();
   assert.deepEqual([0, 1, 0xffffffff].map((queueSize) => watch(["Message"], { queueSize }).revisedQueueSize), [
     5000,
-    1,
+    1000,
     10_000,
   ]);
 });
@@ -273,13 +274,19 @@ Deno.test("where clauses compare, convert and combine as Part 4 says", () => {
     [operation("Or", no, no)],
   ];
   const matches = (elements) =>
-    compileFilter(core.store, { selectClauses: [clause("Message")], whereClause: { elements } }).matches(event);
+    finishNow(
+      finishNow(compileFilter(core.store, { selectClauses: [clause("Message")], whereClause: { elements } })).matches(
+        event,
+      ),
+    );
   assert.deepEqual(matching.flatMap((where, index) => matches(where) ? [] : [index]), []);
   assert.deepEqual(failing.flatMap((where, index) => matches(where) ? [index] : []), []);
 });
 
 Deno.test("Like knows each wildcard, and takes no time over a pattern built to be slow", () => {
+  const { budget } = wiredServer().loop;
   const cases = [
+    ["_b", "😀b", true],
     ["main%", "mainly", true],
     ["%en%", "entail", true],
     ["_ould", "would", true],
@@ -295,5 +302,8 @@ Deno.test("Like knows each wildcard, and takes no time over a pattern built to b
     ["", "", true],
     ["%a".repeat(100) + "b", "a".repeat(500), false],
   ];
-  assert.deepEqual(cases.filter(([pattern, text, expected]) => isLike(text, pattern) !== expected), []);
+  assert.deepEqual(
+    cases.filter(([pattern, text, expected]) => finishNow(isLike(text, pattern, budget)) !== expected),
+    [],
+  );
 });

@@ -204,7 +204,7 @@ Deno.test("edits are audited, and audit events can be read by administrators alo
     filter: selecting("EventId", "EventType", "SourceNode", "Status", "Message"),
   });
   assert.deepEqual(rest, [
-    Id.AuditHistoryUpdateEventType,
+    Id.AuditHistoryAtTimeDeleteEventType,
     LEVEL,
     false,
     "DeleteAtTime in the history: 0 of 1 done",
