@@ -26,6 +26,8 @@ export interface AccessPath {
    * - `pushed`: answers before the call returns, and announces each change, so it needs no scan.
    */
   readonly kind: "direct" | "exchange" | "pushed";
+  /** It leads to something of the user's own. Its loss fails its variables, but is no loss of contact with the MTC. */
+  readonly isSeparate?: boolean;
 }
 
 /** What a device tells its line, from the loop. */

@@ -263,7 +263,7 @@ export class Controller implements Device {
   #serveCustom(): void {
     for (const [name, custom] of this.#peripherals.custom ?? []) {
       this.#handlers.set(name, {
-        path: { kind: "exchange" },
+        path: { kind: "exchange", isSeparate: true },
         read: (done) => custom.read(done),
         write: ({ value }, done) => custom.write!(value, done),
       });

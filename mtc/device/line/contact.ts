@@ -1,4 +1,5 @@
 import type { Job, Loop } from "../../../hal/loop/loop.ts";
+import { type Step, together } from "../../../hal/loop/serial_queue.ts";
 import type { MtcError } from "../errors.ts";
 import type { ReadQueue } from "./read_queue.ts";
 import type { VariableState } from "./variable_state.ts";
@@ -8,6 +9,8 @@ type Queue = ReadQueue<VariableState>;
 /** What keeping contact needs of the process image. */
 export interface ContactHost {
   request(state: VariableState): void;
+  /** Calls `done` after the read that is under way, or after a new one. */
+  refresh(state: VariableState, done: () => void): void;
   /** Marks a variable as out of contact. `dropped` is true when a read of it was waiting, and is given up. */
   fail(state: VariableState, error: MtcError, dropped: boolean): void;
 }
@@ -26,6 +29,7 @@ export class Contact {
   readonly #host: ContactHost;
   readonly #probe: Job;
   #turn: number = 0;
+  #isReportedLost: boolean = false;
   #closed: boolean = false;
 
   constructor(queues: readonly Queue[], loop: Loop, host: ContactHost) {
@@ -37,7 +41,7 @@ export class Contact {
 
   /** Why contact is lost, wholly or in part, while it is. */
   get error(): MtcError | undefined {
-    return this.#queues.find((queue) => queue.error)?.error;
+    return this.#queues.find(isLostPartOfMtc)?.error;
   }
 
   /** Notes that the device has answered a read of `state`, or a write. */
@@ -67,7 +71,6 @@ export class Contact {
   }
 
   #lose(queue: Queue, error: MtcError): void {
-    const hadContact = this.error === undefined;
     const isNews = queue.error === undefined;
     queue.error = error;
     const dropped = queue.takeWaiting();
@@ -77,7 +80,9 @@ export class Contact {
     for (const state of dropped) this.#host.fail(state, error, true);
     if (!isNews) return;
     this.#probe.start(RETRY_MS, RETRY_MS);
-    if (hadContact) {
+    if (queue.isSeparate) return;
+    if (!this.#isReportedLost) {
+      this.#isReportedLost = true;
       this.#loop.log.error(`Lost contact with the MTC: ${error.message}`);
       this.onChange();
     }
@@ -86,16 +91,18 @@ export class Contact {
   }
 
   #regain(queue: Queue): void {
-    if (!this.error) {
-      this.#probe.start(HEARTBEAT_MS, HEARTBEAT_MS);
+    if (this.#queues.every(({ error }) => !error)) this.#probe.start(HEARTBEAT_MS, HEARTBEAT_MS);
+    const outdated = queue.states.filter(({ sample }) => sample.error?.code === "communication");
+    const reads = outdated.map((state): Step<never> => (done) =>
+      queue.error ? done() : this.#host.refresh(state, done)
+    );
+    // Until they are read again, these still show the loss. Whoever heard of its end would take them for new failures.
+    together(reads, () => {
+      if (this.error || !this.#isReportedLost || this.#closed) return;
+      this.#isReportedLost = false;
       this.#loop.log.info("In contact with the MTC again");
       this.onChange();
-    }
-    for (const state of queue.states) {
-      if (queue.error || state.sample.error?.code !== "communication" || state.isReading) continue;
-      state.readAtMs = -Infinity;
-      this.#host.request(state);
-    }
+    });
   }
 
   #probeAll(): void {
@@ -112,4 +119,8 @@ export class Contact {
     const candidates = error ? states.filter((state) => !state.unmet) : [];
     if (candidates.length > 0) this.#host.request(candidates[this.#turn++ % candidates.length]);
   }
+}
+
+function isLostPartOfMtc({ error, isSeparate }: Queue): boolean {
+  return error !== undefined && !isSeparate;
 }

@@ -35,6 +35,7 @@ export class ProcessImage {
     this.presenceChecks = (device.presenceChecks ?? []).map((name) => this.#presenceCheck(name, device));
     this.contact = new Contact([...this.#queues.values()], loop, {
       request: (state) => this.request(state),
+      refresh: (state, done) => this.ensure(state, 0, done),
       fail: (state, error, dropped) => dropped ? this.#finish(state, error) : this.set(state, error),
     });
     let level: Value | undefined;

@@ -12,6 +12,7 @@ interface Readable {
 /** The reads on one path to the device, and whether that path works. */
 export class ReadQueue<State extends Readable> {
   readonly kind: AccessPath["kind"];
+  readonly isSeparate: boolean;
   /** The variables that are read through it. */
   readonly states: State[] = [];
   /** Why it is lost, while it is. */
@@ -29,6 +30,7 @@ export class ReadQueue<State extends Readable> {
 
   constructor(path: AccessPath, device: Device) {
     this.kind = path.kind;
+    this.isSeparate = path.isSeparate ?? false;
     this.#device = device;
   }
 

@@ -15,11 +15,11 @@ export interface Placing<Place> {
 export const CUSTOM_CAPACITY = 512;
 const LONGEST_NAME = 64;
 
-/** The other nodes whose ids have no dot, and the alarms that have no variable. A test keeps this list complete. */
+/** The other nodes whose ids have no dot, and the alarms that have no variable. */
 export const RESERVED_NAMES: readonly string[] = [
   ...["MTC", "MtcType", "PcComponentType", "Host", "Program", "Simulator", "Alarms", "ContactLost", "WatchdogReset"],
   ...["KeyEventType", "WatchdogEventType", "WatchdogArmedEventType", "WatchdogDisarmedEventType"],
-  "WatchdogResetEventType",
+  ...["WatchdogResetEventType", "PubSub", "SoftwareUpdate"],
 ];
 
 /** What people write for a type, or for an access, in place of our word. */

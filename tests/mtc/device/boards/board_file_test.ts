@@ -51,10 +51,16 @@ Deno.test("the reference board file is the simulator's layout, and names no port
   assert.deepEqual(JSON.parse(JSON.stringify(layout)), { ...referenceLayout(), facts: {}, custom: [] });
 });
 
+Deno.test("the example of a mailbox with command registers is accepted once it is given a port", () => {
+  assert.throws(() => parse(example("command_registers")), /there are no default ports/);
+  const { layout } = parse(example("command_registers").replace("# base =", "base =")) as RegisterBoardFile;
+  assert.deepEqual([layout.mailbox!.kind, layout.variables.IpcOperatingHours!.space], ["registers", 0x21000000]);
+});
+
 Deno.test("the board files that the docs show are accepted", () => {
   const page = Deno.readTextFileSync(projectPath("docs/board-files.md"));
   const files = [...page.matchAll(/```toml\n(version = [^`]*)```/g)];
-  assert.ok(files.length >= 3);
+  assert.ok(files.length >= 2);
   for (const [, text] of files) parse(text);
 });
 

@@ -7,6 +7,7 @@ import { boardNeeds } from "../../../../mtc/device/boards/needs.ts";
 import { runCommand } from "../../../support/host.ts";
 import { device, led } from "../../../support/kernel_tree.ts";
 import { machine } from "../../../support/linux_machine.ts";
+import { until } from "../../../support/wait.ts";
 
 const test = (name: string, fn: () => unknown) => Deno.test(name, { ignore: Deno.build.os !== "linux" }, fn as never);
 
@@ -94,6 +95,11 @@ test("custom variables on the linux bus are read and written, and each fails alo
   pc.move("hwmon/hwmon4", "hwmon/hwmon9");
   const after = ["communication", "communication", 1.25, "sensorFailure", 20, true, "late"];
   assert.deepEqual(await Promise.all(names.map(rig.outcome)), after);
+  assert.ok(rig.line.inContact);
+  const seen: unknown[] = [];
+  rig.line.watch("Cabinet", ({ value, error }) => error || seen.push(value));
+  pc.add(device("hwmon/hwmon5", { temp1_input: 7000, name: "lm75" }));
+  await until(() => seen.includes(7));
   assert.deepEqual((await boardNeeds(systemFiles, pc.pathOf("board.toml"))).writablePaths, ["/sys", "/run/shift"]);
 });
 

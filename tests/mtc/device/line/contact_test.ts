@@ -151,3 +151,19 @@ Deno.test("closing in the middle of a write is no loss of contact", async () => 
   await failed;
   assert.deepEqual([time.logged, time.loop.pendingJobs], [[], 0]);
 });
+
+Deno.test("contact is reported as restored only once no variable still shows the loss", async () => {
+  const { line, simulator, time } = await openRig("sim-ipc5000");
+  const { states } = Line.coreOf(line).image;
+  const outdated: number[] = [];
+  line.onEvent(({ kind }) => {
+    if (kind === "contactRestored") {
+      outdated.push(states.filter(({ sample }) => sample.error?.code === "communication").length);
+    }
+  });
+  for (const fault of ["unplugged", ""] as const) {
+    simulator.setFault(fault);
+    time.pass(10_000);
+  }
+  assert.deepEqual(outdated, [0]);
+});
