@@ -15,7 +15,7 @@ export async function warnOfNames(
   line: Line,
   check: (rows: VariableDefinition[]) => readonly SchemaError[],
 ): Promise<void> {
-  const core = Line.coreOf(line), { log } = context.loop;
+  const core = Line.coreOf(line), { log } = context;
   const find = (): readonly SchemaError[] => check(Array.from(core.variables.all(), ({ definition }) => definition));
   const warn = async (warnings: readonly SchemaError[]): Promise<void> => {
     for (const warning of warnings) log.warn(await locateMistake(context, warning));

@@ -46,7 +46,7 @@ export async function openModel(
     );
   }
   prepare?.(server);
-  const settingsPart = await createSettingsPart({ loop, config } as PartContext);
+  const settingsPart = await createSettingsPart({ loop, log: loop.log, config } as PartContext);
   await time.finish(Promise.resolve(settingsPart.start({ server, line, board, model } as Product)));
   const url = server.runStartup();
   await part?.listening?.(url);
