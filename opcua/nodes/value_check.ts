@@ -88,10 +88,19 @@ export class ValueCheck {
     return this.#acceptedBy(node).members !== undefined;
   }
 
-  /** Whether a variable takes any scalar of a built-in type, given by its number, with no look at the value. */
-  takesEveryScalar(node: number, type: number): boolean {
-    const { builtins, members } = this.#acceptedBy(node);
-    return (builtins & 1 << type) !== 0 && members === undefined && fitsRank(this.#valueRank[node], 0);
+  /** Makes a quick test of whether a variable takes every scalar of a built-in type, which is given by its number. */
+  scalarCheck(): (node: number, type: number) => boolean {
+    const store = this.#store, valueRank = store.columns[Attribute.ValueRank];
+    // For each variable, a bit for each such type, and one more than the `typesVersion` that this was worked out for.
+    const types = new Int32Array(store.slots.rows), version = new Int32Array(store.slots.rows);
+    return (node, type) => {
+      if (version[node] !== store.typesVersion + 1) {
+        const { builtins, members } = this.#acceptedBy(node);
+        types[node] = members ? 0 : builtins;
+        version[node] = store.typesVersion + 1;
+      }
+      return (types[node] & 1 << type) !== 0 && fitsRank(valueRank[node], 0);
+    };
   }
 
   /** A value in its canonical form, if it meets a demand. Throws BadTypeMismatch or BadOutOfRange otherwise. */

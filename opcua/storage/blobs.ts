@@ -64,6 +64,15 @@ export class Blobs implements PoolUsage {
    * and leaves `old` as it was.
    */
   put(old: number, from: DataView, start: number, end: number): number {
+    // Most values are numbers that replace a number.
+    if (old !== NONE && end - start <= BLOCK_SIZE && this.length[old] === end - start) {
+      copy(from, start, end - start, this.view, old << BLOCK_SHIFT);
+      return old;
+    }
+    return this.#putChain(old, from, start, end);
+  }
+
+  #putChain(old: number, from: DataView, start: number, end: number): number {
     const needed = blocksFor(end - start), held = old === NONE ? 0 : blocksFor(this.length[old]);
     let blob = old;
     if (needed !== held) {

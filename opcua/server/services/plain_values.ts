@@ -10,22 +10,23 @@ import { endOfNodeId } from "../../nodes/node_index.ts";
 import type { NodeStore } from "../../nodes/store.ts";
 import type { ValueCheck } from "../../nodes/value_check.ts";
 import { HAS_SERVER_TIME, HAS_SOURCE_TIME, HAS_STATUS, HAS_VALUE } from "../../nodes/value_reader.ts";
+import { BLOCK_SIZE } from "../../storage/blobs.ts";
 import { NONE } from "../../storage/slots.ts";
 import { Ticks } from "../../types/date_time.ts";
 import type { WriteListeners } from "../records.ts";
 import type { Session } from "../sessions/session.ts";
+import type { NodeRun } from "./node_runs.ts";
 
 const VALUE: number = Attribute.Value;
-/** A ReadValueId after its NodeId: the attribute, no range and no encoding. */
-const READ_TAIL_SIZE = 14;
 /** A WriteValue from its NodeId to its scalar: the attribute, no range, the DataValue's mask and the Variant's type. */
 const WRITE_MIDDLE_SIZE = 10;
 /** A DataValue without its Variant: the mask, a status and two timestamps. */
 const DATA_VALUE_OVERHEAD = 21;
+/** Any number fits in this many bytes. */
+const SHORT_VALUE = 16;
 
 /** What a Read asks of all its nodes. */
 export interface ReadTerms {
-  readonly reader: Reader;
   readonly writer: Writer;
   readonly session: Session;
   /** Tells this pass over a request from all others, so that it asks each source once. */
@@ -35,20 +36,17 @@ export interface ReadTerms {
   readonly timestamps: number;
 }
 
-/** Makes the loop that answers up to `most` ReadValueIds from the store. It returns how many it has answered. */
-export function plainReader(store: NodeStore): (terms: ReadTerms, most: number) => number {
+/** Makes the loop that answers the nodes of a run from the store, beginning at `first`. It returns where it has stopped. */
+export function plainReader(store: NodeStore): (terms: ReadTerms, run: NodeRun, first: number) => number {
   const { nodeClass, accessLevel, accessRule, value, status: statusOf, sourceTimeLow, sourceTimeHigh, sources } = store;
-  const { findAt } = store.index, { length, copyTo } = store.blobs, { wallTime } = store;
+  const { length, copyTo, view: stored } = store.blobs, { wallTime } = store;
 
-  return ({ reader, writer, session, number, staleUpToMs, timestamps }, most) => {
-    const from = reader.view, end = reader.end, to = writer.view, now = wallTime.ticks;
-    const full = Math.min(writer.at + writer.room, to.byteLength) - DATA_VALUE_OVERHEAD;
-    let at = reader.at, out = writer.at, allowedRule = -1, done = 0;
-    for (; done < most; done++) {
-      const tail = endOfNodeId(from, at, end - READ_TAIL_SIZE);
-      if (tail < 0 || from.getInt32(tail, true) !== VALUE) break;
-      if (from.getInt32(tail + 4, true) > 0 || from.getInt32(tail + 10, true) > 0) break;
-      const node = findAt(from, at, tail);
+  return ({ writer, session, number, staleUpToMs, timestamps }, { nodes, count }, first) => {
+    const to = writer.view, now = wallTime.ticks;
+    const full = Math.min(writer.at + writer.room, to.byteLength) - DATA_VALUE_OVERHEAD - SHORT_VALUE;
+    let out = writer.at, allowedRule = -1, index = first;
+    for (; index < count; index++) {
+      const node = nodes[index];
       if (nodeClass[node] !== VARIABLE || !(accessLevel[node] & READABLE)) break;
       if (accessRule[node] !== allowedRule) {
         if (!(session.permissions(accessRule[node]) & MAY_READ)) break;
@@ -67,7 +65,11 @@ export function plainReader(store: NodeStore): (terms: ReadTerms, most: number) 
       let mask = timestamps & HAS_SERVER_TIME;
       if (size > 0) {
         mask |= HAS_VALUE;
-        copyTo(blob, 0, to, out);
+        // A short value is copied in whole words. What follows it in the response overwrites the excess.
+        if (size > SHORT_VALUE) copyTo(blob, 0, to, out);
+        else {for (let at = 0; at < size; at += 8) {
+            to.setBigInt64(out + at, stored.getBigInt64(blob * BLOCK_SIZE + at, true), true);
+          }}
         out += size;
       }
       if (status !== 0) {
@@ -87,11 +89,9 @@ export function plainReader(store: NodeStore): (terms: ReadTerms, most: number) 
         out += 8;
       }
       to.setUint8(maskAt, mask);
-      at = tail + READ_TAIL_SIZE;
     }
-    reader.at = at;
     writer.at = out;
-    return done;
+    return index;
   };
 }
 
@@ -125,7 +125,7 @@ export function plainWriter(
   listeners: WriteListeners,
 ): (reader: Reader, session: Session, most: number) => number {
   const { nodeClass, accessLevel, accessRule, sources, wallTime, loop: { budget } } = store, { findAt } = store.index;
-  const given = new Ticks();
+  const takesEveryScalar = check.scalarCheck(), given = new Ticks();
 
   return (reader, session, most) => {
     const from = reader.view, end = reader.end, now = wallTime.ticks, { hasAny } = listeners, before = budget.total;
@@ -142,7 +142,7 @@ export function plainWriter(
       }
       const mask = from.getUint8(middle + 8), start = middle + 9, type = from.getUint8(start);
       const valueEnd = start + 1 + SIZES[type];
-      if (!check.takesEveryScalar(node, type) || (mask & HAS_STATUS && from.getInt32(valueEnd, true) !== 0)) break;
+      if (!takesEveryScalar(node, type) || (mask & HAS_STATUS && from.getInt32(valueEnd, true) !== 0)) break;
       if (type === BOOLEAN && from.getUint8(start + 1) > 1) break;
       if (hasAny && listeners.anyWants(session, node, VALUE, 0)) break;
       given.high = mask & HAS_SOURCE_TIME ? from.getInt32(next - 4, true) : 0;

@@ -13,14 +13,13 @@ import type { Foundation } from "../foundation.ts";
 import type { Parked, Request } from "../request.ts";
 import { checkCount, rawService, type Service } from "../service.ts";
 import { AttributeAddress } from "./attribute_address.ts";
+import { LONGEST_RUN, runFinder } from "./node_runs.ts";
 import { PendingOperations } from "./pending_operations.ts";
 import { plainReader, type ReadTerms } from "./plain_values.ts";
 
 const VALUE: number = Attribute.Value;
 /** What a node is charged: for a plain value, for anything else, and for a call of its source. */
 const PLAIN_UNITS = 0.05, OTHER_UNITS = 0.5, REFRESH_UNITS = 16;
-/** How many plain values are answered between two looks at the budget. */
-const PLAIN_RUN = 1000;
 
 /** The bits of the timestamps that a TimestampsToReturn asks for. */
 export function timestampBits(timestampsToReturn: number): number {
@@ -39,7 +38,9 @@ class Refreshes extends PendingOperations {
 
 /** One pass over the nodes of a Read. */
 interface Pass extends ReadTerms {
+  readonly reader: Reader;
   readonly maxAgeMs: number;
+  readonly count: number;
   left: number;
   refreshes: Refreshes | undefined;
 }
@@ -51,7 +52,7 @@ interface Pass extends ReadTerms {
 export function readService({ store, attributes, limits, loop }: Foundation): Service {
   const { sources } = store, { values } = attributes, { budget } = loop;
   const address = new AttributeAddress(store);
-  const answerPlain = plainReader(store);
+  const answerPlain = plainReader(store), findRun = runFinder(store);
   let passes = 0;
 
   function begin(request: Request, reader: Reader, mayRefresh: boolean): Pass {
@@ -63,19 +64,41 @@ export function readService({ store, attributes, limits, loop }: Foundation): Se
     const staleUpToMs = mayRefresh ? loop.nowMs - Math.min(maxAgeMs, Number.MAX_SAFE_INTEGER) : NaN;
     const { session, writer } = request;
     writer.int32(left);
-    return { reader, writer, session, number: ++passes, maxAgeMs, staleUpToMs, timestamps, left, refreshes: undefined };
+    return {
+      reader,
+      writer,
+      session,
+      number: ++passes,
+      maxAgeMs,
+      staleUpToMs,
+      timestamps,
+      count: left,
+      left,
+      refreshes: undefined,
+    };
   }
 
   /** Answers from the store until the slice ends, and returns whether all is answered. */
   function answerSome(pass: Pass): boolean {
-    do {
-      const most = Math.min(pass.left, PLAIN_RUN), answered = answerPlain(pass, most);
-      budget.total += answered * PLAIN_UNITS;
-      pass.left -= answered;
-      if (answered < most) answerOther(pass);
-    } while (pass.left > 0 && !budget.spend(0));
+    do answerRun(pass); while (pass.left > 0 && !budget.spend(0));
     if (pass.left === 0) pass.writer.int32(0);
     return pass.left === 0;
+  }
+
+  /** Answers a run of whole Values, and one node that is anything else if that is what ends the run. */
+  function answerRun(pass: Pass): void {
+    const { reader } = pass, start = reader.at, most = Math.min(pass.left, LONGEST_RUN), { typesVersion } = store;
+    const run = findRun(reader, most, pass.left === pass.count);
+    budget.total += run.count * PLAIN_UNITS;
+    for (let index = 0;; index++) {
+      const stop = answerPlain(pass, run, index);
+      pass.left -= stop - index;
+      reader.at = start + run.offsets[index = stop];
+      if (index === most) return;
+      answerOther(pass);
+      // A source's callback may have removed nodes.
+      if (index === run.count || store.typesVersion !== typesVersion || budget.spend(0)) return;
+    }
   }
 
   /** Answers one node that `answerPlain` has left. A stale value is asked of its source first. */

@@ -219,3 +219,23 @@ Deno.test("a NodeId, an index range and an encoding's name are each held to the 
     assert.equal(client.request("Read", { nodesToRead }).status, "BadEncodingLimitsExceeded", Object.keys(item)[0]);
   }
 });
+
+Deno.test("a Read that is repeated follows every change of its nodes, and one that differs in a byte is its own", () => {
+  const { nodes, client } = setUp();
+  const add = (name, value) => nodes.addVariable({ id: `ns=1;s=${name}`, name, type: "Int32", value });
+  const variables = [..."abcdefghij"].map(add);
+  const read = (names) => {
+    const nodesToRead = [...names].map((name) => ({ nodeId: `ns=1;s=${name}`, attributeId: 13 }));
+    return client.request("Read", { nodesToRead }).results.map((result) => result.value?.value ?? statusOf(result));
+  };
+  for (let round = 0; round < 2; round++) assert.deepEqual(read("abcdefghi"), [0, 1, 2, 3, 4, 5, 6, 7, 8]);
+  assert.deepEqual(read("abcdefghj"), [0, 1, 2, 3, 4, 5, 6, 7, 9]);
+  variables[0].value = 10;
+  nodes.setAccess(variables[1].id, { read: [] });
+  assert.deepEqual(read("abcdefghj").slice(0, 3), [10, "BadUserAccessDenied", 2]);
+  nodes.delete(variables[2].id);
+  add("z", 26);
+  assert.deepEqual(read("abcdefghj").slice(1, 4), ["BadUserAccessDenied", "BadNodeIdUnknown", 3]);
+  add("c", 12);
+  assert.deepEqual(read("abcdefghj").slice(2, 4), [12, 3]);
+});
