@@ -111,13 +111,15 @@ function describe(action: string, { user, peer }: Session, status: StatusCode): 
 }
 
 function valueText({ value }: Variant): string {
-  const plain = (_key: string, each: unknown): unknown =>
-    each instanceof Uint8Array
-      ? `${each.length} bytes`
-      : typeof each === "bigint" || Number.isNaN(each)
-      ? `${each}`
-      : each;
-  const text = JSON.stringify(Array.isArray(value) ? value.slice(0, LONGEST_VALUE_TEXT) : value, plain);
+  // Each value takes at least a character, so no more than that many can show, at any depth.
+  let left = LONGEST_VALUE_TEXT;
+  const plain = (_key: string, each: unknown): unknown => {
+    if (left-- < 0) return undefined;
+    if (each instanceof Uint8Array) return `${each.length} bytes`;
+    if (typeof each === "string" || Array.isArray(each)) return each.slice(0, LONGEST_VALUE_TEXT);
+    return typeof each === "bigint" || Number.isNaN(each) ? `${each}` : each;
+  };
+  const text = JSON.stringify(value, plain) ?? "null";
   return text.length > LONGEST_VALUE_TEXT ? `${text.slice(0, LONGEST_VALUE_TEXT)}…` : text;
 }
 
