@@ -30,6 +30,8 @@ export { events, type EventType } from "./opcua/parts/events/events.ts";
 export { type Alarm, alarms } from "./opcua/parts/alarms/alarms.ts";
 export type { AlarmState } from "./opcua/parts/alarms/state.ts";
 export { security } from "./opcua/parts/security/security.ts";
+export { administration, type AdministrationOptions } from "./opcua/parts/administration/administration.ts";
+export type { Secured } from "./opcua/parts/security/secure.ts";
 export { auditEvents } from "./opcua/parts/audit/audit_events.ts";
 export type { CryptoProvider } from "./opcua/security/crypto.ts";
 export { nodeCrypto } from "./opcua/security/node_crypto.ts";
