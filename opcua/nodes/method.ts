@@ -93,3 +93,6 @@ export function bodyOf<Inputs extends ArgumentSpecs, Outputs extends ArgumentSpe
     );
   };
 }
+
+/** The bodies of methods that pass over one input too many, because a client in wide use sends it. */
+export const takesSpareInput: WeakSet<MethodBody> = /* @__PURE__ */ new WeakSet();

@@ -1,5 +1,6 @@
 // The TrustList object (Part 12, 7.8.2).
 import type { Caller } from "../../nodes/data_source.ts";
+import { takesSpareInput } from "../../nodes/method.ts";
 import { ALL_LISTS, encodeTrustLists, type TrustLists, without } from "../../security/trust_lists.ts";
 import * as Id from "../../types/generated/ids.ts";
 import * as Status from "../../types/generated/status.ts";
@@ -58,7 +59,7 @@ export function bindTrustList(context: AdministrationContext, transaction: Trans
       return { handle: await file.open(caller, "reading", () => snapshot(masks)) };
     },
   });
-  guard.bindMethod(TRUST_LIST, "CloseAndUpdate", {
+  const closeAndUpdate = guard.bindMethod(TRUST_LIST, "CloseAndUpdate", {
     inputs: { handle: "UInt32" },
     outputs: { applyChangesRequired: "Boolean" },
     call({ handle }, caller) {
@@ -69,6 +70,8 @@ export function bindTrustList(context: AdministrationContext, transaction: Trans
       });
     },
   }, AUDIT);
+  // node-opcua's client sends the method's output as a second input.
+  takesSpareInput.add(host.store.methodBodies.get(host.store.get(closeAndUpdate))!);
   guard.bindMethod(TRUST_LIST, "AddCertificate", {
     inputs: { certificate: "ByteString", isTrusted: "Boolean" },
     call: ({ certificate, isTrusted }, caller) =>

@@ -35,8 +35,8 @@ interface Handle {
 }
 
 const MAX_HANDLES = 8;
-/** Small enough for any client's default limits, and for one block not to hold up the loop. */
-const READ_BLOCK_BYTES = 60 * 1024;
+/** The most that one Read gives. Some clients read a trust list with one call, and take what comes for the whole. */
+const READ_BLOCK_BYTES = 256 * 1024;
 const VALID_MODES = [1, 2, 3, 6, 7, 9, 10, 11, 14, 15];
 
 /**

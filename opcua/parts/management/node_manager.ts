@@ -111,18 +111,22 @@ export class NodeManager {
     for (const parent of parents) if (store.slots.isTaken(parent)) this.#note(parent, Verb.ReferenceDeleted);
   }
 
-  addReference(item: AddReferencesItem): void {
+  /** `addedNow` has the references of this request with their direction: a client may name each from both ends. */
+  addReference(item: AddReferencesItem, addedNow: Map<number, boolean>): void {
     const store = this.#store, { references } = store;
     if (item.targetServerUri && item.targetServerUri !== store.namespaces[1]) refuse(Status.BadServerUriInvalid);
     const [source, type, target] = this.#ends(item);
     // The class matters only for a node on another server, so some clients leave it unspecified, which is 0.
     const nodeClass = store.nodeClass[item.isForward ? target : source];
     if (item.targetNodeClass !== 0 && item.targetNodeClass !== nodeClass) refuse(Status.BadNodeClassInvalid);
-    if (references.find(source, type, target) !== NONE) refuse(Status.BadDuplicateReferenceNotAllowed);
+    const present = references.find(source, type, target);
+    if (addedNow.get(present) === !item.isForward) return void addedNow.delete(present);
+    if (present !== NONE) refuse(Status.BadDuplicateReferenceNotAllowed);
     this.#rules.checkNewReference(source, type, target);
     this.#checkRoom(this.#ownReferences, references.slots.generation, REFERENCES_PER_NODE * this.#maxNodes - 1);
     store.addReference(source, type, target);
     const reference = references.find(source, type, target);
+    addedNow.set(reference, item.isForward);
     this.#ownReferences.set(reference, references.slots.generation[reference]);
     for (const end of [source, target]) this.#note(end, Verb.ReferenceAdded);
   }

@@ -91,7 +91,10 @@ export function nodeManagement(options: ManagementOptions = {}): ServerPart {
       }),
       service(
         [AddReferencesRequest, AddReferencesResponse],
-        ({ referencesToAdd }, request) => statuses(request, referencesToAdd, (item) => manager.addReference(item)),
+        ({ referencesToAdd }, request) => {
+          const addedNow = new Map<number, boolean>();
+          return statuses(request, referencesToAdd, (item) => manager.addReference(item, addedNow));
+        },
       ),
       service(
         [DeleteNodesRequest, DeleteNodesResponse],

@@ -5,7 +5,7 @@ import { DEFAULT_RULE, MAY_CALL, MAY_READ, refusal } from "../../nodes/access.ts
 import { METHOD, OBJECT, OBJECT_TYPE } from "../../nodes/attributes.ts";
 import type { MethodBody } from "../../nodes/data_source.ts";
 import { andThen, type Eventually, runCallback } from "../../nodes/callback.ts";
-import { ArgumentError, declaredInputs } from "../../nodes/method.ts";
+import { ArgumentError, declaredInputs, takesSpareInput } from "../../nodes/method.ts";
 import { isNamed, targetsOf } from "../../nodes/navigate.ts";
 import type { NodeStore } from "../../nodes/store.ts";
 import { NONE } from "../../storage/slots.ts";
@@ -111,7 +111,8 @@ function callMethod(
     const methods = resolve(context.store, call);
     const body = permittedBody(context.store, session, methods);
     declared = methods.map((method) => declaredInputs(context.store, method)).find((inputs) => inputs.length > 0) ?? [];
-    const outputs = body(conformInputs(context, declared, inputArguments), {
+    const isSpare = inputArguments.length === declared.length + 1 && takesSpareInput.has(body);
+    const outputs = body(conformInputs(context, declared, isSpare ? inputArguments.slice(0, -1) : inputArguments), {
       objectId,
       sessionId: session.sessionId,
       user: session.user,
