@@ -39,6 +39,8 @@ export interface SourceHooks {
   refresh?(maxAgeMs: number, done: () => void, isWanted?: () => boolean): void;
   /** Takes a client's write, and stores the value if it is accepted. Without this hook the store takes it. */
   write?(write: SourceWrite, done: (status: StatusCode) => void): void;
+  /** Stands in for `write` when the value is just one Boolean, float or integer of up to 32 bits. It must not throw. */
+  writeScalar?(node: number, value: boolean | number, done: (status: StatusCode) => void): void;
   /** The shortest sampling interval among the monitored items has changed; Infinity when there are none. */
   watch?(intervalMs: number): void;
   /** Every change is sampled whatever an item's interval, so that no short pulse is lost. */

@@ -40,6 +40,13 @@ function addSource(store: NodeStore, line: LineCore, state: VariableState, value
   const hooks: SourceHooks = {
     refresh: (maxAgeMs, done) => image.ensure(state, maxAgeMs, done),
     write: (write, done) => forward(line, state, values.indexOf(write.node) - 1, write, answers.bind(done, undefined)),
+    writeScalar: (node, value, done) =>
+      line.write(
+        state,
+        node === values[0] ? undefined : values.indexOf(node) - 1,
+        value,
+        answers.bind(done, undefined),
+      ),
     watch: (intervalMs) => demand.set(intervalMs),
     reportsEveryChange: state.definition.momentary,
   };

@@ -6,7 +6,8 @@ import * as Status from "../../types/generated/status.ts";
 import type { Request } from "../request.ts";
 import { checkCount, rawService, type Service } from "../service.ts";
 import { plainWriter, skipPlainWrites } from "./plain_values.ts";
-import { HANDED_OVER, type SourceWrites, type WriteContext, WriteOperation } from "./write_operation.ts";
+import type { SourceWrites } from "./source_writes.ts";
+import { HANDED_OVER, type WriteContext, WriteOperation } from "./write_operation.ts";
 import { WriteValue } from "./write_value.ts";
 
 export type { WriteContext };
@@ -138,7 +139,8 @@ class WriteHandler {
 
 function answerWhenTaken(request: Request, writes: SourceWrites, resultsAt: number): void {
   const patch = ({ writer }: Request): void => {
-    for (const [index, status] of writes.results) writer.patchInt32(resultsAt + 4 * index, status);
+    const { results } = writes;
+    for (let at = 0; at < results.length; at += 2) writer.patchInt32(resultsAt + 4 * results[at], results[at + 1]);
   };
   if (!writes.isWaiting) return patch(request);
   const body = request.writer.toBytes(resultsAt - 4);

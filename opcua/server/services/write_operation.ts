@@ -21,7 +21,7 @@ import { StatusError } from "../../types/status.ts";
 import type { Foundation } from "../foundation.ts";
 import type { WriteListeners } from "../records.ts";
 import type { Request } from "../request.ts";
-import { PendingOperations } from "./pending_operations.ts";
+import { isPlainScalar, ScalarWrite, SourceWrites } from "./source_writes.ts";
 import type { WriteValue } from "./write_value.ts";
 
 const VALUE: number = Attribute.Value;
@@ -36,11 +36,6 @@ const ELEMENTS_PER_CHECK = 64;
 /** What Write uses. */
 export interface WriteContext extends Foundation {
   readonly writeListeners: WriteListeners;
-}
-
-/** The writes of one request that went to sources, with their results by index. */
-export class SourceWrites extends PendingOperations {
-  readonly results: Map<number, StatusCode> = new Map();
 }
 
 /** Writes whatever a `WriteValue` has read last: any attribute, any value, or a part of one. */
@@ -153,6 +148,9 @@ export class WriteOperation {
     if (!item.hasValue) return this.#writeDecoded(index, NULL_VARIANT);
     const status = check.checkSpan(node, span, reader, item.elementsStatus);
     if (status !== Status.Good) return status;
+    if (hooks?.writeScalar && !item.hasSourceTime && item.valueStatus === 0 && isPlainScalar(reader.view, span.start)) {
+      return this.#handOverScalar(index, hooks);
+    }
     if (hooks?.write) return this.#handOver(index, hooks, item.variant(reader));
     return this.#store(reader.view, span.start, span.end);
   }
@@ -204,7 +202,7 @@ export class WriteOperation {
       const keepsQuality = status === Status.Good && (time || valueStatus !== 0) &&
         store.slots.generation[node] === generation;
       if (keepsQuality) store.setStatus(node, valueStatus || store.status[node], time);
-      writes.results.set(index, status);
+      writes.results.push(index, status);
       report(status);
       finished();
     };
@@ -213,6 +211,16 @@ export class WriteOperation {
     } catch (error) {
       done(failureOf(store.loop, () => `Writing ${store.idOf(node)}`, error).status);
     }
+    return HANDED_OVER;
+  }
+
+  #handOverScalar(index: number, hooks: SourceHooks): StatusCode {
+    const request = this.#request, { node, span } = this.#item;
+    if (!request.canPark) return Status.BadServerTooBusy;
+    const write = ScalarWrite.of(request.reader.view, span.start);
+    write.begin(this.sourceWrites ??= new SourceWrites(), index, node, request.session, this.#context.writeListeners);
+    request.budget.total += SLOW_UNITS;
+    hooks.writeScalar!(node, write.value, write.done);
     return HANDED_OVER;
   }
 
