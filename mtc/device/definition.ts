@@ -84,6 +84,8 @@ export interface VariableDefinition {
   readonly type: VariableType;
   /** The number of elements, if it is an array. */
   readonly length?: number;
+  /** How many of the first elements this PC has, if not all. The others read as 0, which is no measurement. */
+  readonly fittedLength?: number;
   /** The most characters that a string may have. Without it there is no bound. */
   readonly size?: number;
   /** Whether it is read, written or both. One that is only written reads back as last commanded. */

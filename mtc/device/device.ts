@@ -124,6 +124,8 @@ export interface Board {
   readonly bootId?: string;
   /** The folder that holds the host's `sys` and `proc`. By default `/`. */
   readonly root?: string;
+  /** How many fans it measures, if it has fewer than `IpcFanRpm` has elements. */
+  readonly fanCount?: number;
   /** The user's own variables, which its device serves beside the MTC's. */
   readonly custom?: readonly VariableDefinition[];
   /** Builds the device, without touching the hardware yet. */

@@ -10,6 +10,7 @@ import { assertNothingClipped, partsOf, startPanel } from "./support/front_panel
 const BOARD = `watchdog.device = "/dev/watchdog"
 [sensors]
 CpuTemperatureIntern = { hwmon = "coretemp" }
+IpcFanRpm = [{ hwmon = "coretemp", channel = "fan1" }]
 [custom]
 Cabinet = { type = "Float", unit = "°C", hwmon = "lm75" }
 DoorOpen = { type = "Boolean", file = "/sys/class/gpio/gpio17/value", states = ["shut", "open"] }`;
@@ -18,7 +19,7 @@ const CONFIG = "alarms.DoorOpen = { on_delay_ms = 0 }\n";
 Deno.test("the front panel of a linux board, after a watchdog reset", async (t) => {
   using pc = machine(
     BOARD,
-    device("hwmon/hwmon0", { name: "coretemp", temp1_input: 41_000 }),
+    device("hwmon/hwmon0", { name: "coretemp", temp1_input: 41_000, fan1_input: 1200 }),
     device("hwmon/hwmon1", { name: "lm75", temp1_input: -12_500 }),
     device("gpio/gpio17", { value: 0 }),
     device("watchdog/watchdog0", { bootstatus: 32 }),
@@ -32,6 +33,7 @@ Deno.test("the front panel of a linux board, after a watchdog reset", async (t) 
 
   await t.step("it shows what this PC has, and gives no room to what it lacks", async () => {
     await tile("CpuTemperature").getByText("41").waitFor();
+    await tile("IpcFanRpm[0]").getByText("1200").waitFor();
     await tile("Cabinet").getByText("-12.5").waitFor();
     await tile("DoorOpen").getByText("shut").waitFor();
     await tile("Host.Memory.Used").getByText("25").waitFor();
@@ -41,7 +43,7 @@ Deno.test("the front panel of a linux board, after a watchdog reset", async (t) 
       "PC",
       "Server",
     ]);
-    assert.equal(await page.locator('[data-name^="Fpd"], [data-name^="IpcVoltage"]').count(), 0);
+    assert.equal(await page.locator('[data-name^="Fpd"], [data-name^="IpcVoltage"], [data-name$="[1]"]').count(), 0);
     assert.doesNotMatch((await page.locator("body").textContent())!, /Not fitted|O\.E\.M/);
     await go("Server");
     await page.locator("#nameplate").getByText("Panel 15").waitFor();

@@ -178,6 +178,10 @@ export class LineCore {
 /** The MTC's rows, with the user's names for keys and LEDs, then the board's own. */
 function definitionsFor({ board, names }: LineSetup): MtcDefinition[] {
   const labels: Partial<Record<VariableName, KeyNames["keys"]>> = { Mkeys: names?.keys, MkeyLeds: names?.leds };
-  const mtc = VARIABLE_NAMES.map((name) => ({ ...definitionOf(name), elementLabels: labels[name] }));
+  const mtc = VARIABLE_NAMES.map((name) => ({
+    ...definitionOf(name),
+    elementLabels: labels[name],
+    fittedLength: name === "IpcFanRpm" ? board.fanCount : undefined,
+  }));
   return [...mtc, ...board.custom ?? []];
 }

@@ -63,6 +63,7 @@ export async function linuxBoard(file: LinuxBoardFile, options: { readonly isGue
     simulated: false,
     bootId,
     root,
+    fanCount: parts.sensors.IpcFanRpm?.length,
     custom: parts.custom.map(({ definition }) => definition),
     createDevice: (context) => new Controller(createPeripherals(context), context),
   };

@@ -145,9 +145,10 @@ function kindOf({ limits, hysteresis, onDelayMs, input, troubleAt }: AlarmDefini
 }
 
 /** The variable itself, or those of its elements that may have an alarm. */
-function elementsOf({ name, length }: VariableDefinition, settings: AlarmSettings): { name: string; index?: number }[] {
+function elementsOf(row: VariableDefinition, settings: AlarmSettings): { name: string; index?: number }[] {
+  const { name, length, fittedLength = length } = row;
   if (length === undefined) return [{ name }];
   const named = new Set(settings.map((table) => table.name.toLowerCase()));
-  return Array.from({ length }, (_, index) => ({ name: `${name}[${index}]`, index }))
+  return Array.from({ length: fittedLength! }, (_, index) => ({ name: `${name}[${index}]`, index }))
     .filter((element) => length <= MAX_ALARMED_ELEMENTS || named.has(element.name.toLowerCase()));
 }

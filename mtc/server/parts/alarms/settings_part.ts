@@ -49,7 +49,9 @@ function idleTables(settings: AlarmSettings, { variables }: LineCore, alarms: Al
   return settings.filter(({ setting }) => setting.enabled !== false).flatMap((table) => {
     if (table.kind === "node" || alarms.all.some(({ definition }) => isAbout(table, definition.name))) return [];
     if (table.kind === "pattern") return new SchemaError("no alarm has such a name now", table.keys);
-    const isLacking = variables.get(table.name.replace(/\[\d+\]$/, ""))?.isSupported === false;
+    const [name, index = 0] = table.name.split(/[[\]]/), variable = variables.get(name);
+    const isLacking = variable?.isSupported === false ||
+      Number(index) >= (variable?.definition.fittedLength ?? Infinity);
     return isLacking ? new SchemaError(`this does nothing: this board does not have ${table.name}`, table.keys) : [];
   });
 }

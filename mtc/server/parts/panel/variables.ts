@@ -44,8 +44,8 @@ export function readingOf(sample: Sample): Reading {
 }
 
 export function factsOf(definition: VariableDefinition): VariableFacts {
-  const { name, label, description, type, group, component, length, unit, states, elementLabels } = definition;
-  const { measured, watched, alarm, alarmBits } = definition;
+  const { name, label, description, type, group, component, unit, states, elementLabels } = definition;
+  const { measured, watched, alarm, alarmBits, fittedLength: length = definition.length } = definition;
   return {
     ...{ nodeId: mtcId(name), label, meaning: description, type, group, component, length, unit, states },
     ...{ measured, watched, alarmBits, hasAlarm: alarm && true },

@@ -16,7 +16,9 @@ import { elementsOf, isFitted, show } from "./readings.js";
 /** @typedef {{ titles: string[], tiles: Tile[] }} TileSection */
 /** @typedef {{ title: string, rows: { label: string, name: string }[] }} List */
 
-export const TILES_IN_A_ROW = 6;
+const TILES_IN_A_ROW = 6;
+/** With more sections than this, the PC's own tiles no longer fit on the overview of a small screen. */
+const OVERVIEW_SECTIONS = 2;
 const GAUGE_GROUPS = ["Temperatures", "Fans", "Voltages"];
 /** Where a board has both, the first is the second under another name. */
 const SAME_AS = { CpuTemperatureSocket: "CpuTemperature" };
@@ -52,9 +54,15 @@ export function layOut(view) {
     return (facts.type === "String" && value !== view.nameplate.Model) ||
       (facts.group === "Statistics" && value !== null);
   });
+  const { pcTiles, lists } = ofComponents(view, namesWhere((facts) => facts.component));
+  const filled = sections.filter(({ tiles }) => tiles.length > 0);
+  const all = joinShort([...filled, ...pcTiles.length > 0 ? [{ titles: ["PC"], tiles: pcTiles }] : []]);
+  const allFit = all.length <= OVERVIEW_SECTIONS;
   return {
-    overview: joinShort(sections.filter(({ tiles }) => tiles.length > 0)),
-    ...ofComponents(view, namesWhere((facts) => facts.component)),
+    overview: allFit ? all : joinShort(filled),
+    pcTiles: allFit ? [] : pcTiles,
+    lists,
+    listsView: filled.length === 0 ? "overview" : "pc",
     device: ofDevice.map((name) => ({ name, label: show(view, name).label })),
   };
 }

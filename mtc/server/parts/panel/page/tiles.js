@@ -9,8 +9,6 @@ import { button, byId, element, setText } from "./dom.js";
 import { layOut } from "./layout.js";
 import { shortProblem, show } from "./readings.js";
 
-/** With more rows of tiles than this, the PC's own no longer fit on the overview of a small screen. */
-const OVERVIEW_ROWS = 2;
 /** A small chart moves by less than a pixel in this time, and a panel PC has little power to spare for painting. */
 const REDRAW_MS = 2500;
 const TITLES = new Intl.ListFormat("en-GB");
@@ -65,20 +63,22 @@ export function drawSparklines(view) {
  * @param {View} view
  * @param {ReturnType<typeof layOut>} layout
  */
-function build(view, { overview, pcTiles, lists, device }) {
+function build(view, { overview, pcTiles, lists, listsView, device }) {
   [widgets, charts, drawnMs] = [[], [], -Infinity];
   const keep = (/** @type {Widget} */ widget) => (widgets.push(widget), widget.node);
   const section = (/** @type {string} */ title, /** @type {Tile[]} */ tiles, /** @type {string} */ inView) => {
     const grid = element("div", "tiles", ...tiles.map((each) => keep(tile(view, each))));
     const node = element("section", "", element("div", "heading", element("h2", "", title)), grid);
-    grid.style.setProperty("--count", `${tiles.length}`);
     node.ariaLabel = title;
     node.dataset.view = inView;
     return node;
   };
   const sections = overview.map(({ titles, tiles }) => section(TITLES.format(titles), tiles, "overview"));
-  const pcView = overview.length > OVERVIEW_ROWS ? "pc" : "overview";
-  if (pcTiles.length > 0) sections.push(section("PC", pcTiles, pcView));
+  if (pcTiles.length > 0) sections.push(section("PC", pcTiles, "pc"));
+  byId("tiles").style.setProperty(
+    "--count",
+    `${Math.max(pcTiles.length, ...overview.map(({ tiles }) => tiles.length))}`,
+  );
   byId("tiles").replaceChildren(...sections);
   sections[0]?.firstElementChild?.append(spans);
 
@@ -91,7 +91,7 @@ function build(view, { overview, pcTiles, lists, device }) {
     );
   byId("lists").replaceChildren(...lists.map(card));
   byId("lists-section").hidden = lists.length === 0;
-  byId("lists-section").dataset.view = overview.length === 0 ? "overview" : "pc";
+  byId("lists-section").dataset.view = listsView;
   byId("device").replaceChildren(...device.map((row) => keep(fact(row))));
 }
 

@@ -98,6 +98,14 @@ Deno.test("what is not fitted never alarms, and lost contact is one alarm", asyn
   assert.deepEqual(standing(), ["(ContactLost)!"]);
 });
 
+Deno.test("a second fan that is not fitted never alarms", async () => {
+  const board = { ...simBoard("sim")!, fanCount: 1 };
+  const { hold, active, warnings } = await rig({ IpcFanRpm: { low: 1000 }, "IpcFanRpm[1]": { low: 900 } }, { board });
+  assert.match(warnings()[0], /this board does not have IpcFanRpm\[1\]/);
+  hold("IpcFanRpm", 500);
+  assert.deepEqual(active(), ["IpcFanRpm[0]"]);
+});
+
 Deno.test("when only a part of the device is lost, its variable is named too", async () => {
   const board = simBoard("sim")!, missing = new MtcError("communication", "Cannot find the chip lm75");
   const createDevice: typeof board.createDevice = (context) => {
