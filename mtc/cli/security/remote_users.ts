@@ -51,7 +51,12 @@ export class RemoteUsers implements UserStore {
   }
 
   async set(name: string, login: Login, roles: readonly string[]): Promise<boolean> {
-    const old = findAccount(await this.#users(), name) as UserRow | undefined;
+    const users = await this.#users(), old = findAccount(users, name) as UserRow | undefined;
+    // The panel would refuse only the last of the calls below, when the password has been changed already.
+    const admins = users.filter(({ roles, flags }) => roles.includes("admin") && !flags?.includes("disabled"));
+    if (!roles.includes("admin") && admins.length === 1 && admins[0] === old) {
+      throw new Error(REASONS.BadRequestNotAllowed);
+    }
     const rule = { criteriaType: Criteria.UserName, criteria: old?.name ?? name };
     // Only one's own `admin` is taken last: any other role must be gone before the new login works.
     if (old) await this.#setRoles(rule, old.roles.filter((role) => roles.includes(role) || role === "admin"));
