@@ -5,27 +5,39 @@ import { readSigned, serialText, type Signed } from "./signed.ts";
 
 /** An X.509 certificate, with the fields that OPC UA judges. */
 export interface Certificate extends Signed {
+  /** The whole certificate. */
   readonly der: Uint8Array;
   /** The SHA-1 of `der`, in lower-case hex. */
   readonly thumbprint: string;
+  /** Whom it is for, such as "CN=Panel 3, O=Plant". */
   readonly subject: string;
   /** The same name in DER. */
   readonly subjectDer: Uint8Array;
+  /** In hex, without leading zeros. */
   readonly serial: string;
+  /** Its first valid instant, in milliseconds since 1970. */
   readonly notBeforeMs: number;
+  /** Its last valid instant. */
   readonly notAfterMs: number;
+  /** The subject's key. */
   readonly publicKey: PublicKey;
+  /** The application URIs among its alternative names. */
   readonly uris: readonly string[];
+  /** The DNS names among them. */
   readonly hostNames: readonly string[];
+  /** The IP addresses among them. */
   readonly addresses: readonly string[];
   /** `KeyUsage` bits; all of them when the certificate does not restrict its use. */
   readonly keyUsage: number;
   /** The object ids of its extended key usage; undefined when it does not restrict that. */
   readonly purposes: readonly string[] | undefined;
+  /** Whether it may issue others. */
   readonly isAuthority: boolean;
   /** How many authorities may stand between this one and a leaf. */
   readonly maxPathLength: number;
+  /** The identifier of its key, in hex. */
   readonly keyId: string | undefined;
+  /** The identifier of the key that signed it. */
   readonly issuerKeyId: string | undefined;
   /** The object id of an extension that must be understood and is not. */
   readonly unknownCriticalExtension: string | undefined;

@@ -6,15 +6,19 @@ import { MAX_KEY_BITS, MIN_KEY_BITS } from "./policies.ts";
 
 /** A certificate and its private key: an application's own, or a user's. */
 export interface Identity {
+  /** The certificate, then its issuers. */
   readonly chain: Chain;
   /** What is sent: the leaf, and as many issuers as leave room for the rest of the smallest chunk. */
   readonly der: Uint8Array;
+  /** The private key of the first certificate. */
   readonly key: PrivateKey;
 }
 
 /** A private key as it is stored: PEM (a string) or DER, perhaps under a password. */
 export interface EncodedKey {
+  /** PEM or DER. */
   readonly encoded: string | Uint8Array;
+  /** For an encrypted key. */
   readonly password?: string;
 }
 

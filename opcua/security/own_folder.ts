@@ -20,10 +20,13 @@ export interface OwnFiles {
 
 /** An identity, and where it came from. */
 export interface OwnIdentity extends Identity {
+  /** The certificate's file, or `memory` when it could not be stored. */
   readonly certificatePath: string;
+  /** The key's file, or `memory`. */
   readonly keyPath: string;
   /** The permission bits of the key's file. */
   readonly keyMode: number;
+  /** The key as it is stored. */
   readonly encodedKey: EncodedKey;
 }
 

@@ -6,11 +6,13 @@ import { nameText } from "./distinguished_name.ts";
 export interface Signed {
   /** The issuer's distinguished name, as text. */
   readonly issuer: string;
+  /** The bytes that are signed. */
   readonly body: Uint8Array;
   /** Undefined for an algorithm that we cannot check. */
   readonly scheme: SignatureScheme | undefined;
   /** The object id of the algorithm. */
   readonly algorithm: string;
+  /** The issuer's signature of `body`. */
   readonly signature: Uint8Array;
 }
 
