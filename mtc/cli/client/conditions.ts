@@ -23,6 +23,7 @@ const UNSUPPORTED = [
   Status.BadNodeIdInvalid,
   Status.BadNodeIdUnknown,
   Status.BadNotExecutable,
+  Status.BadNothingToDo,
   Status.BadNotImplemented,
   Status.BadNotReadable,
   Status.BadNotSupported,
@@ -35,7 +36,7 @@ export async function refreshConditions(client: Client, { id }: Subscription): P
     await client.call(Id.ConditionType, Id.ConditionType_ConditionRefresh, [{ type: "UInt32", value: id }]);
     return true;
   } catch (error) {
-    if (hasStatus(error, Status.BadRefreshInProgress, Status.BadNothingToDo)) return true;
+    if (hasStatus(error, Status.BadRefreshInProgress)) return true;
     if (hasStatus(error, ...UNSUPPORTED)) return false;
     throw error;
   }

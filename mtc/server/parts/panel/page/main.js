@@ -83,6 +83,8 @@ byId("alarms").addEventListener("click", () => {
   else byId("alarm-list").scrollIntoView({ block: "nearest" });
 });
 follow((view, changes, isFirst) => {
+  // A kiosk keeps the page open through an update, and the new server may need the new page.
+  if (latest && view.about.version !== latest.about.version) return location.reload();
   if (view.about.board !== latest?.about.board) clearTrends();
   latest = view;
   recordTrends(view, isFirst);
@@ -95,4 +97,6 @@ follow((view, changes, isFirst) => {
   draw();
   releaseKeys();
   showLost(reason, latest?.nowMs);
+  // An update may be rolled back to version 0.1.0, which has neither the socket nor this script.
+  fetch("/alarms.js").then(({ status }) => status === 404 && location.reload(), () => {});
 });
