@@ -23,12 +23,12 @@ Deno.test("a panel's life under systemd", async (t) => {
   const log = () => Deno.readTextFileSync(journal);
   // The guest does not know the address that leads to it.
   desk.login.push("--url", `127.0.0.1:${guest.port}`, "--waive", "host-name");
-  const alarm = (name: RegExp, isWanted: (alarm?: Record<string, unknown>) => unknown) =>
-    eventually(
-      `the alarm ${name}`,
-      async () =>
-        isWanted((await look("alarms")).find((each: { name: string }) => name.test(each.name))) || await sleep(2000),
-    );
+  /** Waits until the alarm whose name or message matches is as wanted. */
+  const alarm = (pattern: RegExp, isWanted: (alarm?: Record<string, unknown>) => unknown) =>
+    eventually(`the alarm ${pattern}`, async () => {
+      const found = (await look("alarms")).find(({ name, message }) => pattern.test(`${name} ${message}`));
+      return isWanted(found) || await sleep(2000);
+    });
   const serving = () =>
     eventually(
       "the unit to be active",
@@ -59,10 +59,10 @@ Deno.test("a panel's life under systemd", async (t) => {
   });
 
   await step("a sensor that is missing is an alarm, until it appears", async () => {
-    await alarm(/IoTemperature/, (found) => found?.active);
+    await alarm(/lm75/, (found) => found?.active);
     await guest.sh("modprobe -a i2c-dev lm75 && modprobe i2c-stub chip_addr=0x48");
     await guest.sh("busybox i2cset -y 0 0x48 0 0x0019 w && echo lm75 0x48 > /sys/bus/i2c/devices/i2c-0/new_device");
-    await alarm(/IoTemperature/, (found) => !found?.active);
+    await alarm(/lm75/, (found) => !found?.active);
     assert.equal((await look("read", "IoTemperature"))[0].value, 25);
   });
 
