@@ -82,30 +82,38 @@ export const COMMANDS: readonly CommandRow[] = [
   row(
     "update keygen",
     "Make a key pair for signing updates",
-    async () => (await import("./commands/update.ts")).keygen,
+    async () => (await import("./commands/update_build.ts")).keygen,
   ),
-  row("update pack", "Make a signed update package", async () => (await import("./commands/update.ts")).pack),
-  row("update install", "Install a package on this panel", async () => (await import("./commands/update.ts")).install),
-  row("update status", "Show an installation's slots", async () => (await import("./commands/update.ts")).status),
+  row("update pack", "Make a signed update package", async () => (await import("./commands/update_build.ts")).pack),
+  row(
+    "update install",
+    "Install a package on this panel",
+    async () => (await import("./commands/update_panel.ts")).install,
+  ),
+  row("update status", "Show an installation's slots", async () => (await import("./commands/update_panel.ts")).status),
   row(
     "update confirm",
     "Keep the version that is on trial",
-    async () => (await import("./commands/update.ts")).confirm,
+    async () => (await import("./commands/update_panel.ts")).confirm,
   ),
   row(
     "update rollback",
     "Go back to the previous version",
-    async () => (await import("./commands/update.ts")).rollback,
+    async () => (await import("./commands/update_panel.ts")).rollback,
   ),
   row(
     "update push",
     "Install a package on a panel over OPC UA",
-    async () => (await import("./commands/update.ts")).push,
+    async () => (await import("./commands/update_push.ts")).push,
   ),
   row(
     "update upload",
     "Upload a package, to activate later",
-    async () => (await import("./commands/update.ts")).upload,
+    async () => (await import("./commands/update_push.ts")).upload,
   ),
-  row("update activate", "Install the uploaded package", async () => (await import("./commands/update.ts")).activate),
+  row(
+    "update activate",
+    "Install the uploaded package",
+    async () => (await import("./commands/update_push.ts")).activate,
+  ),
 ];

@@ -96,6 +96,20 @@ Deno.test("a roll-out over 20 panels", async (t) => {
     await desk.ask("update", "activate", "2.0.0", ...at, "--soak", "0");
     assert.partialDeepStrictEqual(await panels[0].status(), { version: "2.0.0", state: "confirmed", pending: null });
   });
+
+  await t.step("a version that was installed on the panel is confirmed from afar", async () => {
+    const [, panel] = panels;
+    await panel.command(["update", "install", await desk.pack(first, "--version", "3.0.0"), "--confirm-timeout", "1h"]);
+    await panel.runs.at(-1)!.stop();
+    await panel.serving("3.0.0");
+    for (const changed of [true, false]) {
+      assert.partialDeepStrictEqual(await desk.ask("update", "confirm", "--url", panel.url), {
+        version: "3.0.0",
+        changed,
+      });
+    }
+    assert.equal((await panel.status()).state, "confirmed");
+  });
 });
 
 Deno.test(`a panel that ${RELEASED} installed`, async (t) => {

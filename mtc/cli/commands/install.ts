@@ -1,6 +1,6 @@
 import process from "node:process";
 import { overlayFiles } from "../../../hal/files/overlay_files.ts";
-import { formatAddress } from "../../../hal/net/address.ts";
+import { formatAddress, isLoopback, isWildcard } from "../../../hal/net/address.ts";
 import { UsageError } from "../../base/usage_error.ts";
 import { type Configuration, parseListen } from "../../config/configuration.ts";
 import { loadSetup } from "../../config/load.ts";
@@ -62,7 +62,8 @@ export const command: Command = defineCommand({
       named.push(path);
     });
     const access = withPorts(await boardNeeds(planned, config.board), portsOf(config));
-    const unit = { layout, access, searchPath: pathWithDeno(), userId };
+    const needsNetwork = !isLoopback(config.listen.host) && !isWildcard(config.listen.host);
+    const unit = { layout, access, searchPath: pathWithDeno(), userId, needsNetwork };
     const updateKey = flags.updateKey ?? layout.updateKey;
     const installed = await install(slots, {
       ...unit,

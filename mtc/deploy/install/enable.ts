@@ -36,7 +36,7 @@ export async function enable(files: Files, units: ReadonlyMap<string, string>): 
 /** The command lines that do what `enable` does. */
 export function enableByHand(prefix: string): string[] {
   return [
-    `install -m 644 ${shellWord(prefix)}/mtcua*.* ${UNIT_FOLDER}/`,
+    `(cd ${shellWord(prefix)} && install -m 644 *.service *.path *.timer ${UNIT_FOLDER}/)`,
     STEPS.map((words) => `systemctl ${words.join(" ")}`).join(" && "),
   ];
 }

@@ -13,6 +13,8 @@ export interface UnitOptions {
   readonly searchPath: string;
   /** The owner of the installation, as whom the server runs. */
   readonly userId: number;
+  /** It listens on an address that the machine gets only once its network is set up. */
+  readonly needsNetwork?: boolean;
 }
 
 /**
@@ -42,7 +44,6 @@ export function formatServiceUnit(options: UnitOptions, others: { wants: string[
 [Unit]
 Description=mtcua, the OPC UA server of this panel's Maintenance Controller
 Wants=${others.wants.join(" ")}
-# The server itself waits for its listen address, and that uses up no start of a trial.
 After=network.target ${others.after.join(" ")}
 RequiresMountsFor=${unitWord(layout.prefix)}
 # A bad update ends in a rollback only if the restarts never stop.

@@ -15,7 +15,10 @@ const DEVICE_WAIT_S = 30;
 export function formatUnits(options: UnitOptions): ReadonlyMap<string, string> {
   const helpers = new Map([[DEVICES_UNIT, formatDevicesUnit(options.access)], ...powerUnits(), ...hostUnits()]);
   const wants = [...helpers.keys()].filter((name) => name === DEVICES_UNIT || !name.endsWith(".service"));
-  return new Map([[SERVICE_UNIT, formatServiceUnit(options, { wants, after: [DEVICES_UNIT] })], ...helpers]);
+  // That target promises no particular address, so the server also waits for its own.
+  const network = options.needsNetwork ? ["network-online.target"] : [];
+  const others = { wants: [...network, ...wants], after: [...network, DEVICES_UNIT] };
+  return new Map([[SERVICE_UNIT, formatServiceUnit(options, others)], ...helpers]);
 }
 
 /** systemd works out what DeviceAllow means when it starts the server, so a unit of its own has to wait before that. */

@@ -37,7 +37,7 @@ Deno.test("install lays everything out, and says how to enable it", { ignore }, 
   const { status, stdout, stderr } = await panel.install("1", "--board", "sim-old-mtc", "--listen", "0.0.0.0:484");
   assert.deepEqual([status, stderr], [0, ""]);
   assert.match(stdout, /Version 1.0.0 is installed/);
-  assert.ok(stdout.includes(`install -m 644 '${panel.layout.prefix}'/mtcua*.* /etc/systemd/system/`));
+  assert.ok(stdout.includes(`(cd '${panel.layout.prefix}' && install -m 644 *.service`));
   assert.deepEqual(
     (await systemFiles.list(panel.layout.prefix)).filter((name) => !name.startsWith("mtcua-")),
     "bin boot mtcua.service slots state update.pub".split(" "),
@@ -86,7 +86,10 @@ Deno.test("a second --board or --listen changes just that, and the unit follows"
   assert.deepEqual([await read("state/mtcua.toml"), await read("state/mtcua.toml.previous")], [after, before]);
 
   await panel.install("1", "--board", board("/dev/watchdog8"));
-  assert.match(await read("mtcua.service"), /^After=.*mtcua-devices.service$[^]*^DeviceAllow=\/dev\/watchdog8 rw$/m);
+  assert.match(
+    await read("mtcua.service"),
+    /^After=.*network-online.target mtcua-devices.service$[^]*^DeviceAllow=\/dev\/watchdog8 rw$/m,
+  );
   assert.match(await read("mtcua-devices.service"), /^ExecStart=.* sh \/dev\/watchdog8$/m);
   assert.match(await read("state/board.toml.previous"), /watchdog7/);
 
