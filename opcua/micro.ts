@@ -29,15 +29,21 @@ export * from "./codec/mod.ts";
 
 // The server
 export { Server } from "./server/server.ts";
-export type { ServerOptions } from "./server/options.ts";
-export type { Limits } from "./server/limits.ts";
-export { type AccessControl, roleAccessControl } from "./server/access_control.ts";
+export type { Application, ServerOptions } from "./server/options.ts";
+export type { Monitor, MonitorOptions } from "./server/subscriptions/local_monitors.ts";
+export type { PoolUsage } from "./storage/slots.ts";
+export type { LimitName, Limits } from "./server/limits.ts";
+export { type AccessControl, type Permissions, roleAccessControl } from "./server/access_control.ts";
 export * from "./nodes/mod.ts";
 export type { Logger, LogLevel } from "../hal/loop/logger.ts";
 
 // For those who write a part
 export { definePart, type PartHost, type ServerPart } from "./server/host.ts";
 export { forEachOperation, type Service, service } from "./server/service.ts";
-export type { Parked, Request } from "./server/request.ts";
+export type { CallRecord, WriteFilter, WriteRecord } from "./server/records.ts";
+export type { Handler, Parked, Request, ServiceInfo, SessionNeed } from "./server/request.ts";
 export type { Session } from "./server/sessions/session.ts";
 export type { Steps } from "../hal/loop/work_queue.ts";
+export type { Signal } from "../hal/loop/signal.ts";
+/** The types of the tables and pools behind `PartHost`. Few parts need to name them. */
+export type * as lowLevel from "./server/low_level.ts";

@@ -13,10 +13,10 @@ export type {
   ReferenceTypeOptions,
   TypeOptions,
   ValueDeclaration,
-  ValueMeaning,
   VariableOptions,
   ViewOptions,
 } from "./node_options.ts";
+export type { ValueMeaning } from "./modelling.ts";
 export type { TypeSpec, ValueOf } from "./typed.ts";
 export type { ValueOptions, Variable, VariableCallbacks } from "./variable.ts";
 export type { EUInformation } from "../codec/generated/structures.ts";

@@ -1,6 +1,16 @@
+import type { EUInformation } from "../codec/generated/structures.ts";
 import type { Type } from "../codec/type.ts";
 import type { NodeId } from "../types/builtin.ts";
-import type { ValueMeaning } from "./node_options.ts";
+
+/** What a variable's numbers stand for. Clients show these, and may write only what they allow. */
+export interface ValueMeaning {
+  /** A symbol, such as `°C`, `bar` or `rpm`. The usual ones get their UNECE code. */
+  readonly unit?: string | EUInformation;
+  /** The least and the most that it is in normal operation. */
+  readonly range?: readonly [low: number, high: number];
+  /** Names for false and true, for the numbers from 0, or by number. */
+  readonly states?: readonly string[] | Readonly<Record<number, string>>;
+}
 
 /** What a variable with a unit, a range or states is made of. */
 export interface DataItem {

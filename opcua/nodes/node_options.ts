@@ -1,10 +1,10 @@
 // What a program says to add a node of each class.
-import type { EUInformation } from "../codec/generated/structures.ts";
 import type { NodeId, QualifiedName } from "../types/builtin.ts";
 import type { NodeAccess } from "./access.ts";
 import type { Attributes, Texts } from "./attributes.ts";
 import type { InstanceOptions } from "./instantiate.ts";
 import type { TypeSpec, ValueOf } from "./typed.ts";
+import type { ValueMeaning } from "./modelling.ts";
 import type { VariableCallbacks } from "./variable.ts";
 
 /** What every node has. */
@@ -41,16 +41,6 @@ export interface ValueDeclaration<Spec extends TypeSpec> {
   readonly dimensions?: readonly number[];
   /** By default the type's zero. */
   readonly value?: ValueOf<Spec>;
-}
-
-/** What a variable's numbers stand for. Clients show these, and may write only what they allow. */
-export interface ValueMeaning {
-  /** A symbol, such as `°C`, `bar` or `rpm`. The usual ones get their UNECE code. */
-  readonly unit?: string | EUInformation;
-  /** The least and the most that it is in normal operation. */
-  readonly range?: readonly [low: number, high: number];
-  /** Names for false and true, for the numbers from 0, or by number. */
-  readonly states?: readonly string[] | Readonly<Record<number, string>>;
 }
 
 /** A variable, which gets the children that its type declares. */

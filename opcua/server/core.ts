@@ -24,9 +24,6 @@ import { LocalMonitors } from "./subscriptions/local_monitors.ts";
 import { Subscriptions } from "./subscriptions/subscriptions.ts";
 import { UsedParts } from "./used_parts.ts";
 
-export type { PartHost as Core, ServerPart } from "./host.ts";
-export type { CallRecord, WriteRecord };
-
 /** The host of a server's parts, with the members that older programs use. */
 export interface ServerCore extends Omit<PartHost, "address" | "anonymousRoles">, ReleasedMembers {
   /** What was given to `waitFor`. */

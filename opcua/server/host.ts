@@ -6,7 +6,6 @@ import type { AccessControl } from "./access_control.ts";
 import type { Channels } from "./connections/channels.ts";
 import type { Foundation } from "./foundation.ts";
 import type { CallRecord, WriteFilter, WriteRecord } from "./records.ts";
-import type { ReleasedMembers } from "./released_members.ts";
 import type { Request, ServiceInfo } from "./request.ts";
 import type { ServerSecurity } from "./security.ts";
 import type { Service } from "./service.ts";
@@ -28,7 +27,7 @@ export interface ServerPart<Api = void> {
  * What a server offers to its parts. A part runs on the server's loop, so it must never block, and it does long work
  * in steps: see `forEachOperation` and `Loop.workQueue`.
  */
-export interface PartHost extends Foundation, Omit<ReleasedMembers, "address" | "anonymousRoles"> {
+export interface PartHost extends Foundation {
   /** Where the server listens: as asked for until it starts, and as bound from then on. */
   readonly address: Address;
   /** The roles of a client that does not log in. */

@@ -7,8 +7,6 @@ import type { Handler, Parked, Request, ServiceInfo } from "./request.ts";
 import { ReplyAddress, type Responder } from "./responder.ts";
 import type { Session } from "./sessions/session.ts";
 
-export type { Parked };
-
 /** What a parked request is taken to cost beyond its own bytes. */
 const OVERHEAD_BYTES = 512;
 /** The deadline of a request that gives no timeout hint, or a longer one. */

@@ -85,7 +85,6 @@ export class Request extends ReplyAddress {
   isDeferred: boolean = false;
   /** Set while a parked request is resumed. */
   resumed: Parked | undefined;
-  declare readonly core: import("./host.ts").PartHost;
   readonly #context: RequestContext;
 
   constructor(context: RequestContext, writer: Writer) {

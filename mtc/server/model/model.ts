@@ -28,7 +28,7 @@ const DEVICE_SET = 5001, DEVICE_TYPE = 1002;
 
 /** Adds the device under DI's DeviceSet, and keeps it current from the line. It takes namespaces 2 and 3. */
 export function addModel(server: Server, line: Line, alarmSettings: AlarmSettings = []): Model {
-  const { store, nodes } = server.use((core) => core);
+  const { store, nodes } = server.use((host) => host);
   const core = Line.coreOf(line);
   if (nodes.addNamespace(MTC_URI) !== MTC_NAMESPACE || nodes.addNamespace(DI_URI) !== DI_NAMESPACE) {
     throw new Error("Cannot add the MTC after other namespaces: its own must be number 2, and DI number 3");

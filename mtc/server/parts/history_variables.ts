@@ -73,7 +73,7 @@ function nodeIdsOf({ name, length = 0, unit }: VariableDefinition): NodeId[] {
 }
 
 function recordNodes(settings: HistorySettings, { server }: Product, history: HistoryPart): void {
-  const store = server.use((core) => core.store);
+  const store = server.use((host) => host.store);
   const idsOf = <T extends HistorySettings["variables"][number]>(selectors: readonly T[]): [NodeId, T][] =>
     selectors.filter(({ word }) => isNodeIdText(word)).map((selector) => {
       const id = localNodeId(selector.word, store.namespaces, selector.keys);

@@ -6,13 +6,13 @@ import { findChild } from "../../nodes/navigate.ts";
 import { toVariant } from "../../nodes/typed.ts";
 import { NONE } from "../../storage/slots.ts";
 import * as Status from "../../types/generated/status.ts";
-import type { Core } from "../../server/core.ts";
+import type { PartHost } from "../../server/host.ts";
 
 /** Diagnostics are worked out for a subscriber no more often than this. */
 const FASTEST_POLL_MS = 250;
 
 /** A variable whose value is worked out when a client asks. */
-export interface Shown<T> {
+export interface ComputedVariable<T> {
   readonly node: number;
   readonly type: Type<T>;
   /** Undefined while there is nothing to show. */
@@ -21,7 +21,10 @@ export interface Shown<T> {
 }
 
 /** Puts one source behind a variable and the children that show its fields. Returns what stops it. */
-export function show<T>({ store, loop }: Core, { node, type, read, access }: Shown<T>): () => void {
+export function bindComputed<T>(
+  { store, loop }: PartHost,
+  { node, type, read, access }: ComputedVariable<T>,
+): () => void {
   const fields = type.kind === "structure" ? (type as Structure<T>).fields : [];
   const children = fields.map((field) => ({ ...field, node: findChild(store, node, field.name) })).filter((child) =>
     child.node !== NONE

@@ -1,7 +1,7 @@
 import type { StatusCode } from "../../types/builtin.ts";
 import * as Status from "../../types/generated/status.ts";
 import type { ServiceCounterDataType } from "../../codec/generated/structures.ts";
-import type { Core } from "../../server/core.ts";
+import type { PartHost } from "../../server/host.ts";
 import type { ServiceInfo } from "../../server/request.ts";
 import type { Session } from "../../server/sessions/session.ts";
 import type { SessionAttempt } from "../../server/sessions/sessions.ts";
@@ -43,7 +43,7 @@ export class Counters {
   readonly earlierSubscriptions: number;
   readonly #bySession: WeakMap<Session, SessionCounters> = new WeakMap();
 
-  constructor({ subscriptions }: Core) {
+  constructor({ subscriptions }: PartHost) {
     this.earlierSubscriptions = subscriptions.created;
   }
 

@@ -7,7 +7,7 @@ import {
   type SubscriptionDiagnosticsDataType,
   UserTokenType,
 } from "../../codec/generated/structures.ts";
-import type { Core } from "../../server/core.ts";
+import type { PartHost } from "../../server/host.ts";
 import type { Session } from "../../server/sessions/session.ts";
 import { DISABLED } from "../../server/subscriptions/item_rows.ts";
 import type { Subscription } from "../../server/subscriptions/subscription.ts";
@@ -22,7 +22,7 @@ function wrapped<T extends object>(fields: T): T {
 }
 
 export function describeServer(
-  { sessions, subscriptions }: Core,
+  { sessions, subscriptions }: PartHost,
   counters: Counters,
 ): ServerDiagnosticsSummaryDataType {
   return wrapped({
@@ -41,8 +41,8 @@ export function describeServer(
   });
 }
 
-export function describeSession(core: Core, counters: Counters, session: Session): SessionDiagnosticsDataType {
-  const { byService, unauthorized } = counters.of(session), publisher = core.subscriptions.publisherOf(session);
+export function describeSession(host: PartHost, counters: Counters, session: Session): SessionDiagnosticsDataType {
+  const { byService, unauthorized } = counters.of(session), publisher = host.subscriptions.publisherOf(session);
   const blank = SessionDiagnosticsDataType.create();
   const total: ServiceCounterDataType = { totalCount: 0, errorCount: 0 };
   for (const [{ name }, counter] of byService) {
@@ -56,16 +56,16 @@ export function describeSession(core: Core, counters: Counters, session: Session
     sessionId: session.sessionId,
     sessionName: session.name,
     clientDescription: { ...blank.clientDescription, ...session.client },
-    serverUri: core.application.uri,
+    serverUri: host.application.uri,
     endpointUrl: session.endpointUrl,
     localeIds: [...session.locales],
     actualSessionTimeout: session.timeoutMs,
     maxResponseMessageSize: session.maxResponseSize,
     clientConnectionTime: session.createdAt,
-    clientLastContactTime: new Date(core.loop.clock.wallMs() - (core.loop.nowMs - session.lastHeardMs)),
+    clientLastContactTime: new Date(host.loop.clock.wallMs() - (host.loop.nowMs - session.lastHeardMs)),
     currentSubscriptionsCount: publisher.subscriptions.size,
     currentMonitoredItemsCount: publisher.subscriptions.values().reduce(
-      (sum, { slot }) => sum + core.items.of(slot).length,
+      (sum, { slot }) => sum + host.items.of(slot).length,
       0,
     ),
     currentPublishRequestsInQueue: publisher.waitingCount,
@@ -90,8 +90,8 @@ export function describeSecurity(counters: Counters, session: Session): SessionS
   };
 }
 
-export function describeSubscription(core: Core, subscription: Subscription): SubscriptionDiagnosticsDataType {
-  const { counters, slot } = subscription, items = core.items.of(slot);
+export function describeSubscription(host: PartHost, subscription: Subscription): SubscriptionDiagnosticsDataType {
+  const { counters, slot } = subscription, items = host.items.of(slot);
   return wrapped({
     sessionId: subscription.session.sessionId,
     subscriptionId: subscription.id,
@@ -117,10 +117,10 @@ export function describeSubscription(core: Core, subscription: Subscription): Su
     latePublishRequestCount: counters.lateCycles,
     currentKeepAliveCount: subscription.quietCycles,
     currentLifetimeCount: subscription.unheardCycles,
-    unacknowledgedMessageCount: core.subscriptions.retransmission.countOf(slot),
+    unacknowledgedMessageCount: host.subscriptions.retransmission.countOf(slot),
     discardedMessageCount: counters.discarded,
     monitoredItemCount: items.length,
-    disabledMonitoredItemCount: items.filter((item) => core.items.mode[item] === DISABLED).length,
+    disabledMonitoredItemCount: items.filter((item) => host.items.mode[item] === DISABLED).length,
     monitoringQueueOverflowCount: counters.overflows,
     nextSequenceNumber: subscription.nextSequenceNumber,
     eventQueueOverflowCount: counters.eventOverflows,

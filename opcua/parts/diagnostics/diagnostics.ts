@@ -11,13 +11,12 @@ import {
   SessionSecurityDiagnosticsDataType,
   SubscriptionDiagnosticsDataType,
 } from "../../codec/generated/structures.ts";
-import type { Core } from "../../server/core.ts";
-import { definePart, type ServerPart } from "../../server/host.ts";
+import { definePart, type PartHost, type ServerPart } from "../../server/host.ts";
 import type { Session } from "../../server/sessions/session.ts";
 import type { Subscription } from "../../server/subscriptions/subscription.ts";
 import { Counters } from "./counters.ts";
 import { describeSecurity, describeServer, describeSession, describeSubscription } from "./describe.ts";
-import { show, type Shown } from "./computed_variable.ts";
+import { bindComputed, type ComputedVariable } from "./computed_variable.ts";
 
 const ADMIN_ONLY: NodeAccess = { read: ["admin"], write: ["admin"] };
 /** Sessions and subscriptions get nodes of their own only while the pools are less full than this. */
@@ -28,20 +27,20 @@ const FULLEST_POOL = 0.75;
  * security are for administrators alone, who can also switch it all off with EnabledFlag.
  */
 export function diagnostics(): ServerPart {
-  return definePart("diagnostics", (core) => void new Diagnostics(core));
+  return definePart("diagnostics", (host) => void new Diagnostics(host));
 }
 
 class Diagnostics {
-  readonly #core: Core;
+  readonly #host: PartHost;
   /** Undefined while switched off. */
   #counters: Counters | undefined;
   /** The node of each session and subscription that has one, and what stops its sources. */
   readonly #shown: Map<Session | Subscription, { readonly node: number; readonly stops: (() => void)[] }> = new Map();
 
-  constructor(core: Core) {
-    const { store, nodes, sessions, subscriptions } = core;
-    this.#core = core;
-    this.#counters = new Counters(core);
+  constructor(host: PartHost) {
+    const { store, nodes, sessions, subscriptions } = host;
+    this.#host = host;
+    this.#counters = new Counters(host);
     loadPack(store, diagnosticsPack);
     this.#showServer();
 
@@ -50,14 +49,14 @@ class Diagnostics {
     nodes.setAccess(flag, { write: ["admin"] });
     nodes.variable(flag, "Boolean").bind({ afterWrite: (isOn) => this.#switch(isOn) }).value = true;
 
-    core.requestHandled.listen((request, service, status) =>
+    host.requestHandled.listen((request, service, status) =>
       this.#counters?.countRequest(request.found, service, status)
     );
     sessions.attempted.listen((attempt) => {
       this.#counters?.countAttempt(attempt);
       if (attempt.login && !attempt.refusal) this.#addSession(attempt.session!);
     });
-    core.sessionClosed.listen((session) => {
+    host.sessionClosed.listen((session) => {
       this.#counters?.countClosing(session);
       this.#remove(session);
     });
@@ -69,29 +68,29 @@ class Diagnostics {
 
   #switch(isOn: boolean): void {
     if (isOn === (this.#counters !== undefined)) return;
-    this.#counters = isOn ? new Counters(this.#core) : undefined;
+    this.#counters = isOn ? new Counters(this.#host) : undefined;
     for (const subject of [...this.#shown.keys()].reverse()) this.#remove(subject);
-    for (const session of this.#core.sessions.all) if (session.isActivated) this.#addSession(session);
-    for (const subscription of this.#core.subscriptions.all) this.#addSubscription(subscription);
+    for (const session of this.#host.sessions.all) if (session.isActivated) this.#addSession(session);
+    for (const subscription of this.#host.subscriptions.all) this.#addSubscription(subscription);
   }
 
   #showServer(): void {
-    const core = this.#core, { store, sessions, subscriptions } = core;
+    const host = this.#host, { store, sessions, subscriptions } = host;
     const at = (...path: string[]): number => getChild(store, store.get(Id.Server_ServerDiagnostics), ...path);
     this.#show(
       at("ServerDiagnosticsSummary"),
       ServerDiagnosticsSummaryDataType,
-      (counters) => describeServer(core, counters),
+      (counters) => describeServer(host, counters),
     );
     this.#show(
       at("SubscriptionDiagnosticsArray"),
       arrayOf(SubscriptionDiagnosticsDataType),
-      () => subscriptions.all.map((subscription) => describeSubscription(core, subscription)),
+      () => subscriptions.all.map((subscription) => describeSubscription(host, subscription)),
     );
     this.#show(
       at("SessionsDiagnosticsSummary", "SessionDiagnosticsArray"),
       arrayOf(SessionDiagnosticsDataType),
-      (counters) => sessions.all.map((session) => describeSession(core, counters, session)),
+      (counters) => sessions.all.map((session) => describeSession(host, counters, session)),
     );
     this.#show(
       at("SessionsDiagnosticsSummary", "SessionSecurityDiagnosticsArray"),
@@ -103,18 +102,18 @@ class Diagnostics {
 
   #addSession(session: Session): void {
     if (this.#shown.has(session) || !this.#hasRoom()) return;
-    const core = this.#core, { sessionId: id } = session;
-    const node = core.builder.add({ id, name: session.name || id, childId: (path) => childId(id, path) }, {
+    const host = this.#host, { sessionId: id } = session;
+    const node = host.builder.add({ id, name: session.name || id, childId: (path) => childId(id, path) }, {
       nodeClass: OBJECT,
       defaultParent: Id.Server_ServerDiagnostics_SessionsDiagnosticsSummary,
       typeDefinition: Id.SessionDiagnosticsObjectType,
     });
-    const at = (name: string): number => getChild(core.store, node, name);
+    const at = (name: string): number => getChild(host.store, node, name);
     const stops = [
       this.#show(
         at("SessionDiagnostics"),
         SessionDiagnosticsDataType,
-        (counters) => describeSession(core, counters, session),
+        (counters) => describeSession(host, counters, session),
       ),
       this.#show(
         at("SessionSecurityDiagnostics"),
@@ -125,7 +124,7 @@ class Diagnostics {
       this.#show(
         at("SubscriptionDiagnosticsArray"),
         arrayOf(SubscriptionDiagnosticsDataType),
-        () => core.subscriptions.of(session).map((subscription) => describeSubscription(core, subscription)),
+        () => host.subscriptions.of(session).map((subscription) => describeSubscription(host, subscription)),
       ),
     ];
     this.#shown.set(session, { node, stops });
@@ -133,8 +132,8 @@ class Diagnostics {
 
   #addSubscription(subscription: Subscription): void {
     if (!this.#hasRoom()) return;
-    const core = this.#core, { store } = core;
-    const node = core.builder.add({
+    const host = this.#host, { store } = host;
+    const node = host.builder.add({
       id: `ns=1;s=Diagnostics.Subscription.${subscription.id}`,
       name: `${subscription.id}`,
     }, {
@@ -147,7 +146,7 @@ class Diagnostics {
     if (owner) {
       store.addReference(getChild(store, owner, "SubscriptionDiagnosticsArray"), store.get(Id.HasComponent), node);
     }
-    const stop = this.#show(node, SubscriptionDiagnosticsDataType, () => describeSubscription(core, subscription));
+    const stop = this.#show(node, SubscriptionDiagnosticsDataType, () => describeSubscription(host, subscription));
     this.#shown.set(subscription, { node, stops: [stop] });
   }
 
@@ -155,18 +154,23 @@ class Diagnostics {
     const shown = this.#shown.get(subject);
     if (!shown) return;
     this.#shown.delete(subject);
-    this.#core.builder.delete(shown.node);
+    this.#host.builder.delete(shown.node);
     for (const stop of shown.stops) stop();
   }
 
   #hasRoom(): boolean {
-    const { slots, references, blobs } = this.#core.store;
+    const { slots, references, blobs } = this.#host.store;
     const pools = [slots, references.slots, blobs];
     return this.#counters !== undefined && pools.every(({ used, capacity }) => used < FULLEST_POOL * capacity - 256);
   }
 
-  #show<T>(node: number, type: Shown<T>["type"], read: (counters: Counters) => T, access?: NodeAccess): () => void {
-    return show(this.#core, { node, type, access, read: () => this.#counters && read(this.#counters) });
+  #show<T>(
+    node: number,
+    type: ComputedVariable<T>["type"],
+    read: (counters: Counters) => T,
+    access?: NodeAccess,
+  ): () => void {
+    return bindComputed(this.#host, { node, type, access, read: () => this.#counters && read(this.#counters) });
   }
 }
 

@@ -8,8 +8,7 @@ import { pack } from "../../codec/structure.ts";
 import * as Status from "../../types/generated/status.ts";
 import { ApplicationType, MdnsDiscoveryConfiguration } from "../../codec/generated/structures.ts";
 import { backOffMs } from "../../../hal/loop/back_off.ts";
-import type { Core } from "../../server/core.ts";
-import { definePart, type ServerPart } from "../../server/host.ts";
+import { definePart, type PartHost, type ServerPart } from "../../server/host.ts";
 import { advertisedUrl } from "../../server/services/discovery.ts";
 
 /** Where and how a server registers. */
@@ -36,31 +35,31 @@ const WITHDRAW_TIMEOUT_MS = 2000;
 /** Registers the server with a discovery server once it listens, renews that, and backs off while it fails. */
 export function registration(options: RegistrationOptions): ServerPart<Registration> {
   parseEndpointUrl(options.url);
-  return definePart(`registration at ${options.url}`, (core) => new Registrar(core, options));
+  return definePart(`registration at ${options.url}`, (host) => new Registrar(host, options));
 }
 
 class Registrar implements Registration {
-  readonly #core: Core;
+  readonly #host: PartHost;
   readonly #options: RegistrationOptions;
   readonly #job: Job;
   readonly #ended: AbortController = new AbortController();
   #failures: number = 0;
   #isRegistered: boolean = false;
 
-  constructor(core: Core, options: RegistrationOptions) {
-    this.#core = core;
+  constructor(host: PartHost, options: RegistrationOptions) {
+    this.#host = host;
     this.#options = options;
-    this.#job = core.loop.job(() => this.#renew());
-    core.started.listen(() => this.#job.start(0));
-    core.stopped.listen(() => this.#end());
+    this.#job = host.loop.job(() => this.#renew());
+    host.started.listen(() => this.#job.start(0));
+    host.stopped.listen(() => this.#end());
   }
 
   async withdraw(): Promise<void> {
     const wasRegistered = this.#isRegistered;
     this.#end();
     if (!wasRegistered) return;
-    const late = new AbortController(), deadline = this.#core.loop.after(WITHDRAW_TIMEOUT_MS, () => late.abort());
-    await this.#register(false, late.signal).catch((error) => this.#core.log.debug(messageOf(error)));
+    const late = new AbortController(), deadline = this.#host.loop.after(WITHDRAW_TIMEOUT_MS, () => late.abort());
+    await this.#register(false, late.signal).catch((error) => this.#host.log.debug(messageOf(error)));
     deadline.stop();
   }
 
@@ -71,7 +70,7 @@ class Registrar implements Registration {
   }
 
   #renew(): void {
-    const { loop, log } = this.#core, { url, periodMs = 60_000 } = this.#options, { signal } = this.#ended;
+    const { loop, log } = this.#host, { url, periodMs = 60_000 } = this.#options, { signal } = this.#ended;
     loop.settle(this.#register(true, signal), () => {
       if (signal.aborted) return;
       if (!this.#isRegistered || this.#failures > 0) log.info(`Registered with the discovery server ${url}`);
@@ -86,14 +85,14 @@ class Registrar implements Registration {
   }
 
   #register(isOnline: boolean, signal: AbortSignal): Promise<void> {
-    const core = this.#core, { name, uri, productUri } = core.application;
+    const host = this.#host, { name, uri, productUri } = host.application;
     const { url, client, capabilities = ["NA"] } = this.#options;
     const server = {
       serverUri: uri,
       productUri,
       serverNames: [{ text: name }],
       serverType: ApplicationType.Server,
-      discoveryUrls: [advertisedUrl(core, null)],
+      discoveryUrls: [advertisedUrl(host, null)],
       isOnline,
     };
     // The name must differ between the servers of a network, as their URIs do.
@@ -101,7 +100,7 @@ class Registrar implements Registration {
     const discoveryConfiguration = [
       pack(MdnsDiscoveryConfiguration, { mdnsServerName, serverCapabilities: capabilities }),
     ];
-    return withChannel(url, { ...client?.(), loop: core.loop, signal }, async (channel) => {
+    return withChannel(url, { ...client?.(), loop: host.loop, signal }, async (channel) => {
       await channel.request("RegisterServer2", { server, discoveryConfiguration }).catch((error) => {
         if (!hasStatus(error, Status.BadServiceUnsupported, Status.BadNotImplemented)) throw error;
         return channel.request("RegisterServer", { server });

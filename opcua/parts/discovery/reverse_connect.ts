@@ -1,8 +1,7 @@
 import type { Job } from "../../../hal/loop/loop.ts";
 import { type EndpointUrl, formatEndpointUrl, parseEndpointUrl } from "../../channel/url.ts";
 import { backOffMs } from "../../../hal/loop/back_off.ts";
-import type { Core } from "../../server/core.ts";
-import { definePart, type ServerPart } from "../../server/host.ts";
+import { definePart, type PartHost, type ServerPart } from "../../server/host.ts";
 import type { ServerChannel } from "../../server/connections/server_channel.ts";
 import { advertisedUrl } from "../../server/services/discovery.ts";
 
@@ -24,13 +23,13 @@ const LONG_CALL_MS = 10_000;
 export function reverseConnect({ urls }: ReverseConnectOptions): ServerPart {
   const targets = urls.map(parseEndpointUrl);
   const callers = targets.map((target) =>
-    definePart(`reverseConnect to ${formatEndpointUrl(target)}`, (core) => new Caller(core, target))
+    definePart(`reverseConnect to ${formatEndpointUrl(target)}`, (host) => new Caller(host, target))
   );
-  return (core: Core): void => callers.forEach((caller) => core.use(caller));
+  return (host: PartHost): void => callers.forEach((caller) => host.use(caller));
 }
 
 class Caller {
-  readonly #core: Core;
+  readonly #host: PartHost;
   readonly #target: EndpointUrl;
   readonly #job: Job;
   /** The connection that has no session yet. */
@@ -38,32 +37,32 @@ class Caller {
   #dialledMs: number = 0;
   #failures: number = 0;
 
-  constructor(core: Core, target: EndpointUrl) {
-    this.#core = core;
+  constructor(host: PartHost, target: EndpointUrl) {
+    this.#host = host;
     this.#target = target;
-    this.#job = core.loop.job(() => this.#dial());
-    core.started.listen(() => this.#job.start(0));
-    core.stopped.listen(() => this.#job.stop());
-    core.channels.closed.listen((channel, failure) => channel === this.#spare && this.#onClosed(channel, failure));
-    core.sessions.attempted.listen(({ channel }) => channel === this.#spare && channel.isEstablished && this.#redial());
+    this.#job = host.loop.job(() => this.#dial());
+    host.started.listen(() => this.#job.start(0));
+    host.stopped.listen(() => this.#job.stop());
+    host.channels.closed.listen((channel, failure) => channel === this.#spare && this.#onClosed(channel, failure));
+    host.sessions.attempted.listen(({ channel }) => channel === this.#spare && channel.isEstablished && this.#redial());
   }
 
   #dial(): void {
-    const core = this.#core;
-    this.#dialledMs = core.loop.nowMs;
-    this.#spare = core.channels.accept(core.loop.network.connect(this.#target));
+    const host = this.#host;
+    this.#dialledMs = host.loop.nowMs;
+    this.#spare = host.channels.accept(host.loop.network.connect(this.#target));
     if (!this.#spare) return this.#fail("all connections are in use");
-    this.#spare.greet({ serverUri: core.application.uri, endpointUrl: advertisedUrl(core, null) });
+    this.#spare.greet({ serverUri: host.application.uri, endpointUrl: advertisedUrl(host, null) });
   }
 
   #onClosed(channel: ServerChannel, failure: string | undefined): void {
-    const wasHeld = !failure && this.#core.loop.nowMs - this.#dialledMs >= LONG_CALL_MS;
+    const wasHeld = !failure && this.#host.loop.nowMs - this.#dialledMs >= LONG_CALL_MS;
     if (channel.id !== 0 || wasHeld) this.#redial();
     else this.#fail(failure ?? "it hung up");
   }
 
   #redial(): void {
-    if (this.#failures > 0) this.#core.log.info(`Reached the client ${formatEndpointUrl(this.#target)}`);
+    if (this.#failures > 0) this.#host.log.info(`Reached the client ${formatEndpointUrl(this.#target)}`);
     this.#spare = undefined;
     this.#failures = 0;
     this.#job.start(REDIAL_MS);
@@ -71,7 +70,7 @@ class Caller {
 
   #fail(why: string): void {
     const line = `Cannot reach the client ${formatEndpointUrl(this.#target)}: ${why}; trying on`;
-    if (!this.#core.isShuttingDown) this.#core.log[this.#failures === 0 ? "warn" : "debug"](line);
+    if (!this.#host.isShuttingDown) this.#host.log[this.#failures === 0 ? "warn" : "debug"](line);
     this.#spare = undefined;
     this.#job.start(backOffMs(++this.#failures));
   }

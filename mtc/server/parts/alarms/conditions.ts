@@ -42,7 +42,7 @@ export class DeviceConditions {
     this.#set = set;
     this.#saved = saved;
     server.use(alarms());
-    loadPack(server.use((core) => core.store), diAlarmsPack);
+    loadPack(server.use((host) => host.store), diAlarmsPack);
     this.#folder = server.nodes.addFolder({
       name: { namespace: DI_NAMESPACE, name: "DeviceHealthAlarms" },
       parent: DEVICE_ID,

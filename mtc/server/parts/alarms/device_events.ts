@@ -28,7 +28,7 @@ export function addKeyEvents(server: Server, line: LineCore, always: boolean): v
     })
   );
   const demand = line.schedule.demand(line.image.entries.MkeyMatrix);
-  const items = server.use((core) => core.items);
+  const items = server.use((host) => host.items);
   const adjust = (): void => demand.set(always || items.eventFilters.size > 0 ? 0 : Infinity);
   items.eventItemsChanged.listen(adjust);
   adjust();

@@ -27,7 +27,7 @@ export interface NodeVariable {
 
 /** Finds the variable that a table names by NodeId. Throws a `SchemaError` if there is none that can have an alarm. */
 export function findNodeVariable(server: Server, table: AlarmTable): NodeVariable {
-  const { nodes, store } = server.use((core) => core);
+  const { nodes, store } = server.use((host) => host);
   const refuse = (why: string): never => {
     throw new SchemaError(why, table.keys);
   };
@@ -76,7 +76,7 @@ function observationOf({ value: variant, status = Status.Good }: DataValue): Obs
 }
 
 function typeOf(server: Server, dataType: NodeId): VariableType {
-  const store = server.use((core) => core.store);
+  const store = server.use((host) => host.store);
   const lineage = store.references.lineage(store.get(dataType)).map((node) => store.idOf(node));
   return VARIABLE_TYPES.find((type) => lineage.includes(Id[type])) ??
     (lineage.includes(Id.Number) || lineage.includes(Id.Enumeration) || dataType === Id.BaseDataType

@@ -1,5 +1,5 @@
 import { eventHub } from "../../../../opcua/parts/events/event_hub.ts";
-import type { Core } from "../../../../opcua/server/core.ts";
+import type { PartHost } from "../../../../opcua/server/host.ts";
 import * as Id from "../../../../opcua/types/generated/ids.ts";
 import * as Status from "../../../../opcua/types/generated/status.ts";
 import type { AlarmSet } from "../alarms/alarm_set.ts";
@@ -11,7 +11,7 @@ const FRONT_PANEL = "front panel";
 const AUDIT_SEVERITY = 100;
 
 /** Acknowledges those of the named alarms that wait for it, and puts each on record as a client's call would be. */
-export function acknowledgeFromPage(core: Core, alarms: AlarmSet, { names, comment }: Acknowledgement): void {
+export function acknowledgeFromPage(host: PartHost, alarms: AlarmSet, { names, comment }: Acknowledgement): void {
   for (const name of names) {
     const alarm = alarms.get(name);
     if (!alarm || alarm.isAcknowledged) continue;
@@ -19,18 +19,18 @@ export function acknowledgeFromPage(core: Core, alarms: AlarmSet, { names, comme
     // An empty comment replaces an older one, which is not the front panel's.
     alarm.acknowledge(FRONT_PANEL, comment ?? "");
     const message = `Call of Acknowledge on ${source} by the ${FRONT_PANEL}`;
-    core.log.info(message);
-    core.use(eventHub).raise({
+    host.log.info(message);
+    host.use(eventHub).raise({
       type: Id.AuditConditionAcknowledgeEventType,
       source,
       sourceName: "Method/Acknowledge",
       message,
       severity: AUDIT_SEVERITY,
       fields: {
-        ActionTimeStamp: { type: "DateTime", value: new Date(core.loop.clock.wallMs()) },
+        ActionTimeStamp: { type: "DateTime", value: new Date(host.loop.clock.wallMs()) },
         Status: { type: "Boolean", value: true },
         StatusCodeId: { type: "StatusCode", value: Status.Good },
-        ServerId: { type: "String", value: core.application.uri },
+        ServerId: { type: "String", value: host.application.uri },
         ClientUserId: { type: "String", value: FRONT_PANEL },
         MethodId: { type: "NodeId", value: Id.AcknowledgeableConditionType_Acknowledge },
         ConditionEventId: { type: "ByteString", value: eventId },

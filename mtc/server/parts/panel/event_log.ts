@@ -1,7 +1,7 @@
 // The page's log of past alarms and events.
 import { eventHub } from "../../../../opcua/parts/events/event_hub.ts";
 import { type EventRecord, fieldOf, idFieldOf } from "../../../../opcua/parts/events/record.ts";
-import type { Core } from "../../../../opcua/server/core.ts";
+import type { PartHost } from "../../../../opcua/server/host.ts";
 import type { LocalizedText, NodeId } from "../../../../opcua/types/builtin.ts";
 import * as Id from "../../../../opcua/types/generated/ids.ts";
 import { KEY_EVENT_TYPE, mtcId } from "../../../config/node_ids.ts";
@@ -36,10 +36,10 @@ export class EventLog {
   readonly #history: HistoryPart | undefined;
   readonly #recent: EventRecord[] = [];
 
-  constructor(core: Core, history: HistoryPart | undefined) {
-    const { store } = core;
+  constructor(host: PartHost, history: HistoryPart | undefined) {
+    const { store } = host;
     this.#history = history;
-    core.partIfUsed(eventHub)?.raised.listen((event) => {
+    host.partIfUsed(eventHub)?.raised.listen((event) => {
       const types = store.references.lineage(store.get(idFieldOf(event, "EventType")!)).map((node) => store.idOf(node));
       if (!isLogged((type) => types.includes(type))) return;
       this.version++;

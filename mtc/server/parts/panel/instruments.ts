@@ -2,7 +2,7 @@ import { formatAddress, isWildcard } from "../../../../hal/net/address.ts";
 import { hostName } from "../../../../hal/system.ts";
 import { formatEndpointUrl } from "../../../../opcua/channel/url.ts";
 import { MessageSecurityMode } from "../../../../opcua/codec/generated/structures.ts";
-import type { Core } from "../../../../opcua/server/core.ts";
+import type { PartHost } from "../../../../opcua/server/host.ts";
 import type { LocalizedText } from "../../../../opcua/types/builtin.ts";
 import { FULL_VERSION } from "../../../base/version.ts";
 import type { Configuration } from "../../../config/configuration.ts";
@@ -25,7 +25,7 @@ export class ProductInstruments implements Instruments {
   readonly act: Instruments["act"];
   readonly acknowledge: Instruments["acknowledge"];
   readonly #product: Product;
-  readonly #core: Core;
+  readonly #host: PartHost;
   readonly #table: VariableTable;
   readonly #history: HistoryPart | undefined;
   readonly #log: EventLog;
@@ -34,15 +34,15 @@ export class ProductInstruments implements Instruments {
 
   constructor(product: Product, config: Configuration) {
     const { server, line, board, model, parts } = product;
-    const core = this.#core = server.use((core) => core);
+    const host = this.#host = server.use((host) => host);
     const actions = this.#actions = line.simulator && new SimulatorActions(line, line.simulator, server.loop);
     this.#product = product;
     this.#table = Line.coreOf(line).variables;
     this.#history = parts.get("history") as HistoryPart | undefined;
-    this.#log = new EventLog(core, config.history.events.includes("alarms") ? this.#history : undefined);
+    this.#log = new EventLog(host, config.history.events.includes("alarms") ? this.#history : undefined);
     this.act = actions && ((action) => actions.act(action));
     if (board.simulated || config.panelAcknowledge) {
-      this.acknowledge = (acknowledgement) => acknowledgeFromPage(core, model.alarms, acknowledgement);
+      this.acknowledge = (acknowledgement) => acknowledgeFromPage(host, model.alarms, acknowledgement);
     }
   }
 
@@ -76,7 +76,7 @@ export class ProductInstruments implements Instruments {
   }
 
   trends(minutes: number): Promise<Trends> {
-    return trendsOf(this.#history, shownVariables(this.#table), { nowMs: this.#core.loop.clock.wallMs(), minutes });
+    return trendsOf(this.#history, shownVariables(this.#table), { nowMs: this.#host.loop.clock.wallMs(), minutes });
   }
 
   log(): Promise<LogEntry[]> {
@@ -84,12 +84,12 @@ export class ProductInstruments implements Instruments {
   }
 
   #describe(): About {
-    const { host, port } = this.#core.address;
+    const { address } = this.#host;
     const limits = this.#product.model.alarms.all.flatMap(({ definition: { name, limits } }) =>
       limits ? [[name, Object.values(limits).filter((limit) => limit !== undefined)]] : []
     );
     return {
-      endpoint: formatEndpointUrl({ host: isWildcard(host) ? hostName() : host, port }),
+      endpoint: formatEndpointUrl(isWildcard(address.host) ? { ...address, host: hostName() } : address),
       hostName: hostName(),
       board: this.#product.board.name,
       version: FULL_VERSION,
@@ -102,7 +102,7 @@ export class ProductInstruments implements Instruments {
   }
 
   #nameplate(): Nameplate {
-    const { nodes } = this.#core;
+    const { nodes } = this.#host;
     const textOf = (id: string): string => {
       const value = nodes.has(id) ? nodes.read(id).value?.value : undefined;
       return (typeof value === "string" ? value : (value as LocalizedText | undefined)?.text) ?? "";
@@ -118,7 +118,7 @@ export class ProductInstruments implements Instruments {
   }
 
   #clients(): Client[] {
-    return this.#core.sessions.all.filter(({ isActivated, channel }) => isActivated && channel).map((session) => ({
+    return this.#host.sessions.all.filter(({ isActivated, channel }) => isActivated && channel).map((session) => ({
       name: session.client.applicationName.text || session.name,
       address: formatAddress(session.peer),
       user: session.user.name ?? "anonymous",
@@ -127,7 +127,7 @@ export class ProductInstruments implements Instruments {
         : session.mode === MessageSecurityMode.Sign
         ? "signed"
         : "encrypted",
-      subscriptions: [...session.publisher.subscriptions].length,
+      subscriptions: this.#host.subscriptions.of(session).length,
     }));
   }
 }

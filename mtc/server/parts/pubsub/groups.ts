@@ -54,7 +54,7 @@ export function publishGroups(
 /** The field for a name in the configuration. A variable of the PC is spelt as the table has it, and may be absent. */
 export function fieldOf({ server, line }: Product, { name, variable, keys }: NamedNode): PublishedField {
   if (typeof variable === "string") {
-    return { name, id: localNodeId(variable, server.use((core) => core.store.namespaces), keys) };
+    return { name, id: localNodeId(variable, server.use((host) => host.store.namespaces), keys) };
   }
   const element = { ...variable, name: Line.coreOf(line).variables.get(variable.name)?.name ?? variable.name };
   return { name: formatName(element), id: nodeIdOf(element), optional: true };

@@ -1,7 +1,7 @@
 import type { Caller } from "../../../../opcua/nodes/data_source.ts";
 import { FileObject } from "../../../../opcua/parts/files/file_object.ts";
 import type { OpenFile } from "../../../../opcua/parts/files/open_file.ts";
-import type { Core } from "../../../../opcua/server/core.ts";
+import type { PartHost } from "../../../../opcua/server/host.ts";
 import type { NodeId } from "../../../../opcua/types/builtin.ts";
 import * as Id from "../../../../opcua/types/generated/ids.ts";
 import * as Status from "../../../../opcua/types/generated/status.ts";
@@ -33,11 +33,11 @@ interface PackageFile extends OpenFile {
 
 /** The methods of DI's FileTransfer, with its one temporary file. */
 export class FileTransfer {
-  readonly #host: Core;
+  readonly #host: PartHost;
   readonly #receiver: Receiver;
   readonly #file: FileObject<PackageFile>;
 
-  constructor(host: Core, receiver: Receiver) {
+  constructor(host: PartHost, receiver: Receiver) {
     const { nodes } = host;
     this.#host = host;
     this.#receiver = receiver;

@@ -23,9 +23,9 @@ export async function createPart(context: PartContext): Promise<Part> {
   let softwareUpdate: SoftwareUpdate | undefined;
   return {
     start(product: Product): void {
-      const core = product.server.use((core) => core);
-      const { nodes } = core;
-      loadPack(core.store, diSoftwareUpdatePack);
+      const host = product.server.use((host) => host);
+      const { nodes } = host;
+      loadPack(host.store, diSoftwareUpdatePack);
       updater = new Updater({
         loop,
         slots,
@@ -34,8 +34,8 @@ export async function createPart(context: PartContext): Promise<Part> {
         settings: config.update,
         server: serverOf(context, product),
       });
-      softwareUpdate = new SoftwareUpdate({ host: core, updater, ...reportsOf(core) });
-      core.sessionClosed.listen(({ sessionId }) => softwareUpdate!.sessionClosed(sessionId));
+      softwareUpdate = new SoftwareUpdate({ host: host, updater, ...reportsOf(host) });
+      host.sessionClosed.listen(({ sessionId }) => softwareUpdate!.sessionClosed(sessionId));
       updater.onChange(addUpdateVariables(Line.coreOf(product.line).variables, product.model, updater));
       nodes.variable(nodes.child(DEVICE_ID, "SoftwareRevision"), "String").set(running.version);
     },

@@ -1,5 +1,5 @@
 import { eventHub } from "../../../../opcua/parts/events/event_hub.ts";
-import type { Core } from "../../../../opcua/server/core.ts";
+import type { PartHost } from "../../../../opcua/server/host.ts";
 import type { Variant } from "../../../../opcua/types/builtin.ts";
 import * as Id from "../../../../opcua/types/generated/ids.ts";
 import { updateNode } from "./model.ts";
@@ -9,10 +9,10 @@ import type { MachineNode } from "./state_machine.ts";
 const AUDIT_SEVERITY = 300;
 
 /** Reports transitions as events, and an administrator's actions in the log and as audit events. */
-export function reportsOf(core: Core): Reports {
+export function reportsOf(host: PartHost): Reports {
   return {
     announce({ machine, transition, from, to }): void {
-      core.partIfUsed(eventHub)?.raise({
+      host.partIfUsed(eventHub)?.raise({
         type: Id.TransitionEventType,
         source: machine,
         message: `Software update: ${to.name}`,
@@ -20,17 +20,17 @@ export function reportsOf(core: Core): Reports {
       });
     },
     audit(method, message, { user }): void {
-      core.log.info(`${message}, for ${user.name ?? "an anonymous user"}`);
-      core.partIfUsed(eventHub)?.raise({
+      host.log.info(`${message}, for ${user.name ?? "an anonymous user"}`);
+      host.partIfUsed(eventHub)?.raise({
         type: Id.AuditUpdateMethodEventType,
         source: updateNode(),
         sourceName: "Method/Call",
         message,
         severity: AUDIT_SEVERITY,
         fields: {
-          ActionTimeStamp: { type: "DateTime", value: new Date(core.loop.clock.wallMs()) },
+          ActionTimeStamp: { type: "DateTime", value: new Date(host.loop.clock.wallMs()) },
           Status: { type: "Boolean", value: true },
-          ServerId: { type: "String", value: core.application.uri },
+          ServerId: { type: "String", value: host.application.uri },
           ClientUserId: { type: "String", value: user.name ?? null },
           MethodId: { type: "NodeId", value: updateNode(method) },
         },

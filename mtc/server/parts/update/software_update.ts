@@ -6,7 +6,7 @@ import { READABLE, WRITABLE } from "../../../../opcua/nodes/attributes.ts";
 import type { Caller } from "../../../../opcua/nodes/data_source.ts";
 import type { ArgumentValues } from "../../../../opcua/nodes/method.ts";
 import type { Variable } from "../../../../opcua/nodes/variable.ts";
-import type { Core } from "../../../../opcua/server/core.ts";
+import type { PartHost } from "../../../../opcua/server/host.ts";
 import type { NodeId } from "../../../../opcua/types/builtin.ts";
 import * as Status from "../../../../opcua/types/generated/status.ts";
 import { StatusError } from "../../../../opcua/types/status.ts";
@@ -36,7 +36,7 @@ export interface Reports {
 
 /** What a `SoftwareUpdate` is made from. */
 export interface SoftwareUpdateOptions extends Reports {
-  readonly host: Core;
+  readonly host: PartHost;
   readonly updater: Updater;
 }
 

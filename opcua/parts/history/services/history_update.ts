@@ -1,6 +1,6 @@
 import { failureOf } from "../../../nodes/callback.ts";
 import type { PartHost } from "../../../server/host.ts";
-import type { Parked } from "../../../server/parked.ts";
+import type { Parked } from "../../../server/request.ts";
 import { checkCount, type Service, service } from "../../../server/service.ts";
 import type { Session } from "../../../server/sessions/session.ts";
 import type { ExtensionObject } from "../../../types/builtin.ts";

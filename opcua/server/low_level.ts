@@ -1,0 +1,21 @@
+// The types of the members of `PartHost`, `Session` and `Request`, so that a part can name them.
+export type { ChannelSecurity } from "../channel/protection.ts";
+export type { Viewer } from "../nodes/access.ts";
+export type { AttributeReader } from "../nodes/attribute_reader.ts";
+export type { NodeBuilder } from "../nodes/node_builder.ts";
+export type { NodeStore } from "../nodes/store.ts";
+export type { ValueCheck } from "../nodes/value_check.ts";
+export type { Channels } from "./connections/channels.ts";
+export type { ServerChannel } from "./connections/server_channel.ts";
+export type { ServerCore } from "./core.ts";
+export type { Foundation } from "./foundation.ts";
+export type { ReplyAddress } from "./responder.ts";
+export type { ServerSecurity } from "./security.ts";
+export type { BrowseCursor } from "./sessions/browse_cursor.ts";
+export type { ContinuationPoints } from "./sessions/continuation_points.ts";
+export type { CloseReason, Login, ParkedInSession } from "./sessions/session.ts";
+export type { Sessions } from "./sessions/sessions.ts";
+export type { EventFilterCompiler } from "./subscriptions/event_filters.ts";
+export type { MonitoredItems } from "./subscriptions/items.ts";
+export type { LocalMonitors } from "./subscriptions/local_monitors.ts";
+export type { Subscriptions } from "./subscriptions/subscriptions.ts";
