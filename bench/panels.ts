@@ -1,5 +1,6 @@
 // `status --panels` over many real servers on loopback, beside one `status` command for each in turn.
 //     deno run -A bench/panels.ts [COUNT]     by default 200, which needs about 12 GB of memory
+import { pathWithDeno } from "../mtc/deploy/install/runtime.ts";
 import { bundle } from "../scripts/bundle.ts";
 import { Process, run } from "../tests/support/process.ts";
 import { tempFolder } from "../tests/support/temp.ts";
@@ -12,12 +13,12 @@ const count = Number(Deno.args[0] ?? 200);
 using home = tempFolder();
 await using servers = new AsyncDisposableStack();
 const image = await bundle({ out: home.pathOf("mtcua.js") });
-const program = [Deno.execPath(), "run", "-A", "--no-config", "--v8-flags=--optimize-for-size", image];
+const PATH = pathWithDeno(Deno.env.get("PATH"));
 
 /** Runs the program, which must succeed, and returns the seconds that it took. */
 async function timed(...words: string[]): Promise<number> {
   const startMs = performance.now();
-  const { status, stdout, stderr } = await run([...program, ...words], { env: { MTCUA_STATE: home.pathOf("desk") } });
+  const { status, stdout, stderr } = await run([image, ...words], { env: { PATH, MTCUA_STATE: home.pathOf("desk") } });
   if (status !== 0) throw new Error(`${words[0]} failed: ${stdout}${stderr}`);
   return (performance.now() - startMs) / 1000;
 }
@@ -27,7 +28,7 @@ const config = home.write("mtcua.toml", "[history]\nenabled = false\n");
 const urls: string[] = [];
 for (let index = 0; index < count; index++) {
   const flags = ["--listen", "127.0.0.1:0", "--state", home.pathOf(`panel-${index}`), "--config", config];
-  const server = servers.use(new Process([...program, "serve", ...flags]));
+  const server = servers.use(new Process([image, "serve", ...flags], { env: { PATH } }));
   urls.push((await server.waitFor(/^listening on (\S+)\n/m))[1]);
 }
 

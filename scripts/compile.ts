@@ -7,7 +7,8 @@ import { messageOf } from "../hal/loop/logger.ts";
 import { askVersion } from "../mtc/deploy/install/runtime.ts";
 import { targetOf } from "../mtc/deploy/update/image.ts";
 import { readHead } from "../mtc/deploy/update/streams.ts";
-import { bundle, ENGINE_FLAGS } from "./bundle.ts";
+import { bundle } from "./bundle.ts";
+import { ENGINE_FLAGS } from "./bundle/program_file.ts";
 
 const TARGETS: Record<string, string> = {
   x86_64: "x86_64-unknown-linux-gnu",

@@ -15,5 +15,9 @@ export function keepHeapLean(): () => void {
     malloc_trim: { parameters: ["usize"], result: "i32", optional: true },
   });
   libc.mallopt?.(M_MMAP_THRESHOLD, LARGE_BLOCK_BYTES);
-  return (): void => void libc.malloc_trim?.(0n);
+  return (): void => {
+    // The engine offers this only to a program that was started with --expose-gc.
+    (globalThis as { gc?(options: object): void }).gc?.({ type: "major", execution: "sync", flavor: "last-resort" });
+    libc.malloc_trim?.(0n);
+  };
 }

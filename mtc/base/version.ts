@@ -1,5 +1,11 @@
 /** What a bundle says of itself before it loads the program. */
-const build = (globalThis as { mtcuaBuild?: { version: string; commit: string; date: string } }).mtcuaBuild;
+const build =
+  (globalThis as { mtcuaBuild?: { version: string; commit: string; date: string; path?: string } }).mtcuaBuild;
+
+/** The URL or path of the script that runs. A bundle that its first line has started is not Deno's main module. */
+export function mainScript(): string {
+  return build?.path ?? Deno.mainModule;
+}
 
 /** This program's version. */
 export const VERSION: string = build?.version ?? "0.2.0";

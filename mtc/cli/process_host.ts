@@ -2,6 +2,7 @@ import { systemFiles } from "../../hal/files/system_files.ts";
 import { messageOf } from "../../hal/loop/logger.ts";
 import type { Host } from "./command.ts";
 import { Output, type OutputStream } from "../base/terminal.ts";
+import { mainScript } from "../base/version.ts";
 
 const [INTERRUPT, END_OF_INPUT, BACKSPACE, ERASE_LINE, DELETE] = ["\x03", "\x04", "\b", "\x15", "\x7f"];
 const FULL_PIPE_PAUSE_MS = 5;
@@ -75,8 +76,8 @@ async function askSecret(prompt: string, err: Output): Promise<string> {
 }
 
 async function runSelf(words: string[]): Promise<string | undefined> {
-  const ext = Deno.mainModule.endsWith(".ts") ? "ts" : "js";
-  const script = Deno.build.standalone ? [] : ["run", "-Aq", "--no-config", `--ext=${ext}`, Deno.mainModule];
+  const ext = mainScript().endsWith(".ts") ? "ts" : "js";
+  const script = Deno.build.standalone ? [] : ["run", "-Aq", "--no-config", `--ext=${ext}`, mainScript()];
   const options: Deno.CommandOptions = { args: [...script, ...words], stdout: "null", stderr: "piped" };
   try {
     const { success, code, stderr } = await new Deno.Command(Deno.execPath(), options).output();

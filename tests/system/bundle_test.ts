@@ -10,7 +10,6 @@ import { tempFolder } from "../support/temp.ts";
 /** Text that only the pieces of a heavy part hold. */
 const HEAVY = {
   panel: "<!DOCTYPE html>",
-  certificates: "X509CertificateGenerator",
   xml: "may not assign the xml namespace",
   pubsub: "ua-keepalive",
   mqtt: "mqttjs_",
@@ -26,6 +25,13 @@ Deno.test("the bundle", async (t) => {
 
   await t.step("runs by its first line, and knows its version and commit", async () => {
     assert.match((await run([path, "--version"], options)).stdout, /^mtcua 9\.8\.7( \([0-9a-f]{7,}(-dirty)?\))?\n$/);
+  });
+
+  await t.step("runs as a module too, with a code cache that does not fit the engine's flags", async () => {
+    assert.match(
+      (await run([Deno.execPath(), "run", "-A", "--no-config", "--ext=js", path, "--version"], options)).stdout,
+      /9\.8\.7/,
+    );
   });
 
   await t.step("holds every command", async () => {
@@ -55,12 +61,16 @@ Deno.test("the bundle", async (t) => {
     await first.stop();
 
     const cut = new Set<string>();
-    const lean = Deno.readTextFileSync(path).replace(/^ +case .*: return "(.*)";$/gm, (line, packed) => {
+    let lean = Deno.readTextFileSync(path);
+    const tail = /^function tail\(\) \{ return "(.*)"/m.exec(lean)![1];
+    const places: Record<string, number[]> = JSON.parse(/places = (.*);$/m.exec(lean)![1]);
+    for (const [start, length] of Object.values(places)) {
+      const packed = tail.slice(start, start + length);
       const code = inflateRawSync(Buffer.from(packed, "base64")).toString();
       const heavy = Object.entries(HEAVY).filter(([, mark]) => code.includes(mark));
       for (const [name] of heavy) cut.add(name);
-      return heavy.length > 0 ? "" : line;
-    });
+      if (heavy.length > 0) lean = lean.replace(packed, "A".repeat(length));
+    }
     assert.deepEqual(cut, new Set(Object.keys(HEAVY)));
     Deno.writeTextFileSync(path, lean);
     await using second = new Process([path, ...serve], options);
@@ -75,6 +85,6 @@ Deno.test("a program bundled from the library's core carries no optional part", 
   assert.equal(status, 0);
   const sources = [...stdout.matchAll(/^\/\/ (\S+\.[cm]?[jt]s)$/gm)].map(([, path]) => path);
   assert(sources.some((path) => path.endsWith("opcua/server/server.ts")));
-  const optional = /npm|(^|\/)mtc\/|opcua\/(client|events|history|management|nodeset|pubsub|security)\//;
+  const optional = /npm|(^|\/)mtc\/|opcua\/(client|parts|security)\//;
   assert.deepEqual(sources.filter((path) => optional.test(path)), []);
 });

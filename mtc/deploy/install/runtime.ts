@@ -3,6 +3,7 @@ import { dirname } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
+import { mainScript } from "../../base/version.ts";
 import { isVersion } from "../update/version.ts";
 
 const ANSWER_TIMEOUT_MS = 30_000;
@@ -20,7 +21,8 @@ export function pathWithDeno(path: string = "/usr/local/bin:/usr/bin:/bin"): str
 /** The file of the bundle or executable that is running. Undefined when the program runs from source. */
 export function ownImage(): string | undefined {
   if (Deno.build.standalone) return Deno.execPath();
-  return "mtcuaBuild" in globalThis ? fileURLToPath(Deno.mainModule) : undefined;
+  if (!("mtcuaBuild" in globalThis)) return undefined;
+  return mainScript().startsWith("file:") ? fileURLToPath(mainScript()) : mainScript();
 }
 
 /** Runs an image with `--version`, and returns the version that it gives if it is mtcua. */

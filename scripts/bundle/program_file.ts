@@ -1,0 +1,111 @@
+// The text of the one file: two lines for the shell, a small loader, and the compressed pieces.
+//
+// Deno keeps all of a module's text in memory, twice. So the shell has it run only the head of the file, which reads
+// each piece when it is needed. The whole file is a module too, for `deno run` and `deno compile`.
+import { deflateRawSync } from "node:zlib";
+
+/** A small young generation keeps the heap small, where the engine would else trade tens of megabytes for speed. */
+export const ENGINE_FLAGS = "--v8-flags=--max-semi-space-size=1,--expose-gc";
+
+/** The C library gives large blocks back at once, and keeps no heap for each thread. */
+const ENVIRONMENT = "DENO_NO_UPDATE_CHECK=1 MALLOC_ARENA_MAX=1 MALLOC_MMAP_THRESHOLD_=65536";
+
+/** The head is padded to this size. */
+const HEAD_BYTES = 24_000;
+
+const RUN_HEAD = `const image=Deno.openSync(Deno.args[0]),head=new Uint8Array(${HEAD_BYTES});` +
+  "image.readSync(head);await eval(new TextDecoder().decode(head))";
+
+// To the shell, the second line is a command that does nothing and then the rest. To Deno it is a comment.
+const SHELL_LINES = `#!/bin/sh
+":" //; export ${ENVIRONMENT}; exec deno run -A --no-config ${ENGINE_FLAGS} 'data:text/javascript,${RUN_HEAD}' "$0" "$@"`;
+
+// The engine checks that a code cache is for its own version, flags and processor, and else compiles the text.
+const LOADER = `
+  const { Script } = await import("node:vm");
+  const isHeadOnly = typeof image !== "undefined";
+  if (isHeadOnly) mtcuaBuild.path = Deno.realPathSync(Deno.args.shift());
+
+  const loaded = new Map();
+  const load = (name) => loaded.getOrInsertComputed(name, run);
+  // This is all that the packages need of node:module, which is slow to load.
+  const builtin = (id) => {
+    const found = process.getBuiltinModule(id);
+    if (!found) throw new Error("Cannot find module " + id);
+    return found;
+  };
+  loaded.set("node:module", { createRequire: () => builtin });
+
+  async function run(name) {
+    if (!name.startsWith("./")) return await import(name);
+    return await (startPieces[name] ?? (await compile(name)).runInThisContext())(load);
+  }
+
+  async function compile(name, cachedData) {
+    return new Script(new TextDecoder().decode(await unpack(name)), { filename: name, cachedData });
+  }
+
+  async function unpack(name) {
+    const packed = new Response(Uint8Array.fromBase64(await read(...places[name]))).body;
+    return await new Response(packed.pipeThrough(new DecompressionStream("deflate-raw"))).bytes();
+  }
+
+  // The file has one position, so reads take turns.
+  let reading;
+  function read(start, length) {
+    if (!isHeadOnly) return tail().slice(start, start + length);
+    return reading = Promise.allSettled([reading]).then(async () => {
+      const bytes = new Uint8Array(length);
+      image.seekSync(tailStart + start, Deno.SeekMode.Start);
+      for (let done = 0, count; done < length; done += count) {
+        count = await image.read(bytes.subarray(done));
+        if (!count) throw new Error(mtcuaBuild.path + " is cut short");
+      }
+      return new TextDecoder().decode(bytes);
+    });
+  }
+
+  const startScript = await compile("start", await unpack("start cache"));
+  const startPieces = startScript.runInThisContext();
+  reading = undefined;
+`;
+
+const BEFORE_TAIL = 'function tail() { return "';
+
+/** What goes into the file. */
+export interface ProgramParts {
+  /** What the program says of itself. */
+  readonly build: { readonly version: string; readonly commit: string; readonly date: string };
+  readonly pieces: ReadonlyMap<string, string>;
+  /** The pieces that a start needs. They are stored and compiled as one script. */
+  readonly startNames?: readonly string[];
+  /** The engine's code cache for that script. */
+  readonly cache?: Uint8Array;
+  /** Code that runs before the program, and sees the loader's `loaded` and `startScript`. */
+  readonly probe?: string;
+}
+
+/** The file's text. One with a probe is only run once, so it is not compressed. */
+export function programFile({ build, pieces, startNames = [], cache = new Uint8Array(), probe }: ProgramParts): string {
+  const start = `({${startNames.map((name) => `${JSON.stringify(name)}:${pieces.get(name)}`)}})`;
+  const others = [...pieces].filter(([name]) => !startNames.includes(name));
+  const places: Record<string, [start: number, length: number]> = {};
+  let tail = "";
+  for (const [name, content] of [["start", start] as const, ["start cache", cache] as const, ...others]) {
+    const packed = deflateRawSync(content, { level: probe ? 0 : 9 }).toString("base64");
+    places[name] = [tail.length, packed.length];
+    tail += packed;
+  }
+  const head = [
+    SHELL_LINES,
+    `globalThis.mtcuaBuild = ${JSON.stringify(build)};`,
+    "(async () => {",
+    `  const tailStart = ${HEAD_BYTES + BEFORE_TAIL.length}, places = ${JSON.stringify(places)};`,
+    LOADER + (probe ?? ""),
+    '  await load("./main.js");',
+    "})();\n",
+  ].join("\n");
+  const padding = HEAD_BYTES - new TextEncoder().encode(head).length;
+  if (padding < 1) throw new Error(`The loader is larger than ${HEAD_BYTES} bytes`);
+  return `${head}${" ".repeat(padding - 1)}\n${BEFORE_TAIL}${tail}"; }\n`;
+}
