@@ -2,14 +2,19 @@
 import { Fifo } from "../../../hal/loop/fifo.ts";
 import { Attribute } from "../../nodes/attributes.ts";
 import type { StatusCode, Variant } from "../../types/builtin.ts";
+import * as Status from "../../types/generated/status.ts";
 import type { WriteListeners } from "../records.ts";
 import type { Session } from "../sessions/session.ts";
 import { PendingOperations } from "./pending_operations.ts";
 
 /** The writes of one request that went to sources. */
 export class SourceWrites extends PendingOperations {
-  /** Each write's index in the request, then its status. */
-  readonly results: number[] = [];
+  /** By index in the request, those that did not end Good. */
+  readonly failures: Map<number, StatusCode> = new Map();
+
+  note(index: number, status: StatusCode): void {
+    if (status !== Status.Good) this.failures.set(index, status);
+  }
 }
 
 interface ScalarType {
@@ -67,7 +72,7 @@ export class ScalarWrite {
 
   readonly done = (status: StatusCode): void => {
     const session = this.#session!, finished = this.#finished!, node = this.#node, attribute = Attribute.Value;
-    this.#writes!.results.push(this.#index, status);
+    this.#writes!.note(this.#index, status);
     if (this.#listeners!.anyWants(session, node, attribute, status)) {
       const value = { type: this.#type, value: this.value } as Variant;
       this.#listeners!.tell({ session, node, attribute, indexRange: null, value, status });

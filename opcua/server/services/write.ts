@@ -132,15 +132,15 @@ class WriteHandler {
   }
 
   #record(status: number): void {
-    if (status !== HANDED_OVER) this.#request.writer.patchInt32(this.#resultsAt + 4 * this.#index, status);
+    // One that went to a source stands as Good here. The answer waits for it, and is corrected if it fails.
+    this.#request.writer.patchInt32(this.#resultsAt + 4 * this.#index, status === HANDED_OVER ? Status.Good : status);
     this.#index++;
   }
 }
 
 function answerWhenTaken(request: Request, writes: SourceWrites, resultsAt: number): void {
   const patch = ({ writer }: Request): void => {
-    const { results } = writes;
-    for (let at = 0; at < results.length; at += 2) writer.patchInt32(resultsAt + 4 * results[at], results[at + 1]);
+    for (const [index, status] of writes.failures) writer.patchInt32(resultsAt + 4 * index, status);
   };
   if (!writes.isWaiting) return patch(request);
   const body = request.writer.toBytes(resultsAt - 4);

@@ -202,7 +202,7 @@ export class WriteOperation {
       const keepsQuality = status === Status.Good && (time || valueStatus !== 0) &&
         store.slots.generation[node] === generation;
       if (keepsQuality) store.setStatus(node, valueStatus || store.status[node], time);
-      writes.results.push(index, status);
+      writes.note(index, status);
       report(status);
       finished();
     };
