@@ -34,6 +34,8 @@ export class AreaScan {
   readonly #job: Job;
   readonly #warned: Set<string> = new Set();
   #onFirstRound: (() => void) | undefined;
+  /** What the latest discovery has found. One that was too slow for its own round is taken up by the next. */
+  #found: readonly Reader[] | undefined;
   #signature: string | undefined;
   #rediscoverAtMs: number = 0;
   #isStopped: boolean = false;
@@ -56,26 +58,28 @@ export class AreaScan {
     const area = this.#area;
     const readAll = (): void => this.#readNext([...this.#members.values()]);
     if (area.fixed) return readAll();
-    this.#context.reads.run([area, area, area], () => this.#discover(), (readers) => {
+    const goOn = (): void => {
       if (this.#isStopped) return;
-      if (readers) this.#admit(readers);
+      if (this.#found) this.#admit(this.#found);
+      this.#found = undefined;
       readAll();
-    }, (error) => {
-      this.#rediscoverAtMs = 0;
+    };
+    this.#context.reads.run([area, area, area], () => this.#discover(), goOn, (error) => {
       this.#warn(`Cannot list the host's ${area.name}: ${messageOf(error)}`);
-      readAll();
+      goOn();
     });
   }
 
-  /** Undefined when nothing seems to have changed. */
-  async #discover(): Promise<readonly Reader[] | undefined> {
+  /** Does nothing when nothing seems to have changed. */
+  async #discover(): Promise<void> {
     const { nowMs } = this.#context.loop;
     const signature = await this.#area.signature?.();
-    if (signature !== undefined && signature === this.#signature && nowMs < this.#rediscoverAtMs) return undefined;
+    const isSame = signature !== undefined && signature === this.#signature;
+    if (isSame && nowMs < this.#rediscoverAtMs) return;
+    this.#found = await this.#area.discover();
     // What has only just come may not have all its files yet, so the next round looks once more.
-    this.#rediscoverAtMs = signature === this.#signature ? nowMs + REDISCOVERY_MS : 0;
+    this.#rediscoverAtMs = isSame ? nowMs + REDISCOVERY_MS : 0;
     this.#signature = signature;
-    return await this.#area.discover();
   }
 
   /** Those that have a place keep it, so a flood of newcomers pushes nothing out. */

@@ -3,6 +3,8 @@ import { OverdueError } from "../../../hal/loop/off_loop_queue.ts";
 
 /** How long a read may take before it counts as hung. */
 export const READ_TIMEOUT_MS = 3000;
+/** That time is counted in steps, so that a pause of this process, as during its start, counts as only one. */
+const TIMEOUT_STEPS = 12;
 
 /**
  * A read that hangs cannot be ended, and keeps one of the runtime's 32 threads, which the board and the state folder
@@ -32,7 +34,10 @@ export class BlockingReads {
     const full = this.#fullLevel(scope);
     if (full === 0) return onError(overdue());
     if (full > 0) return onError(new OverdueError("it is not tried while other reads hang"));
-    const deadline = this.#loop.after(READ_TIMEOUT_MS, () => {
+    let stepsLeft = TIMEOUT_STEPS;
+    const deadline = this.#loop.every(READ_TIMEOUT_MS / TIMEOUT_STEPS, () => {
+      if (--stepsLeft > 0) return;
+      deadline.stop();
       this.#hung.add(scope);
       onError(overdue());
     });

@@ -67,3 +67,19 @@ Deno.test("an area that hangs leaves the others alone, and all together leave th
   const all = await scan(...[..."abcdefghi"].map((area) => hung(area, 10)));
   assert.ok(all.held.length <= 20, `${all.held.length} threads`);
 });
+
+Deno.test("a pause of the process is no hang, and what a slow listing finds is still taken up", async () => {
+  const simulation = new Simulation(), { loop, clock, logged } = simulation;
+  const table = Line.coreOf((await openRig()).line).variables;
+  const after = <T>(ms: number, result: T) => new Promise<T>((resolve) => loop.after(ms, () => resolve(result)));
+  const reader = { component: HOST, rows: { late: count("late", "late") }, read: () => Promise.resolve({ late: 1 }) };
+  const area = { name: "parts", periodMs: 5000, capacity: 1, discover: () => after(14_000, [reader]) };
+  new AreaScan(area, { loop, table, reads: new BlockingReads(loop) }, () => {});
+  await simulation.pass(0);
+  clock.advance(10_000);
+  await simulation.pass(1000);
+  assert.deepEqual(logged, []);
+  await simulation.pass(10_000);
+  assert.deepEqual(logged, ["Cannot list the host's parts: no answer within 3 s"]);
+  assert.equal(table.get("Host.late")?.sample.value, 1);
+});
