@@ -16,8 +16,9 @@ import { NONE } from "../storage/slots.ts";
 import type { NodeId } from "../types/builtin.ts";
 import { randomId } from "../types/bytes.ts";
 
-/** The longest string or opaque identifier that Part 3 allows, with its header. */
-const MAX_ID_SIZE = 4096 + 7;
+/** The longest string or opaque identifier that Part 3 allows, and its size with the rest of its NodeId. */
+export const MAX_IDENTIFIER_BYTES = 4096;
+const MAX_ID_SIZE = MAX_IDENTIFIER_BYTES + 7;
 const MIX = 0x9e3779b1 | 0;
 
 /** A hash table from NodeIds to nodes that looks an id up straight from its encoded bytes. */

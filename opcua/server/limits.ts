@@ -1,4 +1,10 @@
 import { transportBytes } from "../channel/transport.ts";
+import { MAX_DEPTH } from "../codec/reader.ts";
+import { MAX_ACCESS_RULES } from "../nodes/access.ts";
+import { MAX_IDENTIFIER_BYTES } from "../nodes/node_index.ts";
+import { MAX_PATH_LENGTH } from "../nodes/translate.ts";
+import { MAX_INDEX_RANGE_LENGTH } from "../types/index_range.ts";
+import { BYTES_PER_VALUE } from "./decoded_memory.ts";
 
 /** One capacity or time limit: its default, its range, and what it bounds. */
 export interface LimitRule {
@@ -13,9 +19,6 @@ const KIB = 1024, MIB = 1024 * KIB, HOUR_MS = 3_600_000;
 function limit(byDefault: number, [min, max]: [number, number], meaning: string): LimitRule {
   return { default: byDefault, min, max, meaning };
 }
-
-/** How many connections beyond `maxConnections` may be logging in, so that a user with priority always gets through. */
-export const RESERVE_CONNECTIONS = 4;
 
 /** So much of each event filter does not count against `maxFilterBytes`. */
 export const SMALL_FILTER_BYTES = 32 * KIB;
@@ -85,6 +88,34 @@ export const LIMIT_RULES: Readonly<Record<LimitName, LimitRule>> = {
   maxTriggerLinks: limit(2000, [1, 1_000_000], "triggering links"),
 };
 
+/** The other limits that a client can meet. They cannot be set. The first five belong to layers below the server. */
+export const FIXED_LIMITS = {
+  nestingDepth: MAX_DEPTH,
+  identifierBytes: MAX_IDENTIFIER_BYTES,
+  indexRangeLength: MAX_INDEX_RANGE_LENGTH,
+  browsePathLength: MAX_PATH_LENGTH,
+  accessSettings: MAX_ACCESS_RULES,
+  /** Before it has logged in, a client has nothing larger to send than two chains of certificates. */
+  messageBytesBeforeLogin: 80 * KIB,
+  /** Connections beyond `maxConnections` that may be logging in, so that a user with priority gets through. */
+  reserveConnections: 4,
+  /** What a client says of itself is kept only this far, since a session holds it for long. */
+  clientTextLength: 256,
+  locales: 16,
+  /** The deadline of a parked request that gives no timeout hint, or a longer one. */
+  parkedMs: 600_000,
+  /** The longest that a subscription outlives its client. */
+  subscriptionLifetimeMs: HOUR_MS,
+  samplingIntervalMs: HOUR_MS,
+  eventFilterBytes: 64 * KIB,
+  selectClauses: 512,
+  whereOperands: 256,
+  likePatternLength: 256,
+  commentLength: 1024,
+  /** Values or events of one node in one answer to HistoryRead. */
+  historyResults: 10_000,
+} as const;
+
 /** A server's capacities and time limits. */
 export type Limits = Readonly<Record<LimitName, number>>;
 
@@ -112,11 +143,15 @@ export function backlogBytes({ maxQueuedBytes, maxMessageSize }: Limits): number
 export function memoryBudget(limits: Limits): number {
   const blobOverhead = 1.5;
   const nodes = 130 * limits.maxNodes + 36 * limits.maxReferences + blobOverhead * limits.maxNodeBytes;
-  const buffers = (limits.maxConnections + 1) * transportBytes(limits);
+  const connections = limits.maxConnections + FIXED_LIMITS.reserveConnections;
+  // A connection may hold a response that is half made, and as much again of decoded values. The server has four more.
+  const buffers = connections * (transportBytes(limits) + 2 * limits.maxMessageSize) + 4 * limits.maxMessageSize;
+  // The oldest request is decoded to its end even when the pool is full. Each of its bytes may be a value.
+  const decoded = limits.maxDecodedBytes + BYTES_PER_VALUE * limits.maxMessageSize;
   const filters = limits.maxFilterBytes + limits.maxEventItems * SMALL_FILTER_BYTES;
   // A session's continuation points for history may keep as much as its parked requests.
   const continuations = limits.maxParkedBytes;
   const items = 500 * limits.maxMonitoredItems + backlogBytes(limits) + filters +
     blobOverhead * (limits.maxQueuedBytes + limits.maxRetransmissionBytes);
-  return Math.round(nodes + buffers + items + limits.maxSessions * (limits.maxParkedBytes + continuations));
+  return Math.round(nodes + buffers + decoded + items + limits.maxSessions * (limits.maxParkedBytes + continuations));
 }

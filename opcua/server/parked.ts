@@ -2,7 +2,7 @@ import type { Job, Loop } from "../../hal/loop/loop.ts";
 import type { StatusCode } from "../types/builtin.ts";
 import * as Status from "../types/generated/status.ts";
 import { StatusError } from "../types/status.ts";
-import type { Limits } from "./limits.ts";
+import { FIXED_LIMITS, type Limits } from "./limits.ts";
 import type { Handler, Parked, Request, ServiceInfo } from "./request.ts";
 import { ReplyAddress, type Responder } from "./responder.ts";
 import type { Session } from "./sessions/session.ts";
@@ -10,7 +10,7 @@ import type { Session } from "./sessions/session.ts";
 /** What a parked request is taken to cost beyond its own bytes. */
 const OVERHEAD_BYTES = 512;
 /** The deadline of a request that gives no timeout hint, or a longer one. */
-const LONGEST_WAIT_MS = 600_000;
+const LONGEST_WAIT_MS: number = FIXED_LIMITS.parkedMs;
 
 /** What parked requests use. */
 export interface ParkingContext {

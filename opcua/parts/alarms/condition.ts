@@ -7,11 +7,10 @@ import { type EventHub, eventHub } from "../events/event_hub.ts";
 import { type EventRecord, fieldOf } from "../events/record.ts";
 import { AlarmNodes } from "./alarm_nodes.ts";
 import { type AlarmState, isRetained, type Level, type Shelving } from "./state.ts";
+import { FIXED_LIMITS } from "../../server/limits.ts";
 
 /** The longest that an alarm can be shelved: a week. */
 export const MAX_SHELVED_MS = 604_800_000;
-/** The longest comment that is kept. */
-const MAX_COMMENT_LENGTH = 1024;
 /** An operator may answer any of this many events since the alarm last turned active. */
 const ANSWERABLE_EVENTS = 32;
 
@@ -242,8 +241,8 @@ const UNSHELVED: Partial<AlarmState> = { shelving: "Unshelved", shelvedUntilMs: 
 
 /** With no comment, the last one stands under its author's name. */
 function noteOf({ comment, user }: Remark, before: AlarmState): Partial<AlarmState> {
-  if ((comment?.length ?? 0) > MAX_COMMENT_LENGTH) {
-    throw new StatusError(Status.BadInvalidArgument, `A comment has at most ${MAX_COMMENT_LENGTH} characters`);
+  if ((comment?.length ?? 0) > FIXED_LIMITS.commentLength) {
+    throw new StatusError(Status.BadInvalidArgument, `A comment has at most ${FIXED_LIMITS.commentLength} characters`);
   }
   return comment === undefined && before.comment !== "" ? {} : { comment: comment ?? "", user };
 }

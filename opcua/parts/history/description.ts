@@ -8,9 +8,10 @@ import { ExceptionDeviationFormat } from "../../codec/generated/structures.ts";
 import { AGGREGATE_NAMES } from "./aggregates/processed.ts";
 import { DEFAULT_SETTINGS } from "./aggregates/series.ts";
 import type { RecordingRules } from "./recorder.ts";
+import { FIXED_LIMITS } from "../../server/limits.ts";
 
 /** The most values or events in one node's answer. More come by continuation point. */
-export const MAX_RESULTS = 10_000;
+export const MAX_RESULTS: number = FIXED_LIMITS.historyResults;
 
 const flag = (value: boolean): Variant => ({ type: "Boolean", value });
 

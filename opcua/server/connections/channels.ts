@@ -9,7 +9,7 @@ import { randomId } from "../../types/bytes.ts";
 import * as Status from "../../types/generated/status.ts";
 import type { OpenSecureChannelRequest } from "../../codec/generated/structures.ts";
 import { StatusError } from "../../types/status.ts";
-import { RESERVE_CONNECTIONS } from "../limits.ts";
+import { FIXED_LIMITS } from "../limits.ts";
 import type { Dispatcher } from "../dispatcher.ts";
 import type { Endpoints } from "../endpoints.ts";
 import type { Foundation } from "../foundation.ts";
@@ -145,7 +145,7 @@ export class Channels implements PoolUsage {
   get #hasReserve(): boolean {
     const established = this.all.filter((channel) => channel.isEstablished);
     const ordinary = established.find((channel) => !channel.hasPriority);
-    return this.used - established.length < RESERVE_CONNECTIONS && ordinary !== undefined &&
+    return this.used - established.length < FIXED_LIMITS.reserveConnections && ordinary !== undefined &&
       this.#context.mayLogInWithPriority(ordinary);
   }
 

@@ -20,10 +20,9 @@ import {
 import { StatusError } from "../../types/status.ts";
 import type { Foundation } from "../foundation.ts";
 import type { PreLoginBudget } from "./pre_login_budget.ts";
+import { FIXED_LIMITS } from "../limits.ts";
 
 const SHORTEST_TOKEN_LIFETIME_MS = 1000;
-/** Before it has logged in, a client has nothing larger to send than two chains of certificates. */
-const LARGEST_MESSAGE_BEFORE_LOGIN = 80 * 1024;
 /** A client that we have dialled may keep the connection in reserve. */
 const REVERSE_WAIT_MS = 120_000;
 const NO_NONCE = new Uint8Array(0);
@@ -206,7 +205,7 @@ export class ServerChannel extends SecureChannel {
   }
 
   protected override get largestMessage(): number {
-    return Math.min(this.limits.maxMessageSize, this.isEstablished ? Infinity : LARGEST_MESSAGE_BEFORE_LOGIN);
+    return Math.min(this.limits.maxMessageSize, this.isEstablished ? Infinity : FIXED_LIMITS.messageBytesBeforeLogin);
   }
 
   protected onHandshake(type: number, body: Reader): void {

@@ -40,15 +40,15 @@ import type { CompiledEventFilter } from "../subscriptions/event_filters.ts";
 import { percentDeadband } from "../subscriptions/semantics.ts";
 import { timestampBits } from "./read.ts";
 import type { SubscriptionServicesContext } from "./subscription.ts";
+import { FIXED_LIMITS } from "../limits.ts";
 
-const LONGEST_SAMPLING_MS = 3_600_000;
 const MOST_UNDECLARED_AXES = 4;
 /** The queue of an event item that asks for the default. */
 const USUAL_EVENT_QUEUE = 5000;
 /** The queue of one that asks for 1, which means the server's minimum (Part 4, 7.21). A refresh must fit in it. */
 const LEAST_EVENT_QUEUE = 1000;
 /** The most bytes in an encoded event filter. */
-export const MAX_FILTER_BYTES = 65_536;
+export const MAX_FILTER_BYTES: number = FIXED_LIMITS.eventFilterBytes;
 
 /** A filter was refused, with details for the client. */
 export class FilterError extends StatusError {
@@ -198,7 +198,7 @@ function revise(scope: Scope, node: number, attribute: number, asked: Monitoring
   const fastestMs = attribute === Attribute.Value ? store.columns[Attribute.MinimumSamplingInterval][node] : 0;
   return {
     ...common,
-    intervalMs: Math.min(LONGEST_SAMPLING_MS, Math.max(wantedMs, fastestMs || 0)),
+    intervalMs: Math.min(FIXED_LIMITS.samplingIntervalMs, Math.max(wantedMs, fastestMs || 0)),
     queueSize: Math.min(limits.maxQueueSize, asked.queueSize || 1),
     ...(filter && dataFilterOf(context, node, attribute, filter)),
   };

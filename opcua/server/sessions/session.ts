@@ -24,13 +24,11 @@ import type { AccessControl } from "../access_control.ts";
 import type { Foundation } from "../foundation.ts";
 import type { ServerChannel } from "../connections/server_channel.ts";
 import type { BrowseCursor } from "./browse_cursor.ts";
+import { FIXED_LIMITS } from "../limits.ts";
 
 const NONCE_LENGTH = 32;
 const SHORTEST_TIMEOUT_MS = 1000;
 const USUAL_TIMEOUT_MS = 60_000;
-/** What a client says of itself is kept only this far, since a session holds it for long. */
-const LONGEST_TEXT = 256;
-const MOST_LOCALES = 16;
 /** Marks a verdict as made, as one that grants nothing would otherwise be 0. */
 const DECIDED = 0x80;
 
@@ -153,7 +151,7 @@ export class Session implements Viewer, Caller {
 
   /** An empty list keeps the locales of the last activation. */
   setLocales(locales: readonly (string | null)[]): void {
-    if (locales.length > 0) this.locales = locales.slice(0, MOST_LOCALES).map(clip);
+    if (locales.length > 0) this.locales = locales.slice(0, FIXED_LIMITS.locales).map(clip);
   }
 
   renewNonce(): Uint8Array {
@@ -198,5 +196,5 @@ export class Session implements Viewer, Caller {
 /** A client's text, as far as it is kept. */
 export function clip(text: string | null | undefined): string {
   // Joining makes a copy: a slice alone would keep the whole of the client's text alive.
-  return [...(text ?? "").slice(0, LONGEST_TEXT)].join("");
+  return [...(text ?? "").slice(0, FIXED_LIMITS.clientTextLength)].join("");
 }

@@ -14,9 +14,7 @@ import type { MonitoredItems } from "./items.ts";
 import type { NotificationWriter } from "./notification_message.ts";
 import type { Publishable, Publisher } from "./publisher.ts";
 import type { Retransmission } from "./retransmission.ts";
-
-/** The longest that a subscription outlives its client. */
-const LONGEST_LIFETIME_MS = 3_600_000;
+import { FIXED_LIMITS } from "../limits.ts";
 
 /** What a message is charged, with its sending. */
 const MESSAGE_UNITS = 10, UNITS_PER_BYTE = 1 / 256;
@@ -91,7 +89,10 @@ export class Subscription implements ItemOwner, Publishable {
     if (intervalMs !== this.intervalMs) this.#cycle.start(intervalMs, intervalMs);
     this.intervalMs = intervalMs;
     this.#setKeepAliveCount(asked.requestedMaxKeepAliveCount);
-    const longestLifetime = Math.min(asked.requestedLifetimeCount, Math.floor(LONGEST_LIFETIME_MS / intervalMs));
+    const longestLifetime = Math.min(
+      asked.requestedLifetimeCount,
+      Math.floor(FIXED_LIMITS.subscriptionLifetimeMs / intervalMs),
+    );
     this.lifetimeCount = Math.max(longestLifetime, 3 * this.maxKeepAliveCount);
     this.maxNotifications = asked.maxNotificationsPerPublish;
     this.priority = asked.priority;

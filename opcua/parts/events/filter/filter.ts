@@ -13,9 +13,11 @@ import type { EventRecord } from "../record.ts";
 import { encodingOf, isComposite, sizeOf } from "./encoding.ts";
 import { bytesOfField, type Field, FieldCompiler, NULL_FIELD, readField, unitsOfField } from "./field.ts";
 import { compileWhere, type WhereClause } from "./where.ts";
+import { FIXED_LIMITS } from "../../../server/limits.ts";
 
 /** The most select clauses, and the most operands in a where clause, in one filter. */
-export const MAX_SELECT_CLAUSES = 512, MAX_WHERE_OPERANDS = 256;
+export const MAX_SELECT_CLAUSES: number = FIXED_LIMITS.selectClauses,
+  MAX_WHERE_OPERANDS: number = FIXED_LIMITS.whereOperands;
 /** The work of compiling a clause, of refusing one, and of encoding one byte. */
 const CLAUSE_UNITS = 2, REFUSAL_UNITS = 8, UNITS_PER_BYTE = 1 / 256;
 

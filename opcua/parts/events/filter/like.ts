@@ -1,8 +1,7 @@
 import type { WorkBudget } from "../../../../hal/loop/work_budget.ts";
 import type { Steps } from "../../../../hal/loop/work_queue.ts";
+import { FIXED_LIMITS } from "../../../server/limits.ts";
 
-/** The longest pattern that Like takes. */
-const MAX_PATTERN_LENGTH = 256;
 /** How many characters are tested between two looks at the budget, and the work of that. */
 const TESTS_AT_ONCE = 512, TEST_UNITS = 8;
 const LAST_SINGLE_UNIT = 0xffff;
@@ -12,7 +11,7 @@ type PatternSymbol = "any run" | ((character: number) => boolean);
 
 /** Part 4's Like: `%` is any run, `_` any character, `[a-c]` and `[^a-c]` a list, and `\` makes the next literal. */
 export function* isLike(text: string, pattern: string, budget: WorkBudget): Steps<boolean> {
-  if (pattern.length > MAX_PATTERN_LENGTH) return false;
+  if (pattern.length > FIXED_LIMITS.likePatternLength) return false;
   const symbols = parse([...pattern]);
   const after = (at: number): number => at + (text.codePointAt(at)! > LAST_SINGLE_UNIT ? 2 : 1);
   budget.total += pattern.length / 8;
