@@ -1,16 +1,9 @@
-// Simulated panels through one mosquitto into `fleet`: whether anything is lost at QoS 1, and what each panel costs.
-//     deno run -A bench/fleet.ts [SMALL LARGE]     the numbers of panels; by default 100 and 1,000
-import { silentLogger } from "../hal/loop/logger.ts";
-import type { Loop } from "../hal/loop/loop.ts";
-import { systemLoop } from "../hal/system.ts";
+// Simulated panels through one mosquitto into `fleet`: whether anything is lost at QoS 1, and what each message costs.
+//     deno run -A bench/fleet.ts [COUNT...]     the numbers of panels; by default 100, 1,000 and 10,000
+import { connect, type Socket } from "node:net";
+import { generate } from "npm:mqtt-packet@9.0.2";
 import { HEALTH, PANEL_GROUP } from "../mtc/config/pubsub.ts";
-import { Connection } from "../opcua/parts/pubsub/connection.ts";
-import { type DataSet, describeDataSet } from "../opcua/parts/pubsub/data_set.ts";
-import { ENCODINGS } from "../opcua/parts/pubsub/messages/encodings.ts";
-import type { DataMessage, MetaDataMessage } from "../opcua/parts/pubsub/messages/message.ts";
-import { Publisher } from "../opcua/parts/pubsub/publisher.ts";
-import { findTransport } from "../opcua/parts/pubsub/transport.ts";
-import type { DataValue } from "../opcua/types/builtin.ts";
+import { DEFAULT_KEY_FRAME_COUNT } from "../opcua/parts/pubsub/limits.ts";
 import { Process } from "../tests/support/process.ts";
 import { program, startServer } from "../tests/support/program.ts";
 import { until } from "../tests/support/wait.ts";
@@ -20,14 +13,13 @@ import { cpuMs, residentMb, sleep } from "./meters.ts";
 const WARM_UP_S = 10, MEASURED_S = 20;
 /** No simulated panel is this hot until its last message. */
 const LAST_TEMPERATURE = 99;
+/** The panels share these connections, or simulating them would take more of the machine than `fleet` does. */
+const CONNECTIONS = 10;
+const SEND_EVERY_MS = 2;
+const MQTT_5 = { protocolVersion: 5 };
 
-const [small, large] = Deno.args.length === 2 ? Deno.args.map(Number) : [100, 1000];
-
-/** The health data set of a real panel, for the simulated ones to send. */
-interface Template {
-  readonly metaData: DataSet["metaData"];
-  readonly values: readonly DataValue[];
-}
+/** The texts of a real panel's messages, with `NAME`, `NUMBER` and `CELSIUS` to be filled in. */
+type Template = Record<"metadata" | "status" | "keyFrame" | "deltaFrame", string>;
 
 /** A line of `fleet --json`. */
 interface Row {
@@ -40,103 +32,132 @@ async function recordTemplate(): Promise<Template> {
   await using broker = await startBroker();
   await using witness = broker.subscribe("opcua/#");
   await using _panel = await startServer({ config: `[pubsub]\nbroker = "${broker.url}"\nkey_frame_count = 1` });
-  const next = async (type: string): Promise<unknown> =>
-    ENCODINGS.json.decode((await witness.next(({ topic }) => topic.includes(`/${type}/`))).bytes);
-  const { metaData } = await next("metadata") as MetaDataMessage, { frames } = await next("data") as DataMessage;
-  return { metaData: describeDataSet(HEALTH, metaData.fields), values: frames[0].fields.map(({ value }) => value) };
+  const [metadata, status, data] = await Promise.all(["metadata", "status", "data"].map(async (type) => ({
+    ...(await witness.next(({ topic }) => topic.includes(`/${type}/`))).json,
+    PublisherId: "NAME",
+  })));
+  const { Payload: fields, ...frame } = data.Messages[0];
+  const changed = { CpuTemperature: { ...fields.CpuTemperature, Value: "CELSIUS" } };
+  const frameText = (MessageType: string, Payload: object): string =>
+    JSON.stringify({ ...data, Messages: [{ ...frame, SequenceNumber: "NUMBER", MessageType, Payload }] })
+      .replace(/"(NUMBER|CELSIUS)"/g, "$1");
+  return {
+    metadata: JSON.stringify(metadata),
+    status: JSON.stringify(status),
+    keyFrame: frameText("ua-keyframe", { ...fields, ...changed }),
+    deltaFrame: frameText("ua-deltaframe", changed),
+  };
 }
 
-/** A panel's own publisher and MQTT connection, with the default settings and a temperature that changes every second. */
-class SimulatedPanel {
-  readonly name: string;
-  readonly connection: Connection;
-  /** How many frames it has made. */
+/** Panels with the default settings, and a temperature that changes every second. */
+class SimulatedPanels implements Disposable {
+  /** How many frames they have sent. */
   frames: number = 0;
-  readonly #publisher: Publisher;
-  #isEnding: boolean = false;
+  readonly #count: number;
+  readonly #template: Template;
+  readonly #sockets: Socket[];
+  #sent: number = 0;
 
-  constructor(loop: Loop, url: string, name: string, { metaData, values }: Template) {
-    this.name = name;
-    this.connection = new Connection(loop, findTransport({ url }), { url, publisherId: name });
-    const at = metaData.fields.findIndex(({ name }) => name === "CpuTemperature");
-    const sample = (): DataValue[] => {
-      const value = this.#isEnding ? LAST_TEMPERATURE : 40 + this.frames % 20;
-      this.frames++;
-      if (this.#isEnding) loop.post(() => this.#publisher.stop());
-      return values.with(at, { ...values[at], value: { type: "Byte", value } });
-    };
-    this.#publisher = new Publisher(this.connection, () => ({
-      metaData,
-      isReady: true,
-      get values(): DataValue[] {
-        return sample();
-      },
-      close(): void {},
-    }));
-    this.#publisher.add({ name: PANEL_GROUP, writers: [{ name: HEALTH, fields: [] }] });
+  constructor(port: number, count: number, template: Template) {
+    this.#count = count;
+    this.#template = template;
+    this.#sockets = Array.from({ length: CONNECTIONS }, (_, at) => {
+      // The acknowledgements are of no interest: what counts is what arrives.
+      const socket = connect({ host: "127.0.0.1", port, noDelay: true }).resume();
+      socket.write(generate({ cmd: "connect", protocolVersion: 5, clientId: `panels-${at}`, keepalive: 0 }, MQTT_5));
+      return socket;
+    });
   }
 
-  /** Makes its next frame the last. */
-  end(): void {
-    this.#isEnding = true;
+  /** Brings the panels up at 2,000 a second. */
+  async announce(from: number, to: number): Promise<void> {
+    for (let panel = from; panel < to; panel++) {
+      this.#send(panel, "metadata", this.#template.metadata);
+      this.#send(panel, "status", this.#template.status);
+      if (panel % 20 === 0) await sleep(10);
+    }
+  }
+
+  /** Sends a frame a second for each panel, spread evenly. */
+  async run(seconds: number, celsius?: number): Promise<void> {
+    const first = this.frames, last = first + seconds * this.#count;
+    for (const startMs = performance.now(); this.frames < last; await sleep(SEND_EVERY_MS)) {
+      const due = Math.min(last, first + (performance.now() - startMs) / 1000 * this.#count);
+      for (; this.frames < due; this.frames++) {
+        const panel = this.frames % this.#count, number = Math.floor(this.frames / this.#count);
+        const isKeyFrame = number === 0 || (number + panel) % DEFAULT_KEY_FRAME_COUNT === 0;
+        const text = this.#template[isKeyFrame ? "keyFrame" : "deltaFrame"];
+        this.#send(
+          panel,
+          "data",
+          text.replace("NUMBER", `${number}`).replace("CELSIUS", `${celsius ?? 40 + number % 20}`),
+        );
+      }
+    }
+  }
+
+  [Symbol.dispose](): void {
+    for (const socket of this.#sockets) socket.destroy();
+  }
+
+  #send(panel: number, type: string, text: string): void {
+    const name = `panel-${panel}`, writer = type === "status" ? "" : `/${PANEL_GROUP}/${HEALTH}`;
+    const socket = this.#sockets[panel % CONNECTIONS];
+    if (socket.writableCorked === 0) {
+      socket.cork();
+      queueMicrotask(() => socket.uncork());
+    }
+    socket.write(generate({
+      cmd: "publish",
+      topic: `opcua/json/${type}/${name}${writer}`,
+      payload: text.replace("NAME", name),
+      qos: 1,
+      dup: false,
+      messageId: this.#sent++ % 0xffff + 1,
+      retain: type !== "data",
+      properties: { contentType: "application/json", userProperties: { UAMessageType: `ua-${type}` } },
+    }, MQTT_5));
   }
 }
 
-function rowsOf({ stdout }: Process): Map<string, Row> {
-  const rows = stdout.split("\n").slice(0, -1).map((line) => JSON.parse(line) as Row);
-  return new Map(rows.map((row) => [row.name, row]));
+/** Each panel's latest line. They come once a second, so the end of the output has them all. */
+function rowsOf({ stdout }: Process, count: number): Row[] {
+  const rows = stdout.slice(-2000 * count).split("\n").slice(1, -1).map((line) => JSON.parse(line) as Row);
+  return [...new Map(rows.map((row) => [row.name, row])).values()];
 }
 
-/** Returns the share of a core that `fleet` took. */
-async function measure(count: number, template: Template): Promise<number> {
+async function measure(count: number, template: Template): Promise<void> {
   await using broker = await startBroker();
   await using fleet = new Process(program("fleet", "--broker", broker.url, "--json"));
-  const loop = systemLoop(silentLogger), halt = new AbortController(), running = loop.run(halt.signal);
-  // Once `fleet` shows this one, it has subscribed, and must get all that follows.
-  const probe = new SimulatedPanel(loop, broker.url, "probe", template), panels: SimulatedPanel[] = [];
-  try {
-    await fleet.waitFor(/"probe"/);
-    probe.end();
-    for (let index = 0; index < count; index++) {
-      panels.push(new SimulatedPanel(loop, broker.url, `panel-${index}`, template));
-      await sleep(2000 / count);
-    }
-    await until(() => panels.every(({ connection }) => connection.courier.state === "Operational"));
-    await sleep(WARM_UP_S * 1000);
-    const framesMade = (): number => panels.reduce((sum, { frames }) => sum + frames, 0);
-    const before = { cpuMs: cpuMs(fleet.pid), frames: framesMade(), atMs: performance.now() };
-    await sleep(MEASURED_S * 1000);
-    const usedMs = cpuMs(fleet.pid) - before.cpuMs, measured = framesMade() - before.frames;
-    const share = 100 * usedMs / (performance.now() - before.atMs), megabytes = residentMb(fleet.pid);
+  using panels = new SimulatedPanels(broker.port, count, template);
+  // Once `fleet` shows the first, it has subscribed, and must get all that follows.
+  await panels.announce(0, 1);
+  await fleet.waitFor(/"panel-0"/);
+  await panels.announce(1, count);
+  await panels.run(WARM_UP_S);
+  const received = (): number => rowsOf(fleet, count).reduce((sum, row) => sum + row.received, 0);
+  const settled = (): Promise<unknown> =>
+    until(() => sleep(500).then(() => received() === panels.frames), () => `${panels.frames - received()} messages`);
+  await settled();
+  const beforeMs = cpuMs(fleet.pid);
+  await panels.run(MEASURED_S - 1);
+  await panels.run(1, LAST_TEMPERATURE);
+  await settled();
+  const usedMs = cpuMs(fleet.pid) - beforeMs;
+  const hot = rowsOf(fleet, count).filter(({ cpuTemperature }) => cpuTemperature === LAST_TEMPERATURE).length;
+  if (hot !== count) throw new Error(`Only ${hot} of ${count} panels show their last temperature`);
+  console.log(
+    `${count.toLocaleString("en")} panels: ${panels.frames} messages sent, ${received()} received; fleet takes ` +
+      `${(usedMs / MEASURED_S / 10).toFixed(1)}% of a core, ${
+        (1000 * usedMs / MEASURED_S / count).toFixed(0)
+      } µs a message, ` +
+      `${residentMb(fleet.pid).toFixed(0)} MB`,
+  );
 
-    for (const panel of panels) panel.end();
-    const rows = await until(async () => {
-      await sleep(500);
-      const rows = rowsOf(fleet);
-      return panels.every(({ name }) => rows.get(name)?.cpuTemperature === LAST_TEMPERATURE) && rows;
-    }, "every panel's last message") as Map<string, Row>;
-    const received = panels.reduce((sum, { name }) => sum + rows.get(name)!.received, 0);
-    console.log(
-      `${count.toLocaleString("en")} panels: ${framesMade()} messages sent, ${received} received; fleet takes ` +
-        `${share.toFixed(1)}% of a core, ${(1000 * usedMs / measured).toFixed(0)} µs a message, ${
-          megabytes.toFixed(0)
-        } MB`,
-    );
-    if (received !== framesMade()) throw new Error(`${framesMade() - received} messages were lost`);
-
-    const late = await new Process(program("fleet", "--broker", broker.url, "--once", "--for", "5s"), { input: "" })
-      .finish();
-    const found = late.stdout.match(/^panel-/gm)?.length ?? 0;
-    if (found !== count) throw new Error(`A second fleet, started late, found ${found} of ${count} panels`);
-    return share;
-  } finally {
-    await Promise.all([probe, ...panels].map(({ connection }) => connection.close()));
-    halt.abort();
-    await running;
-    loop.network.close();
-  }
+  await using late = new Process(program("fleet", "--broker", broker.url, "--once", "--for", "15s"), { input: "" });
+  const found = (await late.finish()).stdout.match(/^panel-/gm)?.length ?? 0;
+  if (found !== count) throw new Error(`A second fleet, started late, found ${found} of ${count} panels`);
 }
 
 const template = await recordTemplate();
-const shares = [await measure(small, template), await measure(large, template)];
-console.log(`${large / small} times the panels cost ${(shares[1] / shares[0]).toFixed(1)} times the CPU`);
+for (const count of Deno.args.length > 0 ? Deno.args.map(Number) : [100, 1000, 10_000]) await measure(count, template);

@@ -30,6 +30,8 @@ export interface LinkSettings {
 
 /** What a link is opened with. */
 export interface LinkOptions extends LinkSettings {
+  /** Lets messages from a broker wait this long, so that many are read at once. That saves most of the work on each. */
+  readonly gatherMs?: number;
   /** What the broker is to publish if the link dies. */
   readonly will?: Packet;
   /** What to receive besides all that is registered, if the broker allows it. */

@@ -114,9 +114,12 @@ export class MqttLink extends LinkBase implements Link {
 
   async #connect(version: 4 | 5): Promise<void> {
     const { MqttClient } = (await import("npm:mqtt@5.17.0")).default;
+    const { gatherMs } = this.options;
+    const GatheringStream = gatherMs ? (await import("./gathering_stream.ts")).GatheringStream : undefined;
     const socket = (await this.#openSocket()).setNoDelay(true);
     if (this.isOver) return void socket.on("error", ignore).destroy();
-    const client = this.#client = new MqttClient(() => socket, this.#clientOptions(version));
+    const gathering = GatheringStream && new GatheringStream(socket, gatherMs!), stream = gathering ?? socket;
+    const client = this.#client = new MqttClient(() => stream, this.#clientOptions(version));
     let isReached = this.#url.scheme === "mqtts", isAnswered = false, unparsedBytes = 0;
     const end = (error: unknown, mayBeTooNew: boolean): void => {
       if (client !== this.#client) return;
@@ -130,7 +133,7 @@ export class MqttLink extends LinkBase implements Link {
       end(error, WRONG_VERSION.includes(codeOf(error)) || (isReached && !isAnswered && codeOf(error) !== undefined));
     socket.once("connect", () => isReached = true);
     socket.prependListener("error", onError);
-    socket.on("data", ({ length }: Uint8Array) => {
+    stream.on("data", ({ length }: Uint8Array) => {
       if ((unparsedBytes += length) > MAX_SKIPPED_BYTES) this.fail("the broker sends a message that is too large");
     });
     client.on("packetreceive", () => (isAnswered = true, unparsedBytes = 0));
@@ -140,7 +143,10 @@ export class MqttLink extends LinkBase implements Link {
       this.#broker = properties;
       this.#subscribe([...this.#filters], () => this.#open());
     });
-    client.handleMessage = (packet: IPublishPacket, next: () => void): void => this.#take(packet, next);
+    client.handleMessage = (packet: IPublishPacket, next: () => void): void => {
+      gathering?.countMessage();
+      this.#take(packet, next);
+    };
   }
 
   #open(): void {
@@ -151,10 +157,11 @@ export class MqttLink extends LinkBase implements Link {
 
   /** With TLS it waits until the broker is verified, as the client sends the password at once. */
   async #openSocket(): Promise<Socket> {
-    const { scheme, host, port } = this.#url, { tls } = this.options;
-    if (scheme === "mqtt") return (await import("node:net")).connect({ host, port });
+    const { scheme, host, port } = this.#url, { tls, gatherMs } = this.options;
+    const address = { host, port, ...gatherMs && { highWaterMark: 1 } };
+    if (scheme === "mqtt") return (await import("node:net")).connect(address);
     const { connectTls, checkPeer } = await import("./tls_socket.ts");
-    const socket = connectTls(host, port, tls), { promise, resolve, reject } = Promise.withResolvers<void>();
+    const socket = connectTls(address, tls), { promise, resolve, reject } = Promise.withResolvers<void>();
     const abort = this.#abortHandshake = (): void => reject("it does not answer");
     const timer = setTimeout(abort, this.isOver ? 0 : CONNECT_TIMEOUT_MS);
     socket.once("secureConnect", resolve).on("error", reject);

@@ -1,5 +1,6 @@
 import { X509Certificate } from "node:crypto";
 import tls, { type DetailedPeerCertificate, type TLSSocket } from "node:tls";
+import type { Address } from "../loop/network.ts";
 import { parseIp } from "./address.ts";
 import type { LinkSettings } from "./link.ts";
 
@@ -11,9 +12,9 @@ const OLD_VERSION = "is of X.509 version 1, which cannot be verified. Issue it a
   "-addext subjectAltName=DNS:HOST -addext basicConstraints=CA:FALSE -out broker.crt";
 
 /** Begins a TLS connection. Send nothing on it before `checkPeer` has passed. */
-export function connectTls(host: string, port: number, settings: LinkSettings["tls"] = {}): TLSSocket {
+export function connectTls(address: Address, settings: LinkSettings["tls"] = {}): TLSSocket {
   const { ca, certificate: cert, key } = settings;
-  return tls.connect({ host, port, servername: parseIp(host) ? undefined : host, ca, cert, key });
+  return tls.connect({ ...address, servername: parseIp(address.host) ? undefined : address.host, ca, cert, key });
 }
 
 /**

@@ -101,7 +101,7 @@ export class Panel {
   }
 
   #takeData({ frames }: DataMessage, arrival: Arrival, nowMs: number): boolean {
-    const before = JSON.stringify(this.readings);
+    let isChanged = false;
     for (const frame of frames) {
       const fields = this.feed.take(frame, arrival, nowMs);
       if (!fields) continue;
@@ -109,13 +109,18 @@ export class Panel {
       this.#heardMs = nowMs;
       this.hasKeyFrame ||= frame.kind === "keyframe";
       if (this.presence === "silent" || this.presence === "unknown") this.presence = "online";
-      for (const { name = "", value } of fields) this.#show(COLUMNS.get(name), value);
+      for (const { name = "", value } of fields) isChanged = this.#show(COLUMNS.get(name), value) || isChanged;
     }
-    return before !== JSON.stringify(this.readings);
+    return isChanged;
   }
 
-  #show(column: Column | undefined, { value, status }: DataValue): void {
-    if (column) Object.assign(this.readings, { [column[0]]: isBad(status) ? null : column[1](value?.value) });
+  /** Says whether the reading has changed. */
+  #show(column: Column | undefined, { value, status }: DataValue): boolean {
+    if (!column) return false;
+    const readings: Record<keyof Readings, unknown> = this.readings, [key, convert] = column, before = readings[key];
+    if (typeof before === "string" && !isBad(status) && before === value?.value) return false;
+    const now = readings[key] = isBad(status) ? null : convert(value?.value);
+    return Array.isArray(now) ? JSON.stringify(now) !== JSON.stringify(before) : now !== before;
   }
 }
 

@@ -2,6 +2,7 @@
 import { printable } from "../../hal/loop/printable.ts";
 import { formatTable, type Output } from "../base/terminal.ts";
 import type { Fleet } from "./fleet.ts";
+import type { Panel } from "./panel.ts";
 import { cellsOf, HEADS, inOrder, listOf, recordOf, summaryOf, tableOf } from "./table.ts";
 
 /** Called again and again, with the latest complaint if there is one. */
@@ -17,10 +18,13 @@ const WIDEST_CELLS: readonly string[] = HEADS.map((_, at) =>
 
 /** A table that fills the terminal, drawn again when it differs. */
 export function screenView(fleet: Fleet, out: Output, broker: string): View {
-  let drawn = "";
+  let drawn = "", panels: Panel[] = [];
   return (remark: string): void => {
     fleet.takeChanged();
-    const panels = inOrder(fleet.panels), shown = panels.slice(0, Math.max(1, out.rows - OTHER_LINES));
+    // Sorting is quick when it starts from the last order, which hardly changes.
+    const listed = new Set(fleet.panels);
+    panels = inOrder([...new Set(panels.filter((panel) => listed.has(panel))).union(listed)]);
+    const shown = panels.slice(0, Math.max(1, out.rows - OTHER_LINES));
     const width = out.columns - 1;
     const more = shown.length < panels.length ? `; the first ${shown.length} are shown` : "";
     const lines = [`${broker}  ${summaryOf(panels)}${more}`, remark].map(printable)
@@ -45,14 +49,14 @@ export function rowsView(fleet: Fleet, out: Output): View {
 
 /** A line of JSON for a panel whenever it changes. */
 export function jsonView(fleet: Fleet, out: Output): View {
-  return (): void => fleet.takeChanged().forEach((panel) => out.json(recordOf(panel)));
+  return (): void => printRecords(fleet.takeChanged(), out);
 }
 
 /** Prints the fleet as it is now. */
 export function printFleet(fleet: Fleet, out: Output, asJson: boolean): void {
   fleet.takeChanged();
   const panels = inOrder(fleet.panels);
-  if (asJson) return panels.forEach((panel) => out.json(recordOf(panel)));
+  if (asJson) return printRecords(panels, out);
   for (const line of tableOf(panels)) out.line(line);
 }
 
@@ -60,4 +64,9 @@ export function printFleet(fleet: Fleet, out: Output, asJson: boolean): void {
 export function printList(fleet: Fleet, out: Output): void {
   fleet.takeChanged();
   for (const line of listOf(fleet.panels)) out.line(line);
+}
+
+/** In one write, as a write costs more than a line does. */
+function printRecords(panels: readonly Panel[], out: Output): void {
+  if (panels.length > 0) out.raw(panels.map((panel) => `${printable(JSON.stringify(recordOf(panel)))}\n`).join(""));
 }

@@ -15,6 +15,8 @@ import { type Command, defineCommand, type Invocation } from "../command.ts";
 import { readSecret } from "../secret.ts";
 
 const REFRESH_MS = 250;
+/** Nothing is shown between two refreshes, so messages may wait a part of that time. */
+const GATHER_MS = 100;
 /** The retained messages have all come when none has for this long. */
 const SETTLE_MS = 1000;
 /** Twice the usual time between key frames. */
@@ -50,7 +52,9 @@ export const command: Command = defineCommand({
     if (run.flags.list && run.flags.json) throw new UsageError("Give --list or --json, not both");
     const options = await connectionOptions(run), remarks = new Remarks(run);
     const loop = systemLoop(remarks);
-    const connection = new Connection(loop, findTransport(options), options);
+    const transport = findTransport(options);
+    const open: typeof transport.open = (link) => transport.open({ ...link, gatherMs: GATHER_MS });
+    const connection = new Connection(loop, { ...transport, open }, options);
     try {
       await watch(run, connection, remarks);
     } finally {

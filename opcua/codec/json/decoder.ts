@@ -6,8 +6,8 @@ import * as builtin from "../builtin.ts";
 import { builtinNamed } from "../composites.ts";
 import { MAX_DEPTH } from "../reader.ts";
 import { standardStructureOf } from "../standard.ts";
-import { keyOf, pack } from "../structure.ts";
-import type { ArrayType, Enumeration, Matrix, MatrixType, Structure, Type } from "../type.ts";
+import { fieldsOf, pack } from "../structure.ts";
+import type { ArrayType, Enumeration, Field, Matrix, MatrixType, Structure, Type } from "../type.ts";
 import { checkStructure } from "../type_resolver.ts";
 import type { BudgetedOptions } from "./budget.ts";
 import { SCALAR_READERS } from "./decode_scalars.ts";
@@ -19,14 +19,14 @@ type Values = Record<string, unknown>;
 const { DateTime, DiagnosticInfo, Int32, StatusCode, UInt16 } = builtin;
 /** A DiagnosticInfo's index that points at no string. */
 const NO_INDEX = -1;
-const DATA_VALUE_FIELDS: Record<string, Type> = {
+const DATA_VALUE_FIELDS: readonly Field[] = fieldsOf({
   Status: StatusCode,
   SourceTimestamp: DateTime,
   SourcePicoseconds: UInt16,
   ServerTimestamp: DateTime,
   ServerPicoseconds: UInt16,
-};
-const DIAGNOSTIC_FIELDS: Record<string, Type> = {
+});
+const DIAGNOSTIC_FIELDS: readonly Field[] = fieldsOf({
   SymbolicId: Int32,
   NamespaceUri: Int32,
   Locale: Int32,
@@ -34,12 +34,12 @@ const DIAGNOSTIC_FIELDS: Record<string, Type> = {
   AdditionalInfo: builtin.String,
   InnerStatusCode: StatusCode,
   InnerDiagnosticInfo: DiagnosticInfo,
-};
+});
 
 /** Turns JSON of any form into values. */
 export class JsonDecoder {
   readonly #options: BudgetedOptions;
-  readonly #defaultSizes: Map<Type, number> = new Map();
+  #defaultSizes: Map<Type, number> | undefined;
   #depth: number = 0;
 
   constructor(options: BudgetedOptions) {
@@ -48,7 +48,9 @@ export class JsonDecoder {
 
   value<T>(type: Type<T>, input: Input): T {
     if (!input.isNull) return this.#present(type, input) as T;
-    if (type.kind === "structure") this.#options.budget?.spend(checkStructure(type, [], this.#defaultSizes));
+    if (type.kind === "structure") {
+      this.#options.budget?.spend(checkStructure(type, [], this.#defaultSizes ??= new Map()));
+    }
     return type.create();
   }
 
@@ -140,7 +142,7 @@ export class JsonDecoder {
   }
 
   #variant(members: Members): ua.Variant {
-    const [number, body] = [members.take("Type", "UaType"), members.take("Body", "Value")];
+    const number = members.take("Type", "UaType"), body = members.take("Body", "Value");
     const shape = members.take("Dimensions", "Dimension");
     const type = BUILTIN_NAMES[number.isNull ? 0 : number.integer(0, BUILTIN_NAMES.length - 1)];
     if (type === "Null") return body.isNull ? NULL_VARIANT : number.expected("the number of the value's type");
@@ -156,16 +158,16 @@ export class JsonDecoder {
 
   #dataValue(members: Members): ua.DataValue {
     const value = members.has("UaType") ? this.#variant(members) : this.value(builtin.Variant, members.take("Value"));
-    return { ...(value.type !== "Null" && { value }), ...this.#sparse(DATA_VALUE_FIELDS, members) };
+    return this.#sparse(DATA_VALUE_FIELDS, members, value.type === "Null" ? {} : { value });
   }
 
-  #sparse(fields: Record<string, Type>, members: Members): Values {
-    const values: Values = {};
-    for (const [name, type] of Object.entries(fields)) {
+  #sparse(fields: readonly Field[], members: Members, values: Values = {}): Values {
+    for (const { name, key, type } of fields) {
+      if (members.isEmpty) break;
       const input = members.take(name);
+      if (input.isNull) continue;
       const value = this.value(type, input);
-      const isAbsent = input.isNull || (type === Int32 && value === NO_INDEX) || (type === StatusCode && value === 0);
-      if (!isAbsent) values[keyOf(name)] = value;
+      if (!((type === Int32 && value === NO_INDEX) || (type === StatusCode && value === 0))) values[key] = value;
     }
     return values;
   }

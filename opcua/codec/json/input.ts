@@ -1,6 +1,6 @@
 import * as Status from "../../types/generated/status.ts";
 import { StatusError } from "../../types/status.ts";
-import { isJsonObject, type Json, stringifyJson } from "./text.ts";
+import { isJsonObject, type Json, type JsonObject, stringifyJson } from "./text.ts";
 
 /** A JSON value that knows its path, so that every complaint can name it. An absent value is null. */
 export class Input {
@@ -52,7 +52,7 @@ export class Input {
   object<T>(what: string, read: (members: Members) => T): T {
     const json = this.json ?? {};
     if (!isJsonObject(json)) this.expected(`an object for ${what}`);
-    const members = new Members(this, new Map(Object.entries(json)));
+    const members = new Members(this, json);
     const value = read(members);
     members.refuseTheRest(what);
     return value;
@@ -83,43 +83,48 @@ export class Input {
 /** The members of an object that have not been read yet. Keys match in any letter case. */
 export class Members {
   readonly owner: Input;
-  readonly #unread: Map<string, Json>;
-  readonly #asked: Set<string> = new Set();
+  readonly #json: JsonObject;
+  readonly #unread: string[];
+  readonly #asked: string[] = [];
 
-  constructor(owner: Input, unread: Map<string, Json>) {
+  constructor(owner: Input, json: JsonObject) {
     this.owner = owner;
-    this.#unread = unread;
+    this.#json = json;
+    this.#unread = Object.keys(json);
   }
 
   get isEmpty(): boolean {
-    return this.#unread.size === 0;
+    return this.#unread.length === 0;
   }
 
   has(name: string): boolean {
-    return this.#keyOf(name) !== undefined;
+    return this.#indexOf(name) >= 0;
   }
 
-  /** The member with the first of these names that is there. */
-  take(...names: string[]): Input {
-    this.#asked.add(names[0]);
-    const key = names.map((name) => this.#keyOf(name)).find((key) => key !== undefined) ?? names[0];
-    const json = this.#unread.get(key);
-    this.#unread.delete(key);
-    return new Input(json, this.owner, key);
+  /** The member with that name, or else with the other. */
+  take(name: string, other?: string): Input {
+    this.#asked.push(name);
+    let index = this.#indexOf(name);
+    if (index < 0 && other !== undefined) index = this.#indexOf(other);
+    if (index < 0) return new Input(null, this.owner, name);
+    const unread = this.#unread, key = unread[index];
+    for (; index + 1 < unread.length; index++) unread[index] = unread[index + 1];
+    unread.pop();
+    return new Input(this.#json[key], this.owner, key);
   }
 
   refuseTheRest(what: string): void {
-    for (const key of this.#unread.keys()) {
-      const known = this.#asked.size > 0 ? `; it has ${[...this.#asked].join(", ")}` : "";
-      new Input(null, this.owner, key).fail(`${what} has no such field${known}`);
-    }
+    if (this.isEmpty) return;
+    const known = this.#asked.length > 0 ? `; it has ${[...new Set(this.#asked)].join(", ")}` : "";
+    new Input(null, this.owner, this.#unread[0]).fail(`${what} has no such field${known}`);
   }
 
-  #keyOf(name: string): string | undefined {
-    if (this.#unread.has(name)) return name;
-    for (const key of this.#unread.keys()) {
-      if (key.length === name.length && key.toLowerCase() === name.toLowerCase()) return key;
+  #indexOf(name: string): number {
+    const unread = this.#unread, exact = unread.indexOf(name);
+    for (let index = 0; exact < 0 && index < unread.length; index++) {
+      const key = unread[index];
+      if (key.length === name.length && key.toLowerCase() === name.toLowerCase()) return index;
     }
-    return undefined;
+    return exact;
   }
 }

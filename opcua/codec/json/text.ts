@@ -1,4 +1,4 @@
-// JSON text. The runtime's parser will not do: it hides repeated keys, rounds 64-bit integers and often gives no place.
+// JSON text. The runtime's parser alone will not do: it hides repeated keys, rounds 64-bit integers and often gives no place.
 import * as Status from "../../types/generated/status.ts";
 import { StatusError } from "../../types/status.ts";
 import type { ValueBudget } from "./budget.ts";
@@ -17,8 +17,11 @@ const MAX_JSON_DEPTH = 320;
 /** Twice the most fields that a structure may have. */
 const MAX_MEMBERS = 1 << 17;
 
+/** A text up to this long is within every limit on counts. */
+const MAX_QUICK_LENGTH = 1 << 18;
+
 const BLANK = /\s+|\/\/.*|\/\*[^]*?\*\//y;
-const [LINE_FEED, SPACE, SLASH] = [0x0a, 0x20, 0x2f];
+const [LINE_FEED, SPACE, QUOTE, SLASH] = [0x0a, 0x20, 0x22, 0x2f];
 const WORD = /[\w$.+-]+/y;
 const STRING_STOP = /["\\]/g;
 const NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?$/;
@@ -30,7 +33,35 @@ const LITERALS: ReadonlyMap<string, Json> = new Map([["true", true], ["false", f
  * A budget is charged for each value.
  */
 export function parseJson(text: string, budget?: ValueBudget): Json {
-  return new Parser(text, budget).document();
+  return (!budget && text.length <= MAX_QUICK_LENGTH ? parseQuickly(text) : undefined) ??
+    new Parser(text, budget).document();
+}
+
+/** The result of the runtime's parser, which is several times quicker, where that is sure to be the same as ours. */
+function parseQuickly(text: string): Json | undefined {
+  let json: Json;
+  try {
+    json = JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+  // A repeated key leaves fewer in the result than in the text. Counting too many in the text does no harm.
+  let keys = 0;
+  for (let at = 0; (at = text.indexOf(":", at + 1)) > 0;) {
+    const before = text.charCodeAt(at - 1);
+    if (before === QUOTE || before <= SPACE) keys++;
+  }
+  return keysIn(json, 0) === keys ? json : undefined;
+}
+
+/** How many keys a value has in all. NaN if it is nested too deep, or has a number that may have been rounded. */
+function keysIn(json: Json, depth: number): number {
+  if (depth > MAX_JSON_DEPTH || (typeof json === "number" && Math.abs(json) > Number.MAX_SAFE_INTEGER)) return NaN;
+  if (typeof json !== "object" || json === null) return 0;
+  let keys = 0;
+  if (Array.isArray(json)) { for (const element of json) keys += keysIn(element, depth + 1); }
+  else for (const key in json) keys += 1 + keysIn(json[key], depth + 1);
+  return keys;
 }
 
 /** JSON text that keeps the sign of a zero. */

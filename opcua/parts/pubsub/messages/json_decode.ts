@@ -3,7 +3,7 @@ import * as builtin from "../../../codec/builtin.ts";
 import { JsonDecoder } from "../../../codec/json/decoder.ts";
 import { Input, Members } from "../../../codec/json/input.ts";
 import type { Json, JsonOptions } from "../../../codec/json/json.ts";
-import { isJsonObject } from "../../../codec/json/text.ts";
+import { isJsonObject, type JsonObject } from "../../../codec/json/text.ts";
 import type { Type } from "../../../codec/type.ts";
 import {
   ConfigurationVersionDataType,
@@ -57,8 +57,8 @@ function readFrames(input: Input, options: JsonOptions): Frame[] {
 function readFrame(input: Input, options: JsonOptions): Frame {
   const header = new Header(input, options);
   const payload = header.take("Payload");
-  const entries = payload.isNull ? [] : entriesOf(payload);
-  if (entries.length > MAX_FIELDS) payload.fail(`${entries.length} fields are over the limit of ${MAX_FIELDS}`);
+  const members = payload.isNull ? {} : objectOf(payload), names = Object.keys(members);
+  if (names.length > MAX_FIELDS) payload.fail(`${names.length} fields are over the limit of ${MAX_FIELDS}`);
   return {
     kind: header.word(FRAME_KINDS, payload.isNull ? "keepalive" : "keyframe"),
     writerId: header.writerId(),
@@ -66,12 +66,12 @@ function readFrame(input: Input, options: JsonOptions): Frame {
     timestamp: header.optional("Timestamp", builtin.DateTime),
     status: header.optional("Status", builtin.StatusCode),
     version: header.optional("MetaDataVersion", ConfigurationVersionDataType),
-    fields: entries.map(([name, json]) => readField(name, new Input(json, payload, name), options)),
+    fields: names.map((name) => readField(name, new Input(members[name], payload, name), options)),
   };
 }
 
-function entriesOf(input: Input): [string, Json][] {
-  return isJsonObject(input.json) ? Object.entries(input.json) : input.expected("an object");
+function objectOf(input: Input): JsonObject {
+  return isJsonObject(input.json) ? input.json : input.expected("an object");
 }
 
 /** The members of a network message or of a data set message. */
@@ -80,9 +80,9 @@ class Header extends Members {
   readonly #decoder: JsonDecoder;
 
   constructor(input: Input, options: JsonOptions) {
-    const members = new Map(entriesOf(input));
-    super(input, members);
-    this.isFrame = members.has("Payload") || members.get("MessageType") === "ua-keepalive";
+    const json = objectOf(input);
+    super(input, json);
+    this.isFrame = "Payload" in json || json.MessageType === "ua-keepalive";
     this.#decoder = new JsonDecoder(options);
   }
 
@@ -98,7 +98,8 @@ class Header extends Members {
   /** The MessageType, without its `ua-`. */
   word<Word extends string>(words: readonly Word[], fallback?: Word): Word {
     const input = this.take("MessageType");
-    const word = input.isNull ? fallback : words.find((word) => `ua-${word}` === input.json);
+    const given = typeof input.json === "string" && input.json.startsWith("ua-") ? input.json.slice(3) : undefined;
+    const word = input.isNull ? fallback : words.find((word) => word === given);
     return word ?? input.expected(`one of ${words.map((word) => `ua-${word}`).join(", ")}`);
   }
 

@@ -25,7 +25,8 @@ export function readField(name: string, input: Input, options: JsonOptions): Fie
   if (!isJsonObject(json)) return untypedField(name, json, {});
   if ("UaType" in json || isOldVariant(json.Value)) {
     const value = decoder.value(builtin.DataValue, input);
-    return { name, value: value.value ? { ...value, value: undefined, ...fromVariantField(value.value) } : value };
+    const isWrapped = value.value?.type === "DataValue" || value.value?.type === "StatusCode";
+    return { name, value: isWrapped ? { ...value, value: undefined, ...fromVariantField(value.value!) } : value };
   }
   if (!Object.keys(json).every((key) => DATA_VALUE_KEY.test(key))) return untypedField(name, json, {});
   const { Value: untyped = null, ...rest } = json;

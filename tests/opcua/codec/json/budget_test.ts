@@ -45,3 +45,20 @@ Deno.test("NaN has the bytes of Part 6, 5.2.2.3", () => {
     "0000c0ff",
   ]);
 });
+
+Deno.test("short texts, which the runtime parses, are held to the same rules as long ones", () => {
+  for (const padding of ["", " ".repeat(300_000)]) {
+    assert.deepEqual(parseJson(`{"a" :"\\":","b":[9007199254740993,-0]}${padding}`), {
+      a: '":',
+      b: [9007199254740993n, -0],
+    });
+    assert.throws(() => parseJson(`{"a":{"b"\n:1,"b"\t:2}}${padding}`), /the key "b" is repeated/);
+    assert.throws(() => parseJson("[".repeat(400) + "]".repeat(400) + padding), /nesting more than 320/);
+  }
+  const time = (text: string) => decodeJson(builtin.DateTime, `"${text}"`).toISOString();
+  assert.deepEqual(["2024-02-29T23:59:58Z", "2024-02-29T23:59:58.5Z"].map(time), [
+    "2024-02-29T23:59:58.000Z",
+    "2024-02-29T23:59:58.500Z",
+  ]);
+  assert.throws(() => time("2023-02-29T00:00:00Z"), /expected a time/);
+});
