@@ -8,6 +8,7 @@ import { servePanel } from "../../../../../mtc/server/parts/panel/panel.ts";
 import { Routes } from "../../../../../mtc/server/parts/panel/routes.ts";
 import type { Instruments, View } from "../../../../../mtc/server/parts/panel/view.ts";
 import { eventStream } from "../../../../../mtc/server/parts/panel/viewers.ts";
+import { until } from "../../../../support/wait.ts";
 
 function rig({ simulated = true } = {}) {
   const clock = new FakeClock();
@@ -157,4 +158,23 @@ Deno.test("the panel listens on loopback, names a port in use, and closes with a
   assert.equal((await next(reader)).health, "NORMAL");
   await panel.close();
   await reader.cancel().catch(() => {});
+});
+
+Deno.test("sockets carry the feed, the one too many is told why not, and a closed one makes room", async () => {
+  const { loop, instruments, pass, watchers } = rig();
+  const panel = servePanel(loop, instruments, 0);
+  const open = async () => {
+    const socket = new WebSocket(`${panel.url}events`);
+    const seen: string[] = [];
+    socket.onmessage = ({ data }) => seen.push(JSON.parse(data).health);
+    socket.onclose = ({ reason }) => seen.push(reason);
+    return { socket, first: await until(() => (pass(0), seen[0])) };
+  };
+  const pages = [];
+  for (let count = 0; count <= MAX_VIEWERS; count++) pages.push(await open());
+  assert.deepEqual(pages.slice(-2).map(({ first }) => first), ["NORMAL", `${MAX_VIEWERS} pages are open already`]);
+  for (const { socket } of pages) socket.close();
+  await until(() => watchers.size === 0);
+  assert.equal((await open()).first, "NORMAL");
+  await panel.close();
 });
