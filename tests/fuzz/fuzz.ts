@@ -51,7 +51,7 @@ export function targetNames() {
 }
 
 /** Runs a target on its seeds and then on up to `count` mutations of them, until `isOver`. Returns how many ran. */
-export async function fuzz(name, { seed, count, isOver = (_done) => false }) {
+export async function fuzz(name, { seed, count, isOver = (_done) => false, isTimed = false }) {
   const { target } = await import(`./targets/${name}.ts`);
   const seeds = await target.seeds(), below = randomBelow(seed);
   if (seeds.length === 0) throw new Error(`${name} has no seeds`);
@@ -63,7 +63,7 @@ export async function fuzz(name, { seed, count, isOver = (_done) => false }) {
     }
     const given = input.slice();
     try {
-      const result = target.run(input);
+      const result = target.run(input, { isTimed });
       if (result) await result;
     } catch (cause) {
       throw new Error(`${name} failed on case ${done} of seed ${seed}: ${given.subarray(0, 2000).toHex()}`, { cause });

@@ -15,10 +15,15 @@ const totals = new Map((positionals.length > 0 ? positionals : targetNames()).ma
 const heldBytes = () => (gc(), gc(), Deno.memoryUsage().heapUsed + Deno.memoryUsage().external);
 
 // Each target gets the same time, as their costs differ a thousandfold. The first rounds warm up.
+// A target with a `share` of the inputs goes on alone until it has had them.
+const shares = new Map();
+for (const name of totals.keys()) shares.set(name, (await import(`./targets/${name}.ts`)).target.share ?? 0);
+const owed = () => [...totals.keys()].filter((name) => totals.get(name) < shares.get(name) * Number(values.inputs));
+const isEnough = () => total >= Number(values.inputs) && heldAfterRound.length >= 4;
 const heldAfterRound = [];
 let total = 0;
-for (let seed = Number(values.seed); total < Number(values.inputs) || heldAfterRound.length < 4; seed++) {
-  for (const name of totals.keys()) {
+for (let seed = Number(values.seed); !isEnough() || owed().length > 0; seed++) {
+  for (const name of isEnough() ? owed() : totals.keys()) {
     let lastMs, endMs;
     const isOver = (done) => {
       const nowMs = performance.now();
@@ -26,7 +31,7 @@ for (let seed = Number(values.seed); total < Number(values.inputs) || heldAfterR
       lastMs = nowMs;
       return done >= 0 && nowMs > (endMs ??= nowMs + ROUND_MS);
     };
-    const count = await fuzz(name, { seed, count: Infinity, isOver });
+    const count = await fuzz(name, { seed, count: Infinity, isOver, isTimed: true });
     totals.set(name, totals.get(name) + count);
     total += count;
   }

@@ -1,7 +1,7 @@
 // Each actor is a client or a source of trouble, and asserts what it may rely on.
 import assert from "node:assert/strict";
 import { statusName } from "../../opcua/types/status.ts";
-import { Link } from "./world.ts";
+import { SimulatedClient } from "./world.ts";
 
 const OVERFLOW = 0x480;
 /** How long a write whose answer was lost may still be on its way to the device. */
@@ -10,8 +10,8 @@ const IN_FLIGHT_MS = 5000;
 const pause = (world, busyMs) => world.isBusy ? 1 + world.below(busyMs) : 20_000 + world.below(20_000);
 
 /** The name of a write's status; undefined when it got no answer. */
-function* write(link, nodeId, type, value) {
-  const response = yield* link.ask("Write", {
+function* write(client, nodeId, type, value) {
+  const response = yield* client.ask("Write", {
     nodesToWrite: [{ nodeId, attributeId: 13, value: { value: { type, value } } }],
   });
   return response?.results && statusName(response.results[0]);
@@ -19,17 +19,17 @@ function* write(link, nodeId, type, value) {
 
 /** No acknowledged write is lost. It is the only one to write its variable. */
 export function* writer(world, nodeId, values) {
-  const link = new Link(world);
+  const client = new SimulatedClient(world);
   let possible;
   for (; !world.isOver; yield pause(world, 300)) {
-    if (!(yield* link.ensure())) continue;
+    if (!(yield* client.ensure())) continue;
     if (world.oneIn(2)) {
       const value = world.below(values);
-      const status = yield* write(link, nodeId, "Byte", value);
+      const status = yield* write(client, nodeId, "Byte", value);
       if (status === "Good") [possible] = [new Set([value]), world.count("writes acknowledged")];
       else possible?.add(value);
     } else {
-      const [result] = (yield* link.ask("Read", { nodesToRead: [{ nodeId, attributeId: 13 }] }))?.results ?? [];
+      const [result] = (yield* client.ask("Read", { nodesToRead: [{ nodeId, attributeId: 13 }] }))?.results ?? [];
       if (!possible || !result || result.status) continue;
       assert(
         possible.has(result.value.value),
@@ -42,7 +42,7 @@ export function* writer(world, nodeId, values) {
 
 /** A counter's values arrive in order, and every gap is flagged: by the overflow bit, or by a message that is gone. */
 export function* subscriber(world, counterId, { intervalMs, alsoWatches = [] }) {
-  const link = new Link(world);
+  const client = new SimulatedClient(world);
   let subscriptionId, nextNumber, last, mayJump;
   const take = ({ changes }) => {
     for (const { value } of changes.filter((change) => change.clientHandle === 0)) {
@@ -59,30 +59,30 @@ export function* subscriber(world, counterId, { intervalMs, alsoWatches = [] }) 
 
   for (; !world.isOver; yield world.oneIn(20) ? pause(world, 3000) : 1) {
     const rests = intervalMs < 1000 && !world.isBusy;
-    if (rests && subscriptionId) yield* link.ask("DeleteSubscriptions", { subscriptionIds: [subscriptionId] });
+    if (rests && subscriptionId) yield* client.ask("DeleteSubscriptions", { subscriptionIds: [subscriptionId] });
     if (rests) subscriptionId = undefined;
-    if (rests || !(yield* link.ensure())) {
+    if (rests || !(yield* client.ensure())) {
       yield pause(world, 1000);
     } else if (!subscriptionId) {
-      subscriptionId = yield* subscribe(world, link, [counterId, ...alsoWatches], intervalMs);
+      subscriptionId = yield* subscribe(world, client, [counterId, ...alsoWatches], intervalMs);
       [nextNumber, last] = [1, undefined];
       if (!subscriptionId) yield pause(world, 1000);
     } else {
       const subscriptionAcknowledgements = world.oneIn(5) ? [] : [{ subscriptionId, sequenceNumber: nextNumber - 1 }];
-      const response = yield* link.ask("Publish", { subscriptionAcknowledgements }, 5000 + 3 * intervalMs);
+      const response = yield* client.ask("Publish", { subscriptionAcknowledgements }, 5000 + 3 * intervalMs);
       if (!response) continue;
       if (response.status !== "Good" || (response.statusChange && response.subscriptionId === subscriptionId)) {
         subscriptionId = undefined;
       }
       if (!subscriptionId) continue;
       if (response.subscriptionId !== subscriptionId) {
-        yield* link.ask("DeleteSubscriptions", { subscriptionIds: [response.subscriptionId] });
+        yield* client.ask("DeleteSubscriptions", { subscriptionIds: [response.subscriptionId] });
         continue;
       }
       const { sequenceNumber, notificationData } = response.notificationMessage;
       assert(sequenceNumber >= nextNumber, `message ${sequenceNumber} came when ${nextNumber} was due`);
       for (; nextNumber < sequenceNumber; nextNumber++) {
-        const again = yield* link.ask("Republish", { subscriptionId, retransmitSequenceNumber: nextNumber });
+        const again = yield* client.ask("Republish", { subscriptionId, retransmitSequenceNumber: nextNumber });
         if (again?.status === "Good") take(again), world.count("messages republished");
         else mayJump = true;
       }
@@ -92,7 +92,7 @@ export function* subscriber(world, counterId, { intervalMs, alsoWatches = [] }) 
   }
 }
 
-function* subscribe(world, link, nodeIds, requestedPublishingInterval) {
+function* subscribe(world, client, nodeIds, requestedPublishingInterval) {
   const asked = {
     requestedPublishingInterval,
     requestedMaxKeepAliveCount: 2,
@@ -100,7 +100,7 @@ function* subscribe(world, link, nodeIds, requestedPublishingInterval) {
     publishingEnabled: true,
   };
   const { subscriptionId } =
-    (yield* link.ask("CreateSubscription", { ...asked, maxNotificationsPerPublish: world.pick([0, 3]) })) ?? {};
+    (yield* client.ask("CreateSubscription", { ...asked, maxNotificationsPerPublish: world.pick([0, 3]) })) ?? {};
   if (!subscriptionId) return undefined;
   const itemsToCreate = nodeIds.map((nodeId, clientHandle) => ({
     itemToMonitor: { nodeId, attributeId: 13 },
@@ -112,15 +112,15 @@ function* subscribe(world, link, nodeIds, requestedPublishingInterval) {
       discardOldest: world.oneIn(2),
     },
   }));
-  const made = yield* link.ask("CreateMonitoredItems", { subscriptionId, itemsToCreate });
+  const made = yield* client.ask("CreateMonitoredItems", { subscriptionId, itemsToCreate });
   if (made?.results?.[0].statusCode === 0) return subscriptionId;
-  yield* link.ask("DeleteSubscriptions", { subscriptionIds: [subscriptionId] });
+  yield* client.ask("DeleteSubscriptions", { subscriptionIds: [subscriptionId] });
   return undefined;
 }
 
 /** The watchdog fires exactly its timeout after the last write that reached it: never sooner, and never not. */
 export function* plc(world, timeoutMs) {
-  const { simulator, loop } = world, link = new Link(world);
+  const { simulator, loop } = world, client = new SimulatedClient(world);
   /** The last write that is known to have arrived was sent at `earliestMs`; no write arrived after `latestMs`. */
   let isArmed = false, earliestMs = -Infinity, latestMs = -Infinity, resets = simulator.resets;
   world.invariants.push(() => {
@@ -142,12 +142,12 @@ export function* plc(world, timeoutMs) {
     yield world.oneIn(6) ? timeoutMs * 0.9 + world.below(timeoutMs / 2) : world.below(timeoutMs / 2)
   ) {
     while (!world.isBusy && !isArmed && !world.isOver) yield 20_000;
-    if (!(yield* link.ensure())) continue;
+    if (!(yield* client.ensure())) continue;
     const sentMs = loop.nowMs, resetsBefore = resets, arms = !isArmed;
     latestMs = Infinity;
     const status = arms
-      ? yield* write(link, "ns=2;s=WatchdogTime", "UInt32", timeoutMs)
-      : yield* write(link, "ns=2;s=Watchdog", "Byte", 1);
+      ? yield* write(client, "ns=2;s=WatchdogTime", "UInt32", timeoutMs)
+      : yield* write(client, "ns=2;s=Watchdog", "Byte", 1);
     latestMs = loop.nowMs + (status ? 0 : IN_FLIGHT_MS);
     if (!status) yield IN_FLIGHT_MS;
     if (status === "Good" && resets === resetsBefore) [isArmed, earliestMs] = [true, sentMs];
@@ -156,30 +156,30 @@ export function* plc(world, timeoutMs) {
 
 /** Takes all that it can get, and vanishes. */
 export function* hog(world, nodeId) {
-  const links = Array.from({ length: 8 }, () => new Link(world));
+  const clients = Array.from({ length: 8 }, () => new SimulatedClient(world));
   const item = {
     itemToMonitor: { nodeId, attributeId: 13 },
     monitoringMode: 2,
     requestedParameters: { queueSize: 1000 },
   };
   for (; !world.isOver; yield 10_000 + world.below(20_000)) {
-    for (const link of world.isBusy ? links : []) {
-      if (!(yield* link.ensure())) continue;
-      const { subscriptionId } = (yield* link.ask("CreateSubscription", {
+    for (const client of world.isBusy ? clients : []) {
+      if (!(yield* client.ensure())) continue;
+      const { subscriptionId } = (yield* client.ask("CreateSubscription", {
         requestedPublishingInterval: 500,
         requestedLifetimeCount: 10,
         publishingEnabled: true,
       })) ?? {};
       const made = subscriptionId &&
-        (yield* link.ask("CreateMonitoredItems", { subscriptionId, itemsToCreate: new Array(15).fill(item) }));
+        (yield* client.ask("CreateMonitoredItems", { subscriptionId, itemsToCreate: new Array(15).fill(item) }));
       if (made?.results?.at(-1).statusCode) world.count(statusName(made.results.at(-1).statusCode));
     }
     yield 3000;
-    for (const link of links) {
-      if (!world.oneIn(8)) yield* link.ask("CloseSession", { deleteSubscriptions: world.oneIn(2) });
-      link.token = "i=0";
-      if (world.oneIn(2)) link.socket?.stall();
-      link.transport.close();
+    for (const client of clients) {
+      if (!world.oneIn(8)) yield* client.ask("CloseSession", { deleteSubscriptions: world.oneIn(2) });
+      client.token = "i=0";
+      if (world.oneIn(2)) client.socket?.stall();
+      client.transport.close();
     }
   }
 }

@@ -20,10 +20,20 @@ const LIMITS = {
   stallTimeoutMs: 5000,
 };
 
-export async function makeWorld(seed) {
+/** With `msPerUnit`, the work of the server takes time. */
+export async function makeWorld(seed, { limits = {}, msPerUnit = 0 } = {}) {
   const { time, line, simulator } = await openRig();
   const { loop, clock, logged } = time;
-  const server = new Server({ loop, limits: LIMITS, anonymousRoles: ["admin"] });
+  const server = new Server({ loop, limits: { ...LIMITS, ...limits }, priorityRoles: ["watchdog"] });
+  // A session's name stands in for a login, with that role.
+  server.use((host) =>
+    host.changeSecurity((open) => ({
+      ...open,
+      endpoints: (channel) =>
+        open.endpoints(channel).map((each) => ({ ...each, userIdentityTokens: [{ tokenType: 1 }] })),
+      authenticate: (_channel, { name }) => ({ name, roles: [name] }),
+    }))
+  );
   addModel(server, line);
   server.runStartup();
   const below = randomBelow(seed);
@@ -64,22 +74,26 @@ export async function makeWorld(seed) {
 
     pass(ms) {
       for (const endMs = clock.monotonicMs() + ms; clock.monotonicMs() < endMs;) {
-        const delayMs = loop.iterate();
+        const workBefore = loop.budget.total, delayMs = loop.iterate();
+        const workMs = (loop.budget.total - workBefore) * msPerUnit;
+        clock.advance(workMs);
         if (failure) throw failure;
         for (const check of world.invariants) check();
-        if (delayMs > 0 && loop.network.wait(0) === 0) clock.advance(Math.min(delayMs, endMs - clock.monotonicMs()));
+        const restMs = Math.min(delayMs - workMs, endMs - clock.monotonicMs());
+        if (restMs > 0 && loop.network.wait(0) === 0) clock.advance(restMs);
       }
     },
   };
   return world;
 }
 
-/** A client for an actor. Each step gives up after a while and cuts its link, as a real one does. */
-export class Link extends WireClient {
+/** A client for an actor. Each step gives up after a while and cuts its connection, as a real one does. */
+export class SimulatedClient extends WireClient {
   #wake;
 
-  constructor(world) {
+  constructor(world, role = "admin") {
     super(world);
+    this.role = role;
     this.world = world;
   }
 
@@ -95,13 +109,13 @@ export class Link extends WireClient {
     }
     if (!this.transport.isOpen) return false;
     this.token = "i=0";
-    const created = yield* this.ask("CreateSession", { requestedSessionTimeout: 120_000 });
+    const created = yield* this.ask("CreateSession", { sessionName: this.role, requestedSessionTimeout: 120_000 });
     if (created?.status !== "Good") return this.drop();
     this.token = created.authenticationToken;
     return (yield* this.ask("ActivateSession"))?.status === "Good" || this.drop();
   }
 
-  /** The response, or undefined when the link failed first. */
+  /** The response, or undefined when the connection failed first. */
   *ask(name, body, waitMs) {
     if (!this.transport.isOpen) return undefined;
     const handle = this.post(name, body);
@@ -112,6 +126,12 @@ export class Link extends WireClient {
     this.world.count(response.status === "Good" ? "requests" : response.status);
     if (response.status === "BadSessionIdInvalid" && name !== "ActivateSession") this.token = "i=0";
     return response;
+  }
+
+  /** Loses its connection, and forgets its session. */
+  crash() {
+    this.token = "i=0";
+    this.drop();
   }
 
   drop() {

@@ -94,14 +94,16 @@ export class Channels implements PoolUsage {
   }
 
   /**
-   * Serves a connection. When the pool is full, one with no activated session makes way. Nobody knows who a newcomer is
-   * before it has logged in, so a few are let in beyond the capacity if others might have to make way for them.
+   * Serves a connection. When the pool is full, one with no activated session makes way, from the address that has most.
+   * Nobody knows who a newcomer is before it has logged in, so a few are let in beyond the capacity if one of them could
+   * be a user with priority.
    */
   accept(socket: Socket): ServerChannel | undefined {
-    if (this.used >= this.capacity && !this.#hasReserve) {
-      const newcomer = this.#leastPromisingNewcomer();
-      if (!newcomer) return void this.#turnAway(socket);
-      newcomer.onFault(new StatusError(Status.BadTcpServerTooBusy, "It made way for a newer connection"));
+    if (this.used >= this.capacity) {
+      const newcomers = holdingMost(this.all.filter((channel) => !channel.isEstablished), ({ peer }) => peer.host);
+      const loser = this.#dawdlerAmong(newcomers) ?? (this.#hasReserve ? null : leastPromising(newcomers));
+      if (loser === undefined) return void this.#turnAway(socket);
+      loser?.onFault(new StatusError(Status.BadTcpServerTooBusy, "It made way for a newer connection"));
     }
     const channel = this.#free.pop() ?? new ServerChannel(this.#asOwner);
     this.#open.add(channel);
@@ -111,6 +113,7 @@ export class Channels implements PoolUsage {
 
   /** Before a login on a channel: makes room for it among those in use, or throws BadTcpServerTooBusy. */
   makeRoomFor(channel: ServerChannel, hasPriority: boolean): void {
+    channel.hasLoggedIn = true;
     const established = this.all.filter((other) => other.isEstablished);
     if (channel.isEstablished || established.length < this.capacity) return;
     const ordinary = hasPriority ? established.filter((other) => !other.hasPriority) : [];
@@ -143,21 +146,17 @@ export class Channels implements PoolUsage {
   }
 
   get #hasReserve(): boolean {
-    const established = this.all.filter((channel) => channel.isEstablished);
-    const ordinary = established.find((channel) => !channel.hasPriority);
-    return this.used - established.length < FIXED_LIMITS.reserveConnections && ordinary !== undefined &&
+    const ordinary = this.all.find((channel) => !channel.hasPriority);
+    return this.used < this.capacity + FIXED_LIMITS.reserveConnections && ordinary !== undefined &&
       this.#context.mayLogInWithPriority(ordinary);
   }
 
-  /** Of the address with the most newcomers: one that dawdles, or else the oldest of those that have done the least. */
-  #leastPromisingNewcomer(): ServerChannel | undefined {
+  /** A newcomer that has had its time, or its chance to log in. */
+  #dawdlerAmong(newcomers: ServerChannel[]): ServerChannel | undefined {
     const { nowMs } = this.#context.loop;
-    const progressOf = ({ sessions, connectedMs, id }: ServerChannel): number => {
-      if (sessions.values().some((session) => session.isLoggingIn)) return 4;
-      return nowMs - connectedMs > LOGIN_GRACE_MS ? 0 : sessions.size > 0 ? 3 : id !== 0 ? 2 : 1;
-    };
-    const newcomers = holdingMost(this.all.filter((channel) => !channel.isEstablished), ({ peer }) => peer.host);
-    return newcomers.sort((a, b) => progressOf(a) - progressOf(b))[0];
+    return newcomers.find((each) =>
+      !isLoggingIn(each) && (each.hasLoggedIn || nowMs - each.connectedMs > LOGIN_GRACE_MS)
+    );
   }
 
   #turnAway(socket: Socket): void {
@@ -171,4 +170,14 @@ export class Channels implements PoolUsage {
     socket.write(writer.bytes, 0, writer.at);
     socket.close();
   }
+}
+
+function isLoggingIn({ sessions }: ServerChannel): boolean {
+  return sessions.values().some((session) => session.isLoggingIn);
+}
+
+/** The oldest newcomer at the stage of logging in that most are at, so that a flood pushes out its own kind. */
+function leastPromising(newcomers: ServerChannel[]): ServerChannel | undefined {
+  const stageOf = ({ sessions, id }: ServerChannel): string => sessions.size > 0 ? "session" : id ? "channel" : "new";
+  return holdingMost(newcomers.filter((channel) => !isLoggingIn(channel)), stageOf)[0] ?? newcomers[0];
 }

@@ -68,6 +68,8 @@ export class ServerChannel extends SecureChannel {
   readonly sessions: Set<ChannelSession> = new Set();
   /** Whether an activated session uses it. Until then it has the budget before login, and it may have to make way. */
   isEstablished: boolean = false;
+  /** Whether a login on it has been checked, so that its user is known, whether or not there was room. */
+  hasLoggedIn: boolean = false;
   /** When it was connected, on the monotonic clock. */
   connectedMs: number = 0;
   /** All that is done for this connection takes its turns here. It is urgent while a user with priority is on it. */
@@ -141,7 +143,11 @@ export class ServerChannel extends SecureChannel {
     this.mode = MessageSecurityMode.Invalid;
     this.#clientNonce = NO_NONCE;
     this.connectedMs = this.loop.nowMs;
-    this.#hasTurn = this.#hasPreLoginTime = this.#isDialled = false;
+    this.hasLoggedIn =
+      this.#hasTurn =
+      this.#hasPreLoginTime =
+      this.#isDialled =
+        false;
     this.#deadline.start(this.#owner.limits.handshakeTimeoutMs);
   }
 
