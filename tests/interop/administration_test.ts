@@ -180,3 +180,31 @@ await b.add_reference(await client.nodes.objects.add_folder(1, "C"), ua.ObjectId
   );
   assert.deepEqual(names, ["B", "C"]);
 });
+
+asyncuaTest("the product registers with asyncua's discovery server over an encrypted channel", async () => {
+  const lds = await party("lds", { key: "server" });
+  using folder = tempFolder({
+    "lds.der": lds.der,
+    "lds.pem": keyPem("server"),
+    "state/pki/trusted/certs/lds.der": lds.der,
+  });
+  await using python = startAsyncua();
+  const port = await python.run(
+    `server = Server()
+await server.init()
+await server.set_application_uri("urn:test:lds")
+server.set_endpoint("opc.tcp://127.0.0.1:0")
+await server.load_certificate(f"{path}/lds.der")
+await server.load_private_key(f"{path}/lds.pem")
+server.set_security_policy([ua.SecurityPolicyType.Basic256Sha256_SignAndEncrypt])
+await server.start()
+server.bserver.port`,
+    { path: folder.path },
+  );
+  const config = `discovery_server = "opc.tcp://127.0.0.1:${port}"\n[security]\napplication_uri = "urn:test:panel"`;
+  await using panel = await startServer({ state: folder.pathOf("state"), config });
+  await panel.process.waitFor(/Registered with the discovery server/, "stderr");
+  assert.ok(
+    (await python.run("[each.ApplicationUri for each in await server.find_servers()]")).includes("urn:test:panel"),
+  );
+});

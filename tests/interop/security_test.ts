@@ -246,7 +246,9 @@ Deno.test("node-opcua's client and a secured server", async (t) => {
         isCounted: summary.currentSessionCount === sessions.length && summary.securityRejectedSessionCount === 2,
         user: secrets.at(-1).clientUserIdOfSession,
         items: subscriptions[0].monitoredItemCount,
-        isEmbedded: profiles.includes("http://opcfoundation.org/UA-Profile/Server/EmbeddedUA2017"),
+        isEmbedded: [2017, 2025].every((year) =>
+          profiles.includes(`http://opcfoundation.org/UA-Profile/Server/EmbeddedUA${year}`)
+        ),
       };
     }, server.url);
     assert.deepEqual(seen, { isCounted: true, user: "anna", items: 1, isEmbedded: true });

@@ -75,6 +75,40 @@ Deno.test("each request has one line in the log and one audit event, with its ou
   assert.equal(logged.filter((line) => /(Add|Delete)Nodes/.test(line)).length, 4);
 });
 
+Deno.test("each service has its own type of audit event, which holds the request's items", () => {
+  const { server, client, add, remove, link, unlink } = managed();
+  server.use(auditEvents());
+  const fields = ["NodesToAdd", "ReferencesToAdd", "ReferencesToDelete", "NodesToDelete"];
+  watchEvents(client, client.subscribe().subscriptionId, ["EventType", ...fields]);
+  const reference = [Id.ViewsFolder, Id.Organizes, "ns=1;s=A"];
+  assert.deepEqual(
+    [add(item("Object", "A")), link(...reference), unlink(...reference), remove("ns=1;s=A")],
+    Array(4).fill("Good"),
+  );
+  const rows = rowsOf(client.publish()).filter(([type]) => type !== Id.GeneralModelChangeEventType);
+  assert.deepEqual(rows.map(([type, ...lists], at) => [type, lists[at][0].typeId]), [
+    [Id.AuditAddNodesEventType, ua.AddNodesItem.binaryEncodingId],
+    [Id.AuditAddReferencesEventType, ua.AddReferencesItem.binaryEncodingId],
+    [Id.AuditDeleteReferencesEventType, ua.DeleteReferencesItem.binaryEncodingId],
+    [Id.AuditDeleteNodesEventType, ua.DeleteNodesItem.binaryEncodingId],
+  ]);
+});
+
+Deno.test("a request may name a new reference from both ends and with no node class, but not twice", () => {
+  const { client, add } = managed();
+  add(item("Object", "A"));
+  const forward = {
+    sourceNodeId: Id.ViewsFolder,
+    referenceTypeId: Id.Organizes,
+    targetNodeId: "ns=1;s=A",
+    isForward: true,
+  };
+  const inverse = { ...forward, sourceNodeId: "ns=1;s=A", targetNodeId: Id.ViewsFolder, isForward: false };
+  const send = (...referencesToAdd) => names(client.request("AddReferences", { referencesToAdd }).results);
+  assert.deepEqual(send(forward, forward, inverse), ["Good", "BadDuplicateReferenceNotAllowed", "Good"]);
+  assert.deepEqual(send(inverse), ["BadDuplicateReferenceNotAllowed"]);
+});
+
 Deno.test("nodes of all eight classes are added with their attributes, and deleted without a trace", () => {
   const { add, remove, nodes, core, client } = managed();
   const before = contentsOf(core.store);

@@ -5,10 +5,11 @@ import { nodeCrypto } from "../../../../opcua/security/node_crypto.ts";
 import { hashPassword } from "../../../../opcua/security/passwords.ts";
 import { isChallengeSigned, signChallenge } from "../../../../opcua/security/proofs.ts";
 import { auditEvents } from "../../../../opcua/parts/audit/audit_events.ts";
+import { eventHub } from "../../../../opcua/parts/events/event_hub.ts";
 import * as Id from "../../../../opcua/types/generated/ids.ts";
 import * as types from "../../../../opcua/codec/generated/structures.ts";
 import { party, revocationList } from "../../../support/certificates.ts";
-import { clientParty, securedServer, SIGN, userParty } from "../../../support/secured_wire.ts";
+import { clientParty, securedServer, SIGN, testUsers, userParty } from "../../../support/secured_wire.ts";
 import { names, statusOf, valuesOf } from "../../../support/wire.ts";
 
 const READ = { nodesToRead: [{ nodeId: Id.Server_ServerStatus_State, attributeId: 13 }] };
@@ -320,4 +321,46 @@ Deno.test("audit events tell administrators, and nobody else, of logins, refusal
   ]);
   assert.deepEqual([unpack(types.UserNameIdentityToken, events[5][3]).password, events[7][4]], [null, 5]);
   assert.deepEqual([olga.publish().events, olga.read(Id.Server_Auditing).value.value], [[], true]);
+});
+
+Deno.test("Cancel raises an audit event with the request's handle, and a repeat none", async () => {
+  const rig = await securedServer(), events = [];
+  rig.server.use(auditEvents());
+  const otto = await rig.connect({ user: { name: "otto" } });
+  rig.server.use(eventHub).raised.listen((event) => events.push(event));
+  for (const requestHandle of [7, 7, 8]) otto.request("Cancel", { requestHandle });
+  const rows = events.map((event) =>
+    ["EventType", "ClientUserId", "RequestHandle"].map((name) => event.get(name).value)
+  );
+  assert.deepEqual(rows, [[Id.AuditCancelEventType, "otto", 7], [Id.AuditCancelEventType, "otto", 8]]);
+});
+
+Deno.test("the log says why a certificate with SHA-1 is refused, and names the waiver", async () => {
+  const own = await party("old", { hash: "SHA-1" });
+  const rig = await securedServer({ files: { "/pki/trusted/certs/old.der": own.der } });
+  assert.equal((await rig.open({ own })).error, "BadSecurityChecksFailed");
+  assert.match(rig.logged.join("\n"), /"CN=old".* is signed with SHA-1, and .* the waiver "algorithms"/);
+});
+
+Deno.test("observers who fill the queue of logins do not keep an administrator out", async () => {
+  const checked = [], first = Promise.withResolvers();
+  let isFlooded = false;
+  const byPassword = async (name, password) => {
+    if (isFlooded) checked.push(name), await first.promise;
+    return testUsers.byPassword(name, password) ?? { name, roles: ["observer"] };
+  };
+  const rig = await securedServer({ secure: { users: { byPassword } } });
+  await rig.connect({ user: { name: "anna" }, ...LOCAL });
+  isFlooded = true;
+  const ask = async (name) => {
+    const client = await rig.open(LOCAL);
+    await client.create();
+    return { client, handle: client.post("ActivateSession", client.activation({ name })) };
+  };
+  for (let count = 0; count < 35; count++) await ask(`observer${count}`);
+  const { client, handle } = await ask("anna");
+  rig.settle();
+  first.resolve();
+  assert.equal((await rig.until(() => client.take(handle))).status, "Good");
+  assert.equal(checked[1], "anna");
 });
