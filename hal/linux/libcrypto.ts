@@ -16,6 +16,20 @@ const SYMBOLS = {
   EVP_CIPHER_CTX_set_padding: { parameters: ["pointer", "i32"], result: "i32" },
   EVP_CipherInit_ex: { parameters: ["pointer", "pointer", "pointer", "usize", "usize", "i32"], result: "i32" },
   EVP_CipherUpdate: { parameters: ["pointer", "usize", "usize", "usize", "i32"], result: "i32" },
+  EVP_sha1: { parameters: [], result: "pointer" },
+  d2i_AutoPrivateKey: { parameters: ["pointer", "buffer", "i64"], result: "pointer" },
+  EVP_PKEY_free: { parameters: ["pointer"], result: "void" },
+  EVP_PKEY_CTX_new: { parameters: ["pointer", "pointer"], result: "pointer" },
+  EVP_PKEY_CTX_free: { parameters: ["pointer"], result: "void" },
+  EVP_PKEY_CTX_set_rsa_padding: { parameters: ["pointer", "i32"], result: "i32" },
+  EVP_PKEY_CTX_set_rsa_pss_saltlen: { parameters: ["pointer", "i32"], result: "i32" },
+  EVP_PKEY_CTX_set_signature_md: { parameters: ["pointer", "pointer"], result: "i32" },
+  EVP_PKEY_CTX_set_rsa_oaep_md: { parameters: ["pointer", "pointer"], result: "i32" },
+  EVP_PKEY_sign_init: { parameters: ["pointer"], result: "i32" },
+  EVP_PKEY_sign: { parameters: ["pointer", "buffer", "buffer", "buffer", "usize"], result: "i32" },
+  EVP_PKEY_decrypt_init: { parameters: ["pointer"], result: "i32" },
+  EVP_PKEY_decrypt: { parameters: ["pointer", "buffer", "buffer", "buffer", "usize"], result: "i32" },
+  ERR_clear_error: { parameters: [], result: "void" },
 } as const;
 
 const MAC_BYTES = 32, BLOCK_BYTES = 16;
@@ -103,11 +117,13 @@ function spanAddress(bytes: Uint8Array, start: number, end: number): bigint {
   throw new RangeError(`The span ${start} to ${end} lies outside a buffer of ${bytes.length} bytes`);
 }
 
-function live(context: Deno.PointerValue): Deno.PointerObject {
+/** A pointer that OpenSSL has returned, which must not be null. */
+export function live(context: Deno.PointerValue): Deno.PointerObject {
   if (context === null) throw new Error("The key has been freed, or OpenSSL had no memory for it");
   return context;
 }
 
-function check(result: number): void {
+/** Throws unless a function of OpenSSL has returned success. */
+export function check(result: number): void {
   if (result !== 1) throw new Error("A call to OpenSSL failed");
 }

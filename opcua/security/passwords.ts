@@ -28,15 +28,16 @@ export async function isPassword(
   stored: string | undefined,
 ): Promise<boolean> {
   const { cost, salt, hash } = parseHash(stored ?? DECOY);
-  return equalSecrets(await crypto.scrypt(bytesOf(password), salt, cost), hash) && stored !== undefined;
+  const derived = await crypto.scrypt(bytesOf(password), Uint8Array.fromBase64(salt), cost);
+  return equalSecrets(derived, Uint8Array.fromBase64(hash)) && stored !== undefined;
 }
 
-/** Takes a hash apart, or throws. */
-export function parseHash(stored: string): { cost: ScryptCost; salt: Uint8Array; hash: Uint8Array } {
+/** Takes a hash apart, or throws. The salt and the hash stay in Base64, as a file of users has many to check. */
+export function parseHash(stored: string): { cost: ScryptCost; salt: string; hash: string } {
   const [, logCost, blockSize, parallelism, salt, hash] = FORMAT.exec(stored) ?? [];
   const cost = { cost: 2 ** Number(logCost), blockSize: Number(blockSize), parallelism: Number(parallelism) };
   if (!(128 * cost.cost * cost.blockSize <= MAX_MEMORY_BYTES)) throw new Error("a password hash is malformed");
-  return { cost, salt: Uint8Array.fromBase64(salt), hash: Uint8Array.fromBase64(hash) };
+  return { cost, salt, hash };
 }
 
 /** Keyboards differ in whether "ü" is one character or two. */

@@ -3,6 +3,7 @@ import type { Clock } from "../../hal/loop/clock.ts";
 import { messageOf } from "../../hal/loop/logger.ts";
 import { finishNow } from "../../hal/loop/work_queue.ts";
 import { CertificateClock } from "./certificate_clock.ts";
+import type { CryptoProvider } from "./crypto.ts";
 import { ChangeJournal } from "./file_changes.ts";
 import { type OwnFiles, OwnFolder } from "./own_folder.ts";
 import type { StepRunner } from "./pki_file.ts";
@@ -15,12 +16,14 @@ export class Pki {
   readonly trust: TrustFolder;
   readonly clock: CertificateClock;
   readonly journal: ChangeJournal;
+  readonly crypto: CryptoProvider;
   /** How files are parsed. A server replaces it once it runs, so that a large file does not hold up its loop. */
   runSteps: StepRunner = finishNow;
   readonly #context: PkiContext;
 
   private constructor(given: PkiContext & { readonly clock: Clock }, path: string, own?: OwnFiles) {
     const context = this.#context = { ...given, runSteps: ((steps) => this.runSteps(steps)) as StepRunner };
+    this.crypto = context.crypto;
     this.own = new OwnFolder(context, path, own);
     this.trust = new TrustFolder(context, path);
     this.clock = new CertificateClock(context, join(path, "time.json"));

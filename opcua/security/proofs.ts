@@ -2,7 +2,7 @@
 import type { SignatureData } from "../codec/generated/structures.ts";
 import { concatBytes, equalSecrets } from "./bytes.ts";
 import type { PrivateKey, PublicKey } from "./crypto.ts";
-import { decryptBlocks, encryptBlocks, type SecurityPolicy } from "./policies.ts";
+import { blockBytesOf, decryptBlocks, encryptBlocks, type SecurityPolicy } from "./policies.ts";
 
 /** What is signed: the other end's certificate and its latest nonce. */
 export interface Challenge {
@@ -46,15 +46,24 @@ export function encryptPassword(
   return encryptBlocks(policy, key, plain);
 }
 
-/** Undoes `encryptPassword`. Undefined when it is malformed or was made for another nonce. */
-export function decryptPassword(
+/**
+ * Undoes `encryptPassword`. Undefined when it is malformed or was made for another nonce. `inTurn` runs the work on
+ * each block, which takes milliseconds.
+ */
+export async function decryptPassword(
   policy: SecurityPolicy,
   key: PrivateKey,
-  encrypted: Uint8Array,
-  nonce: Uint8Array,
-): string | undefined {
-  const plain = encrypted.length <= MAX_ENCRYPTED_PASSWORD_BYTES ? decryptBlocks(policy, key, encrypted) : undefined;
-  if (!plain || plain.length < LENGTH_BYTES) return undefined;
+  { encrypted, nonce }: { readonly encrypted: Uint8Array; readonly nonce: Uint8Array },
+  inTurn: <T>(work: () => T) => T | Promise<T> = (work) => work(),
+): Promise<string | undefined> {
+  if (encrypted.length > MAX_ENCRYPTED_PASSWORD_BYTES) return undefined;
+  let plain: Uint8Array = new Uint8Array();
+  for (let at = 0; at < encrypted.length; at += blockBytesOf(key)) {
+    const block = await inTurn(() => decryptBlocks(policy, key, encrypted.subarray(at, at + blockBytesOf(key))));
+    if (!block) return undefined;
+    plain = concatBytes(plain, block);
+  }
+  if (plain.length < LENGTH_BYTES) return undefined;
   const end = LENGTH_BYTES + new DataView(plain.buffer).getUint32(0, true);
   const nonceStart = end - nonce.length;
   // A client may hide the length of the password behind zeros.

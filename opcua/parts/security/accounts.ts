@@ -1,6 +1,6 @@
 import type { Loop } from "../../../hal/loop/loop.ts";
 import { FileError } from "../../../hal/files/files.ts";
-import { Signal } from "../../../hal/loop/signal.ts";
+import type { Steps, WorkQueue } from "../../../hal/loop/work_queue.ts";
 import type { User } from "../../nodes/data_source.ts";
 import type { Certificate } from "../../security/certificate.ts";
 import type { CryptoProvider } from "../../security/crypto.ts";
@@ -30,8 +30,9 @@ export class Accounts implements Users {
   readonly #host: AccountsHost;
   readonly #file: UserFile;
   readonly #crypto: CryptoProvider;
+  readonly #queue: WorkQueue;
   readonly #proofs: WeakMap<User, Proof> = new WeakMap();
-  readonly #changed: Signal<[Directory]> = new Signal();
+  readonly #followers: ((directory: Directory) => void)[] = [];
   /** By folded name. */
   #byName: Map<string, Account> = new Map();
   #text: string = "";
@@ -44,6 +45,7 @@ export class Accounts implements Users {
     this.#host = host;
     this.#file = file;
     this.#crypto = crypto;
+    this.#queue = host.loop.workQueue();
     if (directory) this.#adopt(directory);
   }
 
@@ -65,7 +67,7 @@ export class Accounts implements Users {
   /** Calls `listener` with the directory now, and after each change of it. */
   follow(listener: (directory: Directory) => void): void {
     listener(this.directory);
-    this.#changed.listen(listener);
+    this.#followers.push(listener);
   }
 
   /** The account of that name, as the file last had it. */
@@ -121,19 +123,30 @@ export class Accounts implements Users {
   }
 
   #inTurn(work: () => Promise<Directory>): Promise<Directory> {
-    const done = this.#last.then(work).then((directory) => this.#adopt(directory));
+    const done = this.#last.then(work).then(async (directory) => {
+      if (this.#adopt(directory) && this.#followers.length > 0) await this.#queue.finish(this.#tellFollowers());
+      return this.directory;
+    });
     this.#last = done.catch((): void => {});
     return done;
   }
 
-  #adopt(directory: Directory): Directory {
+  /** With a thousand users, each takes milliseconds. */
+  *#tellFollowers(): Steps {
+    for (const follower of this.#followers) {
+      if (this.#host.loop.budget.spend(this.directory.users.length)) yield;
+      follower(this.directory);
+    }
+  }
+
+  /** Returns whether it differs from the last. */
+  #adopt(directory: Directory): boolean {
     const text = JSON.stringify(directory);
-    if (text === this.#text) return this.directory;
+    if (text === this.#text) return false;
     this.#text = text;
     this.directory = directory;
     this.#byName = new Map(directory.users.map((account) => [foldName(account.name), account]));
-    this.#changed.emit(directory);
-    return directory;
+    return true;
   }
 
   #userOf(proof: Proof): User | undefined {

@@ -59,7 +59,7 @@ export class Credentials {
   constructor(host: PartHost, settings: CredentialSettings) {
     this.#host = host;
     this.#settings = settings;
-    this.identities = [settings.identity];
+    this.identities = [this.#forUse(settings.identity)];
   }
 
   /** Calls `done` from the loop once all that is on the disk by now has been read. Callers share the work. */
@@ -154,6 +154,12 @@ export class Credentials {
     }, () => {});
   }
 
+  /** The folder may have been read with another provider than the one that serves clients. */
+  #forUse(identity: OwnIdentity): OwnIdentity {
+    const { crypto, pki } = this.#settings, { encoded, password } = identity.encodedKey;
+    return crypto === pki.crypto ? identity : { ...identity, key: crypto.privateKey(encoded, password) };
+  }
+
   #inTurn<T>(work: () => Promise<T>): Promise<T> {
     const done = this.#lastTurn.then(work);
     this.#lastTurn = done.catch((): void => {});
@@ -167,7 +173,7 @@ export class Credentials {
     if (!namesApplication(next.chain[0], uri)) {
       throw new Error(`The new certificate is not for ${uri}, so it needs a restart`);
     }
-    this.identities = [next, present];
+    this.identities = [this.#forUse(next), present];
     this.#host.log.info(`The server's certificate is now ${certificateText(next.chain[0])}`);
     this.warnOfExpiry();
   }

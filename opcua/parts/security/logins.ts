@@ -134,12 +134,11 @@ export class Logins {
       throw new StatusError(Status.BadIdentityTokenInvalid, "The name or the algorithm does not fit");
     }
     const check = async (): Promise<User> => {
-      const password = await this.#withinBudget(() =>
-        identities.values().map(({ key }) =>
-          decryptPassword(policy, key, token.password ?? new Uint8Array(), challenge.nonce)
-        )
-          .find((opened) => opened !== undefined)
-      );
+      const secret = { encrypted: token.password ?? new Uint8Array(), nonce: challenge.nonce };
+      let password: string | undefined;
+      for (const { key } of identities) {
+        password ??= await decryptPassword(policy, key, secret, (work) => this.#withinBudget(work));
+      }
       if (password === undefined) {
         throw new StatusError(Status.BadIdentityTokenInvalid, "The password was not encrypted for this session");
       }

@@ -105,20 +105,23 @@ Deno.test("any changed byte or length of a sealed chunk is refused", () => {
   }
 });
 
-Deno.test("an encrypted password opens only with the nonce that it was made for", () => {
+Deno.test("an encrypted password opens only with the nonce that it was made for", async () => {
   const { key, certificate: { publicKey } } = small;
   for (const policy of POLICIES) {
     for (const password of ["", "pässword", "x".repeat(256)]) {
       const encrypted = encryptPassword(policy, publicKey, password, nonceA);
-      assert.equal(decryptPassword(policy, key, encrypted, nonceA), password);
-      assert.equal(decryptPassword(policy, key, encrypted, nonceB), undefined);
+      assert.equal(await decryptPassword(policy, key, { encrypted, nonce: nonceA }), password);
+      assert.equal(await decryptPassword(policy, key, { encrypted, nonce: nonceB }), undefined);
     }
   }
   const open = (...parts: Uint8Array[]) =>
-    decryptPassword(POLICIES[0], key, encryptBlocks(POLICIES[0], publicKey, concatBytes(...parts)), nonceA);
+    decryptPassword(POLICIES[0], key, {
+      encrypted: encryptBlocks(POLICIES[0], publicKey, concatBytes(...parts)),
+      nonce: nonceA,
+    });
   const secret = concatBytes(Uint8Array.of(33, 0, 0, 0, 0x61), nonceA);
-  assert.equal(open(secret, new Uint8Array(20)), "a");
-  assert.equal(open(secret, Uint8Array.of(0, 1)), undefined);
-  assert.equal(open(secret.subarray(0, -1)), undefined);
-  assert.equal(open(Uint8Array.of(1)), undefined);
+  assert.equal(await open(secret, new Uint8Array(20)), "a");
+  assert.equal(await open(secret, Uint8Array.of(0, 1)), undefined);
+  assert.equal(await open(secret.subarray(0, -1)), undefined);
+  assert.equal(await open(Uint8Array.of(1)), undefined);
 });

@@ -4,6 +4,8 @@ import { libcrypto } from "../../../hal/linux/libcrypto.ts";
 import { concatBytes } from "../../../opcua/security/bytes.ts";
 import { nodeCrypto } from "../../../opcua/security/node_crypto.ts";
 import { systemCrypto } from "../../../opcua/security/system_crypto.ts";
+import { keyPem, party } from "../../support/certificates.ts";
+import { POLICIES } from "../../../opcua/security/policies.ts";
 
 const bytes = (length) => fc.uint8Array({ minLength: length, maxLength: length });
 const ignore = libcrypto() === null;
@@ -44,3 +46,22 @@ Deno.test("OpenSSL is never handed a span past its buffer, or a key that has bee
   assert.throws(() => keys.sign(buffer, 0, 16), /has been freed/);
   assert.throws(() => keys.encrypt(buffer, 0, 16), /has been freed/);
 });
+
+Deno.test(
+  "OpenSSL uses a private key as node:crypto does, and refuses what was not encrypted to it",
+  { ignore },
+  async () => {
+    const data = Uint8Array.of(9, 1, 2, 3).subarray(1);
+    for (const name of ["server", "large"]) {
+      const { publicKey } = (await party("any", { key: name })).certificate,
+        key = systemCrypto.privateKey(keyPem(name));
+      for (const { signature: scheme, oaepHash } of POLICIES) {
+        assert.ok(publicKey.verify(scheme, data, key.sign(scheme, data)));
+        const block = publicKey.encrypt(oaepHash, data);
+        assert.deepEqual(key.decrypt(oaepHash, block), data);
+        const damaged = [block.with(5, block[5] ^ 1), block.subarray(9), concatBytes(block, data), new Uint8Array()];
+        for (const each of damaged) assert.equal(key.decrypt(oaepHash, each), undefined);
+      }
+    }
+  },
+);
