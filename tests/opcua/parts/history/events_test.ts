@@ -9,6 +9,7 @@ import * as Status from "../../../../opcua/types/generated/status.ts";
 import {
   DeleteAtTimeDetails,
   DeleteEventDetails,
+  DeleteRawModifiedDetails,
   type EventFilter,
   FilterOperator,
   HistoryEvent,
@@ -17,6 +18,7 @@ import {
   ReadEventDetails,
   ReadEventDetails2,
   SimpleAttributeOperand,
+  UpdateDataDetails,
   UpdateEventDetails,
 } from "../../../../opcua/codec/generated/structures.ts";
 import { statusName } from "../../../../opcua/types/status.ts";
@@ -219,6 +221,25 @@ Deno.test("edits are audited, and audit events can be read by administrators alo
   await put(rig, Insert, [{ EventId: eventId(1), Time, EventType: nodeId(Id.BaseEventType) }]);
   assert.deepEqual(await put(rig, Replace, [{ EventId: eventId(1), EventType: nodeId(Id.AuditEventType) }]), denied);
   assert.equal((await read(rig, SINCE_THEN)).length, 7);
+});
+
+Deno.test("each kind of edit has its own type of audit event, with what was asked", async () => {
+  await using rig = await startWithEvents();
+  const value = { value: { type: "Double", value: 5 }, sourceTimestamp: at(1) } as const;
+  await rig.update(UpdateDataDetails, { performInsertReplace: Insert, updateValues: [value] });
+  await rig.update(DeleteRawModifiedDetails, { startTime: at(0), endTime: at(9) });
+  await put(rig, Update, [{ Time: time(1), EventType: nodeId(Id.BaseEventType) }]);
+  await rig.update(DeleteEventDetails, { nodeId: Id.Server, eventIds: [Uint8Array.of(7)] });
+  const filter = selecting("EventType", "UpdatedNode", "PerformInsertReplace", "EndTime", "EventIds");
+  assert.deepEqual(
+    await read(rig, { ...SINCE_THEN, filter }),
+    [
+      [Id.AuditHistoryValueUpdateEventType, LEVEL, Insert, null, null],
+      [Id.AuditHistoryRawModifyDeleteEventType, LEVEL, null, at(9), null],
+      [Id.AuditHistoryEventUpdateEventType, Id.Server, Update, null, null],
+      [Id.AuditHistoryEventDeleteEventType, Id.Server, null, null, [Uint8Array.of(7)]],
+    ].flat(),
+  );
 });
 
 Deno.test("a stored event of format 1 is read, and a garbled or newer one is passed over", () => {
