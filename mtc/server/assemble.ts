@@ -34,7 +34,8 @@ export async function assemble(context: PartContext, undo: Undo[]): Promise<Prod
   const runtimePath = context.env("RUNTIME_DIRECTORY")?.split(":")[0];
   const spare = runtimePath ? new StateFolder(context.files, runtimePath) : undefined;
   const memories = await loadMemories(state, loop, board.simulated, spare);
-  const sources = await hostSources(board, loop, config.host);
+  const listening = Promise.withResolvers<void>();
+  const sources = await hostSources(board, loop, config.host, listening.promise);
   const line = await Line.open({
     board,
     loop,
@@ -56,6 +57,7 @@ export async function assemble(context: PartContext, undo: Undo[]): Promise<Prod
 
   const server = new Server(serverOptions(context, board, security.applicationUri));
   server.use(namespaceMetadata);
+  server.use(({ started }) => started.listen(listening.resolve));
   const secured = security.apply(server);
   undo.push(["security", () => secured.flush()]);
   undo.push(["the server", () => server.runShutdown()]);

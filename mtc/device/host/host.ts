@@ -10,15 +10,26 @@ export interface HostSettings {
   readonly nut: readonly UpsAddress[];
 }
 
-/** The sources of a board's host variables; none if the host is switched off. Their code is loaded only when needed. */
-export async function hostSources(board: Board, loop: Loop, { enabled, nut }: HostSettings): Promise<VariableSource[]> {
+/**
+ * The sources of a board's host variables; none if the host is switched off. Their code is loaded only when
+ * needed. A server gives `searchAfter`, so that the search for the PC's parts is no part of its start.
+ */
+export async function hostSources(
+  board: Board,
+  loop: Loop,
+  { enabled, nut }: HostSettings,
+  searchAfter?: Promise<void>,
+): Promise<VariableSource[]> {
   if (!enabled) return [];
   const sources = [
     board.simulated
       ? (await import("./simulated_host.ts")).simulatedHost(loop)
-      : (await import("./linux_host.ts")).linuxHost(loop, board.root ?? "/"),
+      : (await import("./linux_host.ts")).linuxHost(loop, board.root ?? "/", searchAfter),
   ];
   // A UPS that the user has asked for is read on a simulated board too.
-  if (nut.length > 0) sources.push((await import("./linux_host.ts")).nutHost(loop, nut));
+  if (nut.length > 0) {
+    const { upsArea } = await import("./areas/power.ts");
+    sources.push((await import("./scanning_source.ts")).scanningSource(loop, [upsArea(loop, nut)]));
+  }
   return sources;
 }

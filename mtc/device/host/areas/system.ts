@@ -93,7 +93,6 @@ export function systemAreas(root: string): Area[] {
       { ...VERSION_ROWS, read: versions },
       { ...CLOCK_ROWS, read: async () => ({ Synchronized: await isClockSynchronised(root) }) },
     ]),
-    throttleArea(root),
   ];
 }
 
@@ -112,7 +111,8 @@ function loadReader(root: string): Reader {
   return { ...LOAD_ROWS, read };
 }
 
-function throttleArea(root: string): Area {
+/** Thermal throttling, on a PC that reports it. */
+export function throttleArea(root: string): Area {
   let countBefore = Infinity;
   const discover = async (): Promise<Reader[]> => {
     const { counters, states } = await findThrottleFiles(root);

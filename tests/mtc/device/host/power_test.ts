@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { parseUpsAddress } from "../../../../hal/net/nut_client.ts";
-import { nutHost } from "../../../../mtc/device/host/linux_host.ts";
+import { upsArea } from "../../../../mtc/device/host/areas/power.ts";
+import { scanningSource } from "../../../../mtc/device/host/scanning_source.ts";
 import { Line } from "../../../../mtc/device/line/line.ts";
 import { openHost } from "../../../support/host_rig.ts";
 import { device } from "../../../support/kernel_tree.ts";
@@ -45,7 +46,7 @@ Deno.test("a UPS is read from a NUT server, and each way in which that fails is 
   const list = (status: string) =>
     `BEGIN LIST VAR ups\nVAR ups ups.status "${status}"\nVAR ups ups.model "a \\"b\\""\nEND LIST VAR ups\n`;
   let answer = "";
-  nutHost(simulation.loop, [parseUpsAddress("ups")]).open(table, () => {});
+  scanningSource(simulation.loop, [upsArea(simulation.loop, [parseUpsAddress("ups")])]).open(table, () => {});
   const shown = async (text: string, ...keys: string[]) => {
     answer = text;
     await simulation.pass(8000);
