@@ -2,6 +2,9 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { pathToFileURL } from "node:url";
+import { systemFiles } from "../../hal/files/system_files.ts";
+import { VERSION } from "../../mtc/base/version.ts";
+import { findImageVersion } from "../../mtc/deploy/update/image_version.ts";
 import { installPanel, PANEL_ENV } from "../support/installed_panel.ts";
 import { Process, type ProcessOptions, projectPath, run } from "../support/process.ts";
 import { tempFolder } from "../support/temp.ts";
@@ -67,6 +70,9 @@ Deno.test("compile embeds the whole bundle, and says so when what it was given i
   const [executable, bundle] = ["mtcua", "mtcua.js"].map((name) => Buffer.from(Deno.readFileSync(folder.pathOf(name))));
   assert.ok(executable.includes(bundle.subarray(bundle.indexOf("\n"))));
   assert.match((await run([...command, "--target", "mips"], options)).stderr, /--target must be x86_64 or aarch64/);
+  const other = Deno.build.arch === "x86_64" ? "aarch64" : "x86_64";
+  assert.match((await run([...command, "--target", other], options)).stderr, /DENORT_BIN is for .*, and the target is/);
+  assert.equal(await findImageVersion(systemFiles, folder.pathOf("mtcua")), VERSION);
 });
 
 Deno.test("tar and OpenSSL can check a package, and make one", async () => {
@@ -85,6 +91,9 @@ Deno.test("tar and OpenSSL can check a package, and make one", async () => {
     openssl pkeyutl -sign -rawin -inkey own.key -in manifest.json -out manifest.sig`);
   for (const format of ["gnu", "pax", "ustar"]) {
     await shell(`tar --format=${format} -cf own.tar ./manifest.json ./manifest.sig ./image`);
-    assert.match(await panel.command(["update", "install", "own.tar"]), /Version 3.0.0 is in slot b/);
+    assert.match(
+      await panel.command(["update", "install", "own.tar"]),
+      format === "gnu" ? /3.0.0 is in slot b/ : /3.0.0 is installed already/,
+    );
   }
 });

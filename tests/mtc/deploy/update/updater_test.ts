@@ -162,3 +162,13 @@ Deno.test("a trial's limit must leave time to confirm itself", () => {
   assert.deepEqual(settingsOf({ self_confirm_s: 3600 }), { selfConfirmS: 3600, trialLimitS: 4140, earlyCrashS: 300 });
   assert.throws(() => settingsOf({ trial_limit_s: 60 }), /must be more than self_confirm_s, which is 60/);
 });
+
+Deno.test("once it has run for early_crash_s, its earlier crashes are forgotten", async () => {
+  const { files, pass } = await serving({ onTrial: false, section: { early_crash_s: 20 } });
+  const starts = `${PREFIX}/slots/starts.json`;
+  await (await files.create(starts, 0o644)).close();
+  await pass(19);
+  assert.ok(await files.stat(starts));
+  await pass(2);
+  assert.equal(await files.stat(starts), undefined);
+});
