@@ -36,7 +36,8 @@ Deno.test("every example is well typed", async () => {
   assert.equal(status, 0, stderr);
 });
 
-for (const { path, code } of programs) {
+// A server that runs until it is stopped has a test of its own, with a client.
+for (const { path, code } of programs.filter(({ code }) => !code.includes("server.run()"))) {
   Deno.test(`the example in ${path} runs to its end`, async () => {
     using folder = tempFolder({ "example.ts": code });
     const result = await run(denoScript(`${folder.path}/example.ts`), { cwd: folder.path });

@@ -42,6 +42,8 @@ export interface Edition {
   readonly version?: string;
   /** As a NodeSet2 file gives it. */
   readonly publicationDate?: string;
+  /** A client has added the namespace, so it is for that client to describe. */
+  readonly isFromClient?: boolean;
 }
 
 /** A node to add. */

@@ -1,7 +1,12 @@
 // asyncua, the Python stack, as a peer. MTCUA_ASYNCUA names a Python that has it; .ci/run installs one.
-import { Process, projectPath } from "./process.ts";
+import { Process, projectPath, run } from "./process.ts";
 
 const PYTHON = Deno.env.get("MTCUA_ASYNCUA");
+
+/** Runs a whole Python program to its end. */
+export function runPython(program: string) {
+  return run([PYTHON!, "-B", "-c", program]);
+}
 
 /** Registers a test that needs asyncua. Without it the test is skipped, and its name says why. */
 export function asyncuaTest(name: string, fn: (t: Deno.TestContext) => Promise<void>) {

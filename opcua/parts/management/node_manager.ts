@@ -1,5 +1,13 @@
 // The operations of the node management services. Clients may undo what clients did, and change nothing else.
-import { ANY_TYPE, OBJECT, REFERENCE_TYPE, VARIABLE, VARIABLE_TYPE } from "../../nodes/attributes.ts";
+import {
+  ANY_TYPE,
+  OBJECT,
+  READABLE,
+  REFERENCE_TYPE,
+  VARIABLE,
+  VARIABLE_TYPE,
+  WRITABLE,
+} from "../../nodes/attributes.ts";
 import { isNamed, targetsOf } from "../../nodes/navigate.ts";
 import type { NodeStore } from "../../nodes/store.ts";
 import type { PartHost } from "../../server/host.ts";
@@ -43,6 +51,8 @@ export class NodeManager {
   /** The rows of the nodes and references that clients added, with their generations. */
   readonly #ownNodes: Map<number, number> = new Map();
   readonly #ownReferences: Map<number, number> = new Map();
+  /** Those of the clients' nodes that the server made, as the mandatory children of a type. */
+  readonly #impliedNodes: Set<number> = new Set();
   #changes: ModelChangeStructureDataType[] = [];
   #lastNumber: number = 0;
 
@@ -76,9 +86,11 @@ export class NodeManager {
       refuse(Status.BadBrowseNameInvalid);
     }
     const id = this.#newId(item.requestedNewNodeId);
-    if (targetsOf(store, parent).some((child) => isNamed(store, child, browseName))) {
-      refuse(Status.BadBrowseNameDuplicated);
-    }
+    const twin = targetsOf(store, parent).find((child) => isNamed(store, child, browseName));
+    // A client that imports a model adds an instance's children itself, under their own ids. Those replace ours.
+    const isReplacing = twin !== undefined && this.#owns(twin) && this.#impliedNodes.has(twin) &&
+      id === this.#local(item.requestedNewNodeId);
+    if (twin !== undefined && !isReplacing) refuse(Status.BadBrowseNameDuplicated);
     const type = this.#typeDefinition(item, reference);
     let attributes = requestedAttributes(nodeClass, item.nodeAttributes);
     if (nodeClass & (VARIABLE | VARIABLE_TYPE)) {
@@ -91,7 +103,11 @@ export class NodeManager {
     const node = this.#nodes.builder.add(options, { ...kind, attributes }, () => {
       this.#checkRoom(this.#ownNodes, store.slots.generation, this.#maxNodes - (store.slots.used - before));
     });
+    if (isReplacing) this.deleteNode({ nodeId: store.idOf(twin), deleteTargetReferences: true });
     for (const each of this.#subtree(node, Id.HasChild)) {
+      if (each === node) this.#impliedNodes.delete(each);
+      else this.#impliedNodes.add(each);
+      if (each !== node && item.typeDefinition === Id.NamespaceMetadataType) this.#letAdminWrite(each);
       this.#ownNodes.set(each, store.slots.generation[each]);
       this.#note(each, Verb.NodeAdded);
     }
@@ -141,6 +157,12 @@ export class NodeManager {
     if (!isOwn && !(this.#owns(target) && !this.#rules.givesType(type))) refuse(Status.BadNoDeleteRights);
     references.remove(reference);
     for (const end of [source, target]) this.#note(end, Verb.ReferenceDeleted);
+  }
+
+  /** A client fills in the metadata of its namespace after it has added the object. */
+  #letAdminWrite(property: number): void {
+    this.#store.set(property, { accessLevel: READABLE | WRITABLE });
+    this.#store.setAccess(property, { write: ["admin"] });
   }
 
   #subtree(root: number, referenceType: NodeId): number[] {

@@ -33,6 +33,7 @@ import {
   ModelChangeStructureDataType,
 } from "../../codec/generated/structures.ts";
 import { StatusError } from "../../types/status.ts";
+import { acceptNamespaces } from "./namespace_array.ts";
 import { type ManagementOptions, NodeManager } from "./node_manager.ts";
 
 export type { ManagementOptions };
@@ -64,6 +65,7 @@ export function nodeManagement(options: ManagementOptions = {}): ServerPart {
     const manager = new NodeManager(host, options);
     const events = host.use(eventHub), refusals = new QuietLog(host.loop);
     loadPack(host.store, nodeAuditPack);
+    acceptNamespaces(host);
     const announce = (): void => {
       const changes = manager.takeChanges().map((change) => pack(ModelChangeStructureDataType, change));
       while (changes.length > 0) {

@@ -39,7 +39,7 @@ function describeNamespaces({ store, nodes, application }: PartHost, described: 
   );
   for (const [namespace, uri] of store.namespaces.entries()) {
     const imported = store.editions.get(uri), builtIn = Object.hasOwn(EDITIONS, uri) ? EDITIONS[uri] : undefined;
-    if (described.has(uri) && described.get(uri) === imported) continue;
+    if (imported?.isFromClient || (described.has(uri) && described.get(uri) === imported)) continue;
     const generated = `${GENERATED_METADATA_PREFIX}${namespace}`, id = provided.get(uri) ?? generated;
     if (id !== generated && nodes.has(generated)) nodes.delete(generated);
     if (!nodes.has(id)) {
