@@ -51,6 +51,9 @@ const AUDIT_EVENTS: Readonly<Record<string, readonly [type: NodeId, field: strin
 
 /**
  * The part that lets administrators add and delete nodes and references. They can delete only what clients have added.
+ * A request that changes something raises a GeneralModelChangeEvent. A null id gets a free number in namespace 1. A new
+ * object or variable gets its type's mandatory children. A reference is kept once for both ends, so
+ * `deleteBidirectional` and `deleteTargetReferences` always act as true.
  *
  * ```ts
  * import { nodeManagement, Server } from "../../../mod.ts";

@@ -23,7 +23,7 @@ export async function importNodeSets(
   return (await import("./import.ts")).importInto(server.use(storeOf), sources);
 }
 
-/** The nodes of some namespaces as the text of a NodeSet2 file, with their stored values. */
+/** The nodes of some namespaces as the text of a NodeSet2 file, with their stored values. What XML cannot hold becomes U+FFFD. */
 export async function exportNodeSet(server: Server, options: ExportOptions): Promise<string> {
   return (await import("./export.ts")).exportFrom(server.use(storeOf), options);
 }

@@ -1,5 +1,6 @@
 // The client with our own server.
 import assert from "node:assert/strict";
+import * as lib from "../../../mod.ts";
 import * as fc from "fast-check";
 import { silentLogger } from "../../../hal/loop/logger.ts";
 import { nextTurn } from "../../../hal/net/waiting.ts";
@@ -108,4 +109,21 @@ Deno.test("the fields of a structure are written as plain values are, at any dep
   await client.write(recipe.id, { steps: [{ mode: "On", count: 3, label: "Mix" }] });
   assert.deepEqual(recipe.value, { steps: [{ mode: 5, count: 3n, label: { text: "Mix" } }] });
   await assert.rejects(client.write(recipe.id, { steps: [{ cont: 3 }] }), /Step has no field cont; it has mode, count/);
+});
+
+Deno.test("a server and a client run on a fake clock and network that the library exports", async () => {
+  const clock = new lib.FakeClock(), stop = new AbortController();
+  const loop = new lib.Loop({ clock, network: lib.memoryNetwork(), log: { ...console, info() {}, debug() {} } });
+  const server = new lib.Server({ loop });
+  const hours = server.nodes.addVariable({ name: "Hours", type: "Int32" });
+  server.every(3_600_000, () => hours.value++);
+  const url = server.runStartup(), running = loop.run(stop.signal);
+  clock.advance(3_600_000);
+  loop.iterate();
+  const client = await lib.Client.connect(url, { loop });
+  const { value, sourceTimestamp } = await client.read(hours.id);
+  assert.deepEqual([value, sourceTimestamp], [1, new Date("2026-01-01T01:00:00Z")]);
+  await client.close();
+  stop.abort();
+  await running;
 });
