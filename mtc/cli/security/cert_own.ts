@@ -2,6 +2,7 @@ import { join } from "node:path";
 import { makeDurableFolder, writeAtomically } from "../../../hal/files/whole_file.ts";
 import { messageOf } from "../../../hal/loop/logger.ts";
 import { parseEndpointUrl } from "../../../opcua/channel/url.ts";
+import { MessageSecurityMode } from "../../../opcua/codec/generated/structures.ts";
 import { type Certificate, dateText } from "../../../opcua/security/certificate.ts";
 import { identityOf } from "../../../opcua/security/identity.ts";
 import { nodeCrypto, readKeyObject } from "../../../opcua/security/node_crypto.ts";
@@ -49,7 +50,10 @@ export const show: Command = definePanelCommand({
     if (run.flags.pem) run.out.raw(pemOf(identity.chain));
     else printOwn(factsOfOwn(identity), run.out, run.flags.json);
   },
-  work({ client }, { flags }): Promise<OwnFacts> {
+  work({ client, say }, { flags }): Promise<OwnFacts> {
+    if (client.endpoint?.securityMode === MessageSecurityMode.None) {
+      say("Warning: the channel is not secured, so the server has not proved that this certificate is its own");
+    }
     const chain = chainOf(client);
     return Promise.resolve({ ...factsOf(chain[0]), pem: flags.pem ? pemOf(chain) : undefined });
   },

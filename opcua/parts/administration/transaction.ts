@@ -1,4 +1,5 @@
 import type { Job } from "../../../hal/loop/loop.ts";
+import { DEFAULT_RULE, MAY_MANAGE } from "../../nodes/access.ts";
 import type { Caller, User } from "../../nodes/data_source.ts";
 import type { Replacement } from "../../security/own_folder.ts";
 import { encodeTrustLists, type TrustLists } from "../../security/trust_lists.ts";
@@ -46,10 +47,11 @@ export class Transaction {
     this.#lastUpdate = nullDate();
   }
 
-  /** What is queued. The changes of a session that has lost its connection make way for another caller. */
+  /** What is queued. The changes of a session that has lost its connection or its role make way for another caller. */
   queuedFor({ sessionId }: Caller): Changes & { readonly sessionId: NodeId } | undefined {
     const owner = this.#queued?.sessionId;
-    const isAway = !this.#context.host.sessions.all.some((session) => session.sessionId === owner && session.channel);
+    const session = this.#context.host.sessions.all.find((session) => session.sessionId === owner);
+    const isAway = !session?.channel || !(session.permissions(DEFAULT_RULE) & MAY_MANAGE);
     if (owner !== sessionId && isAway) this.#queued = undefined;
     return this.#queued;
   }

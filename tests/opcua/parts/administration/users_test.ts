@@ -4,7 +4,7 @@ import { IdentityMappingRuleType, UserManagementDataType } from "../../../../opc
 import { unpack } from "../../../../opcua/codec/structure.ts";
 import { ROLE_SET, roleNodesOf, USER_MANAGEMENT, USERS } from "../../../../opcua/parts/administration/ids.ts";
 import * as Id from "../../../../opcua/types/generated/ids.ts";
-import { administeredServer } from "../../../support/administration.ts";
+import { administeredServer, trustFile } from "../../../support/administration.ts";
 import { party } from "../../../support/certificates.ts";
 import { clientParty, SIGN, userParty } from "../../../support/secured_wire.ts";
 
@@ -87,7 +87,7 @@ Deno.test("each mistake in managing users and roles has the standard's status", 
 });
 
 Deno.test("the last administrator cannot be removed, disabled or stripped, not by a certificate that is one either", async () => {
-  const { grant, revoke, connect, manage, flag } = await setUp();
+  const { anna, grant, revoke, connect, manage, flag } = await setUp();
   await manage("AddUser", "bert", "secret", DISABLED);
   await grant("admin", "UserName", "bert");
   await grant("admin", "Thumbprint", thumbprint.toUpperCase());
@@ -99,7 +99,10 @@ Deno.test("the last administrator cannot be removed, disabled or stripped, not b
     "BadRequestNotAllowed",
   );
   await flag("bert", 0);
+  const list = trustFile({ issuerCrls: [] });
+  await anna.upload(list);
   assert.equal(await revoke("admin", "UserName", "anna"), "Good");
+  assert.equal(await tool.upload(list), true, "her transaction makes way");
   assert.equal(await manage("RemoveUser", "otto"), "BadUserAccessDenied");
 });
 
