@@ -24,7 +24,7 @@ const PLAIN_UNITS = 1 / 4, DECODED_UNITS = 6;
 
 /** How many times as much it costs to sample a value of this size as a small one. */
 export function sizeFactor(bytes: number): number {
-  return 1 + (bytes >> 8);
+  return 1 + (bytes >> 6);
 }
 
 /** The settings of an item, as revised. */

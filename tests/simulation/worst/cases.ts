@@ -16,7 +16,22 @@ const longTexts = (count) => fill(count, "");
 const eventFilter = (selectClauses, elements = []) => ({ selectClauses, whereClause: { elements } });
 const literal = (value) => pack(ua.LiteralOperand, { value });
 const text = (value) => literal({ type: "String", value });
+const field = (path) => pack(ua.SimpleAttributeOperand, clause(path));
+const operation = (name, ...filterOperands) => ({ filterOperator: ua.FilterOperator[name], filterOperands });
 const FILTERS = {
+  "512 ranges that select nothing": eventFilter(fill(512, { ...clause("Message"), indexRange: "9" })),
+  "512 clauses of other types": eventFilter(times(512, (n) => clause(n ? `Nothing${n}` : "Retain", Id.ConditionType))),
+  "a list of 255 fields": eventFilter([clause("Message")], [
+    operation("InList", text("9".repeat(50_000)), ...fill(255, field("Severity"))),
+  ]),
+  "128 casts that fail": eventFilter(
+    [clause("Message")],
+    fill(128, operation("Cast", text("x".repeat(400)), literal({ type: "NodeId", value: Id.DateTime }))),
+  ),
+  "128 Likes on a field": eventFilter(
+    [clause("Message")],
+    fill(128, operation("Like", field("Message"), text("%[a-z]".repeat(42)))),
+  ),
   "512 select clauses": eventFilter(fill(512, clause("ActiveState/Id"))),
   "a long Like": eventFilter([clause("Message")], [
     {
@@ -158,6 +173,26 @@ export const CASES = [
   write("a value that 10,000 items watch", times(10, (value) => writing(manyId(0), { type: "Double", value })), {
     prepare: withItems(fill(5000, item(valueOf(manyId(0))))),
   }),
+  write(
+    "a large array that 500 items watch",
+    times(2, (n) => writing(id("Doubles"), { type: "Double", value: [n] }, { indexRange: "7" })),
+    {
+      prepare: withItems(
+        times(250, (n) => item(valueOf(id("Doubles"), n % 5 ? {} : { indexRange: "7" }), undefined, 1)),
+      ),
+    },
+  ),
+  write("a value that 100 subscriptions watch", times(200, (value) => writing(manyId(0), { type: "Double", value })), {
+    prepare: (client) => times(50, () => withItems(fill(20, item(valueOf(manyId(0)), undefined, 10_000)))(client)),
+  }),
+  write("a value that sets off 2,000 links", times(100, (value) => writing(manyId(0), { type: "Double", value })), {
+    prepare(client) {
+      const { subscriptionId, monitoredItemIds: [triggeringItemId, ...linksToAdd] } = withItems(
+        plainItems.slice(0, 1001).map((each) => ({ ...each, monitoringMode: 1 })),
+      )(client);
+      client.request("SetTriggering", { subscriptionId, triggeringItemId, linksToAdd });
+    },
+  }),
 
   plain("Browse", "a folder of 5,000, 1,000 times", { nodesToBrowse: fill(1000, browsing()) }),
   plain("Browse", "1,000 searches that find nothing", { nodesToBrowse: fill(1000, browsing({ nodeClassMask: 128 })) }),
@@ -229,6 +264,24 @@ export const CASES = [
     body: ({ subscriptionId }) => ({ subscriptionAcknowledgements: fill(1000, { subscriptionId, sequenceNumber: 9 }) }),
   },
   {
+    service: "Publish",
+    name: "500 event queues that have overflowed",
+    prepare(client, rig) {
+      withItems(
+        fill(
+          500,
+          item(
+            { nodeId: Id.Server, attributeId: 12 },
+            pack(ua.EventFilter, eventFilter(fill(20, clause("Message")))),
+            2,
+          ),
+        ),
+      )(client);
+      times(3, () => raiseEvent(rig));
+    },
+    body: () => ({}),
+  },
+  {
     service: "Republish",
     name: "the largest message",
     prepare(client, { loop }) {
@@ -250,6 +303,9 @@ export const CASES = [
   ),
   create("a large array, 100 times", fill(100, item(valueOf(id("Doubles")), deadband))),
   create("ranges of a large array", fill(100, item(valueOf(id("Doubles"), { indexRange: "7" })))),
+  create("10,000 for the keys", fill(5000, item(valueOf("ns=2;s=Mkeys"), undefined, 10_000)), {
+    then: ({ simulator }) => times(20, (key) => simulator.setKey(key, true)),
+  }),
   create("500 for events", fill(500, eventItem(eventFilter([clause("Message")]))), { then: raiseEvent }),
   ...Object.entries(FILTERS).map(([name, filter]) =>
     create(`events with ${name}`, fill(8, eventItem(filter)), { then: raiseEvent })

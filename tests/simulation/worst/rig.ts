@@ -86,7 +86,7 @@ export async function openWorstRig(cpuMs) {
     server.use(alarms()).add({ name: `Alarm${index}`, source: id("Many"), severity: 500, message: "Raised" }).set(true);
   }
   await storage.write(
-    additions(`nsu=${core.application.uri};s=Recorded`, times(20_000, (n) => double(HISTORY_START_MS + 1000 * n, n))),
+    additions(id("Recorded"), times(20_000, (n) => double(HISTORY_START_MS + 1000 * n, n))),
   );
   server.runStartup();
 

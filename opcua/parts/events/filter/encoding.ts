@@ -3,6 +3,8 @@ import { encode } from "../../../codec/type.ts";
 import type { Variant } from "../../../types/builtin.ts";
 
 const NESTED: readonly string[] = ["DataValue", "Variant", "DiagnosticInfo", "ExtensionObject"];
+/** A longer literal is slow to encode again, and is compared as the client encoded it. */
+const LONGEST_REENCODED = 4096;
 const encodings = new WeakMap<Variant, Uint8Array>();
 
 /** Whether a value may be made of many others, so that it is slow to encode and large when decoded. */
@@ -18,10 +20,10 @@ export function encodingOf(variant: Variant): Uint8Array {
 }
 
 /** A literal that takes no more memory than it did in the request. A composite one can only be compared for equality. */
-export function compact(literal: Variant): Variant {
+export function compact(literal: Variant, sent: Uint8Array): Variant {
   if (!isComposite(literal)) return literal;
   const standIn = { type: literal.type, value: [] } as Variant;
-  encodings.set(standIn, encode(builtin.Variant, literal));
+  encodings.set(standIn, sent.length > LONGEST_REENCODED ? sent : encode(builtin.Variant, literal));
   return standIn;
 }
 

@@ -11,6 +11,8 @@ import { isLike } from "./like.ts";
 
 /** The work of using a small operand. */
 export const OPERAND_UNITS = 1;
+/** The work of a cast, which may throw on the way. */
+const CAST_UNITS = 16;
 
 interface Operator {
   /** How many operands it takes; InList takes this many or more. */
@@ -80,6 +82,7 @@ function castTo(store: NodeStore, value: Variant, dataType: Variant): Variant {
     BUILTIN_NAMES[store.index.standardNumberOf(type)]
   );
   const name = names.find(Boolean);
+  store.loop.budget.total += CAST_UNITS;
   return name ? cast(value, name as BuiltinName) : NULL_VARIANT;
 }
 

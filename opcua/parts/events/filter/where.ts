@@ -54,7 +54,7 @@ export function* compileWhere(
     for (const packed of statusCode === Status.Good ? filterOperands : []) {
       try {
         const operand = yield* compileOperand(store, compiler, packed, [elements.length + 1, given.length]);
-        operands.push(checkOperand(store, operator, operand));
+        operands.push(checkOperand(store, operator, operand, packed?.body as Uint8Array));
         operandStatusCodes.push(Status.Good);
       } catch (error) {
         if (!(error instanceof StatusError)) throw error;
@@ -113,9 +113,9 @@ function checkOperator(number: number, operands: number): StatusCode {
 }
 
 /** Returns the operand as it is kept. */
-function checkOperand(store: NodeStore, operator: number, operand: Operand): Operand {
+function checkOperand(store: NodeStore, operator: number, operand: Operand, sent: Uint8Array): Operand {
   if (typeof operand === "number" || "path" in operand) return operand;
-  if (operator !== FilterOperator.OfType) return compact(toScalar(operand));
+  if (operator !== FilterOperator.OfType) return compact(toScalar(operand), sent);
   if (operand.type !== "NodeId" || typeof operand.value !== "string") {
     throw new StatusError(Status.BadFilterLiteralInvalid);
   }

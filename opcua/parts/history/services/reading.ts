@@ -8,7 +8,7 @@ import { isNullDate } from "../../../types/date_time.ts";
 const RESULTS_AT_ONCE = 250;
 const PAGE_UNITS = 20, RESULT_UNITS = 2;
 /** Large results are paid for by their size too. */
-const BYTES_AT_ONCE = 16_384, UNITS_PER_BYTE = 1 / 32;
+const BYTES_AT_ONCE = 8192, UNITS_PER_BYTE = 1 / 8;
 
 /** One node's read, from where it has got to. It is what a continuation point stands for. */
 export interface Reading<T = unknown> {
