@@ -17,6 +17,8 @@ export class Blobs implements PoolUsage {
   /** How long a column with a row for each blob must be. */
   readonly rows: number;
   readonly view: DataView;
+  /** The same memory as `view`. Every processor that Deno runs on is little-endian, as UA Binary is. */
+  readonly words: Int32Array;
   readonly length: Int32Array;
   readonly #next: Int32Array;
   #firstFree: number = NONE;
@@ -32,6 +34,7 @@ export class Blobs implements PoolUsage {
     this.capacity = this.#freeBlocks * BLOCK_SIZE;
     this.rows = this.#freeBlocks + 1;
     const view = this.view = new DataView(new ArrayBuffer(this.rows * BLOCK_SIZE));
+    this.words = new Int32Array(view.buffer);
     const length = this.length = new Int32Array(this.rows);
     const next = this.#next = new Int32Array(this.rows);
     this.copyTo = (blob, skip, to, at) => {
@@ -85,6 +88,17 @@ export class Blobs implements PoolUsage {
       copy(from, start, Math.min(BLOCK_SIZE, end - start), this.view, block << BLOCK_SHIFT);
     }
     return blob;
+  }
+
+  /** Stores a copy of a blob of one block. There must be room. */
+  copyBlock(blob: number): number {
+    const { words, length } = this,
+      block = this.#takeChain(1),
+      from = blob << BLOCK_SHIFT - 2,
+      to = block << BLOCK_SHIFT - 2;
+    for (let word = 0; word < BLOCK_SIZE / 4; word++) words[to + word] = words[from + word];
+    length[block] = length[blob];
+    return block;
   }
 
   /** Frees a blob. `NONE` is ignored. */

@@ -3,7 +3,7 @@ import { Signal } from "../../../hal/loop/signal.ts";
 import { Writer } from "../../codec/writer.ts";
 import { MAY_READ, type Viewer } from "../../nodes/access.ts";
 import type { PartHost } from "../../server/host.ts";
-import { EVENTS, type Payload } from "../../server/subscriptions/backlogs.ts";
+import { type Delivery, type DeliveryKind, EVENTS, type Payload } from "../../server/subscriptions/backlogs.ts";
 import { DISABLED } from "../../server/subscriptions/item_rows.ts";
 import { HEADER_SIZE, OVERFLOW } from "../../server/subscriptions/sample.ts";
 import type { Variant } from "../../types/builtin.ts";
@@ -35,12 +35,21 @@ export interface Receivers {
   readonly units: number;
 }
 
+interface WaitingEvents extends Delivery {
+  readonly events: Iterable<RoutedEvent>;
+  readonly receivers: Receivers;
+}
+
 /** Takes events to event items. What does not fit in the slice goes to the owner's backlog, and keeps its order. */
 export class EventDelivery {
   /** An event has gone into an item's queue, perhaps at the cost of another or of itself. */
   readonly queued: Signal<[item: number, event: EventRecord, hasOverflowed: boolean]> = new Signal();
   readonly #host: PartHost;
   readonly #entry: Writer;
+  readonly #kind: DeliveryKind<WaitingEvents> = {
+    begin: ({ events, receivers }) => this.#deliver(events, receivers),
+    markLoss: ({ receivers }) => this.#markLoss(receivers.owner),
+  };
   #receivers: Map<number, Receivers> | undefined;
 
   constructor(host: PartHost) {
@@ -80,13 +89,15 @@ export class EventDelivery {
     let freeUnits = FREE_UNITS;
     for (const receivers of to) {
       const { owner } = receivers, units = receivers.units * count * (1 + (bytes >> 14));
-      const steps = this.#deliver(events, receivers), isBehind = backlogs.has(owner, EVENTS);
+      const isBehind = backlogs.has(owner, EVENTS), isFree = !isBehind && units <= freeUnits;
+      const steps = isFree || !(isBehind || budget.spend(0)) ? this.#deliver(events, receivers) : undefined;
       budget.total += 1;
-      if (!isBehind && units <= freeUnits) {
+      if (isFree) {
         freeUnits -= units;
-        finishNow(steps);
-      } else if (isBehind || budget.spend(0) || !steps.next().done) {
-        backlogs.add(owner, { subject: EVENTS, payload, units, steps, markLoss: this.#markLoss.bind(this, owner) });
+        finishNow(steps!);
+      } else if (!steps?.next().done) {
+        const waiting: WaitingEvents = { subject: EVENTS, payload, units, steps, kind: this.#kind, events, receivers };
+        backlogs.add(owner, waiting);
       }
     }
     backlogs.shed();

@@ -6,7 +6,7 @@ import { heaviestOwner, type ItemOwner } from "./item_owner.ts";
 /** The subjects of work, beside the watch groups, which go by their numbers. */
 export const EVENTS = -1, CATCH_UP = -2, RESEND = -3, NEW_VIEWER = -4;
 /** What a waiting delivery takes, beside its payload. */
-const DELIVERY_BYTES = 200;
+const DELIVERY_BYTES = 120;
 /** When the pool is full, whoever adds to it does up to this much of the waiting work before any is dropped. */
 const BACK_PRESSURE_UNITS = 500;
 
@@ -22,9 +22,16 @@ export interface Delivery {
   readonly payload: Payload;
   /** About what it will cost. */
   readonly units: number;
-  readonly steps: Steps;
-  /** Marks the loss in the items, after deliveries of this subject were dropped. */
-  markLoss(): Steps;
+  readonly kind: DeliveryKind<Delivery>;
+  /** Is made only when its turn comes, as thousands may wait. */
+  steps: Steps | undefined;
+}
+
+/** How one kind of delivery is made. */
+export interface DeliveryKind<T> {
+  begin(delivery: T): Steps;
+  /** Marks the loss in the items, after this delivery and others of its subject were dropped. */
+  markLoss(delivery: T): Steps;
 }
 
 interface Backlog {
@@ -49,6 +56,7 @@ export class Backlogs implements PoolUsage {
   readonly #backlogs: (Backlog | undefined)[];
   /** The work that waits for each owner. */
   readonly #units: Float64Array;
+  #count: number = 0;
   #isStepping: boolean = false;
 
   constructor(budget: WorkBudget, owners: readonly (ItemOwner | undefined)[], capacity: number) {
@@ -59,10 +67,21 @@ export class Backlogs implements PoolUsage {
     this.#units = new Float64Array(owners.length);
   }
 
+  /** Whether no owner has any work waiting. */
+  get isEmpty(): boolean {
+    return this.#count === 0;
+  }
+
   /** Whether an owner has work waiting on a subject. New work on it must then go behind that. */
   has(owner: number, subject: number): boolean {
     const backlog = this.#backlogs[owner];
     return backlog !== undefined && (backlog.waiting.has(subject) || backlog.duties.has(subject));
+  }
+
+  /** Whether an owner has any work waiting but its catching up. */
+  hasChanges(owner: number): boolean {
+    const backlog = this.#backlogs[owner];
+    return backlog !== undefined && backlog.waiting.size + backlog.duties.size > Number(backlog.duties.has(CATCH_UP));
   }
 
   /** Queues a delivery, which may have begun. Call `shed` after the last one of a payload. */
@@ -87,22 +106,26 @@ export class Backlogs implements PoolUsage {
       const oldest = backlog.deliveries[backlog.next]!;
       this.#budget.total += this.#owners.length / 50;
       spareUnits -= oldest.units + this.#owners.length / 50;
-      if (spareUnits >= 0 && !backlog.duties.has(oldest.subject)) finishNow(this.#removeOldest(owner, backlog).steps);
-      else this.#drop(owner, backlog);
+      if (spareUnits >= 0 && !backlog.duties.has(oldest.subject)) {
+        finishNow(stepsOf(this.#removeOldest(owner, backlog)));
+      } else this.#drop(owner, backlog);
     }
   }
 
   /** The owner is gone. */
   clear(owner: number): void {
     const backlog = this.#backlogs[owner];
-    if (backlog) this.#drop(owner, backlog);
+    if (!backlog) return;
+    this.#drop(owner, backlog);
     this.#backlogs[owner] = undefined;
+    this.#count--;
   }
 
   #backlogOf(owner: number): Backlog {
     const present = this.#backlogs[owner];
     if (present) return present;
     const backlog = this.#backlogs[owner] = { deliveries: [], next: 0, waiting: new Map(), duties: new Map() };
+    this.#count++;
     // Each turn is a task of its own, so that the other subscriptions of the session get theirs.
     const takeTurn = (): void => {
       try {
@@ -123,8 +146,8 @@ export class Backlogs implements PoolUsage {
     this.#budget.total += 1;
     if (duty) {
       if (duty[1].next().done && backlog.duties.get(duty[0]) === duty[1]) backlog.duties.delete(duty[0]);
-    } else if (!delivery) this.#backlogs[owner] = undefined;
-    else if (delivery.steps.next().done && backlog.deliveries[backlog.next] === delivery) {
+    } else if (!delivery) this.clear(owner);
+    else if (stepsOf(delivery).next().done && backlog.deliveries[backlog.next] === delivery) {
       this.#removeOldest(owner, backlog);
     }
     return this.#backlogs[owner] === backlog;
@@ -142,12 +165,16 @@ export class Backlogs implements PoolUsage {
   }
 
   #drop(owner: number, backlog: Backlog): void {
-    const lost = new Map<number, Delivery["markLoss"]>();
+    const lost = new Map<number, Delivery>();
     this.#budget.total += backlog.deliveries.length / 10;
     while (backlog.waiting.size > 0) {
-      const { subject, markLoss } = this.#removeOldest(owner, backlog);
-      lost.set(subject, markLoss);
+      const delivery = this.#removeOldest(owner, backlog);
+      lost.set(delivery.subject, delivery);
     }
-    for (const [subject, markLoss] of lost) backlog.duties.set(subject, markLoss());
+    for (const [subject, delivery] of lost) backlog.duties.set(subject, delivery.kind.markLoss(delivery));
   }
+}
+
+function stepsOf(delivery: Delivery): Steps {
+  return delivery.steps ??= delivery.kind.begin(delivery);
 }

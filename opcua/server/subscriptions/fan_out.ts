@@ -4,6 +4,7 @@ import { Attribute } from "../../nodes/attributes.ts";
 import type { StoreObserver } from "../../nodes/store.ts";
 import { NONE } from "../../storage/slots.ts";
 import type { Foundation } from "../foundation.ts";
+import type { Delivery, DeliveryKind } from "./backlogs.ts";
 import { DISABLED, type ItemRows, sizeFactor } from "./item_rows.ts";
 import { OVERFLOW, SEMANTICS_CHANGED } from "./sample.ts";
 import { type Sampler, VISIT_UNITS } from "./sampler.ts";
@@ -16,33 +17,62 @@ const FREE_UNITS = 4;
 /** What a node's items are told. */
 const WILL_CHANGE = 0, HAS_CHANGED = 1, HAS_NEW_SEMANTICS = 2, IS_GONE = 3;
 
+/** A change on its way to one group. */
+interface ChangeDelivery extends Delivery {
+  readonly generation: number;
+  readonly news: number;
+  readonly takesAll: boolean;
+  readonly payload: Snapshot;
+}
+
 /**
  * Takes each change in the store to the items that watch it. A group of items that does not fit in the slice gets a
  * snapshot of the value in its owner's backlog, so it sees the same changes in the same order, only later.
  */
 export class FanOut implements StoreObserver {
+  /** These two are closures, because the engine then compiles each array to its address. */
+  readonly beforeChange: (node: number) => void;
+  readonly afterChange: (node: number) => void;
   readonly #foundation: Foundation;
   readonly #items: ItemRows;
   readonly #sampler: Sampler;
   readonly #semantics: Semantics;
+  readonly #kind: DeliveryKind<ChangeDelivery> = {
+    begin: ({ subject, generation, news, takesAll, payload }) =>
+      this.#forEachItem(subject, generation, (item) => this.#tellItem(item, news, takesAll, payload)),
+    markLoss: ({ subject, generation }) => this.#markLoss(subject, generation),
+  };
 
   constructor(foundation: Foundation, items: ItemRows, sampler: Sampler) {
     this.#foundation = foundation;
     this.#items = items;
     this.#sampler = sampler;
     this.#semantics = new Semantics(foundation.store, (variable) => this.#tell(variable, HAS_NEW_SEMANTICS));
-  }
+    const semantics = this.#semantics, { propertyType } = semantics, { owners, backlogs, slots } = items;
+    const { value, sources, references: { typeDefinition }, blobs: { length: sizes } } = foundation.store;
+    const { ofNode: { first: firstGroup, next: nextGroup }, items: { first, length }, owing, units, owner } =
+      items.groups;
 
-  beforeChange(node: number): void {
-    const { groups, slots, backlogs } = this.#items, group = groups.ofNode.first[node];
-    const mayOwe = groups.owing[group] > 0 || groups.ofNode.next[group] !== NONE || backlogs.used > 0;
-    if (group !== NONE && mayOwe) this.#tell(node, WILL_CHANGE);
-    if (slots.used > 0) this.#semantics.beforeChange(node);
-  }
+    // Most nodes that are watched at all have one item, and it needs no look at the budget.
+    const hasOneCheapItem = (node: number, group: number): boolean =>
+      length[group] === 1 && nextGroup[group] === NONE && backlogs.isEmpty &&
+      units[group] * sizeFactor(sizes[value[node]]) <= FREE_UNITS;
 
-  afterChange(node: number): void {
-    if (this.#items.groups.ofNode.first[node] !== NONE) this.#tell(node, HAS_CHANGED);
-    this.#semantics.afterChange(node);
+    this.beforeChange = (node) => {
+      const group = firstGroup[node];
+      if (hasOneCheapItem(node, group)) {
+        if (owing[group] > 0) sampler.catchUp(first[group], undefined);
+      } else if (group !== NONE) this.#tell(node, WILL_CHANGE);
+      if (typeDefinition[node] === propertyType && slots.used > 0) semantics.beforeChange(node);
+    };
+    this.afterChange = (node) => {
+      const group = firstGroup[node];
+      if (hasOneCheapItem(node, group)) {
+        const takesAll = sources[node]?.hooks.reportsEveryChange === true || owners[owner[group]]!.takesEveryChange;
+        sampler.onChange(first[group], takesAll, undefined);
+      } else if (group !== NONE) this.#tell(node, HAS_CHANGED);
+      if (typeDefinition[node] === propertyType) semantics.afterChange(node);
+    };
   }
 
   beforeRemove(node: number): void {
@@ -110,9 +140,17 @@ export class FanOut implements StoreObserver {
 
   #defer(group: number, news: number, takesAll: boolean, payload: Snapshot, units: number): void {
     const { groups, backlogs } = this.#items, generation = groups.generationOf(group);
-    const steps = this.#forEachItem(group, generation, (item) => this.#tellItem(item, news, takesAll, payload));
-    const markLoss = this.#markLoss.bind(this, group, generation);
-    backlogs.add(groups.owner[group], { subject: group, payload, units, steps, markLoss });
+    const delivery: ChangeDelivery = {
+      subject: group,
+      generation,
+      news,
+      takesAll,
+      payload,
+      units,
+      kind: this.#kind,
+      steps: undefined,
+    };
+    backlogs.add(groups.owner[group], delivery);
     this.#foundation.loop.budget.total += 1;
   }
 

@@ -16,11 +16,13 @@ import { Queues } from "./queues.ts";
 import { Triggers } from "./triggers.ts";
 import { WatchGroups } from "./watch_groups.ts";
 
+const { EventNotifier: EVENT_NOTIFIER, Value: VALUE } = Attribute;
+
 /** The MonitoringModes. */
 export const DISABLED = 0, SAMPLING = 1, REPORTING = 2;
 
 /** What it costs to sample a small value, and a part of one or another attribute, which are decoded on the way. */
-const PLAIN_UNITS = 1 / 4, DECODED_UNITS = 6;
+export const PLAIN_UNITS = 1 / 4, DECODED_UNITS = 6;
 
 /** How many times as much it costs to sample a value of this size as a small one. */
 export function sizeFactor(bytes: number): number {
@@ -76,6 +78,8 @@ export class ItemRows {
   readonly timestamps: Uint8Array;
   readonly trigger: Uint8Array;
   readonly deadband: Float64Array;
+  /** 1 for an item that reports each change of its node's whole value or status, with no deadband. */
+  readonly isPlain: Uint8Array;
   readonly intervalMs: Float64Array;
   /** The data items that watch each node. */
   readonly groups: WatchGroups;
@@ -105,6 +109,7 @@ export class ItemRows {
     this.clientHandle = new Uint32Array(rows);
     this.timestamps = new Uint8Array(rows);
     this.trigger = new Uint8Array(rows);
+    this.isPlain = new Uint8Array(rows);
     this.deadband = new Float64Array(rows);
     this.intervalMs = new Float64Array(rows);
     this.groups = new WatchGroups(store.slots.rows, limits.maxMonitoredItems);
@@ -132,7 +137,7 @@ export class ItemRows {
   }
 
   isEvent(item: number): boolean {
-    return this.attribute[item] === Attribute.EventNotifier && this.eventFilters.has(item);
+    return this.attribute[item] === EVENT_NOTIFIER && this.eventFilters.has(item);
   }
 
   /** Whether changes of a data item's node still wait for it. The store is then ahead of what it may sample. */
@@ -142,7 +147,7 @@ export class ItemRows {
 
   /** What it costs to sample a small value for an item. */
   unitsOf(attribute: number, range: IndexRange | undefined): number {
-    return attribute === Attribute.Value && range === undefined ? PLAIN_UNITS : DECODED_UNITS;
+    return attribute === VALUE && range === undefined ? PLAIN_UNITS : DECODED_UNITS;
   }
 
   /** Takes an item off its owner's list of those with something to report. */

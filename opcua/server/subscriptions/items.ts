@@ -1,6 +1,7 @@
 import type { Steps } from "../../../hal/loop/work_queue.ts";
 import type { Writer } from "../../codec/writer.ts";
 import { MAY_READ } from "../../nodes/access.ts";
+import { Attribute } from "../../nodes/attributes.ts";
 import { NONE } from "../../storage/slots.ts";
 import { equalBytes } from "../../types/bytes.ts";
 import * as Status from "../../types/generated/status.ts";
@@ -57,6 +58,8 @@ export class MonitoredItems extends ItemRows {
     this.timestamps[item] = settings.timestamps;
     this.trigger[item] = settings.trigger ?? ON_VALUE;
     this.deadband[item] = settings.deadband ?? -1;
+    const isWhole = this.attribute[item] === Attribute.Value && !this.ranges.has(item);
+    this.isPlain[item] = Number(isWhole && this.trigger[item] === ON_VALUE && this.deadband[item] < 0);
     if (settings.deadbandPercent === undefined) this.deadbandPercents.delete(item);
     else this.deadbandPercents.set(item, settings.deadbandPercent);
     if (settings.events) this.#setEventFilter(item, settings.events);

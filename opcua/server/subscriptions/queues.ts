@@ -1,5 +1,5 @@
 import type { Writer } from "../../codec/writer.ts";
-import { Blobs } from "../../storage/blobs.ts";
+import { Blobs, BLOCK_SIZE } from "../../storage/blobs.ts";
 import { Lists } from "../../storage/lists.ts";
 import { NONE } from "../../storage/slots.ts";
 import { OVERFLOW, SEMANTICS_CHANGED, STATUS_AT } from "./sample.ts";
@@ -58,6 +58,18 @@ export class Queues {
     if (this.#owedBits[item] !== 0) this.#mark(item, entry, this.#owedBits[item]);
     this.#owedBits[item] = 0;
     return true;
+  }
+
+  /** Whether an entry of one block can be queued with nothing to discard or to mark. */
+  hasRoom(item: number): boolean {
+    return this.entries.length[item] < this.size[item] && this.#owedBits[item] === 0 &&
+      this.blobs.used < this.#growsUpTo;
+  }
+
+  /** Queues a copy of the last sample, which is of one block, given that there is room. */
+  pushLast(item: number): void {
+    this.entries.append(item, this.blobs.copyBlock(this.last[item]));
+    this.held[this.#owner[item]] += BLOCK_SIZE;
   }
 
   /** Keeps the sample in `fresh` to compare the next with, if there is room. */
@@ -149,8 +161,7 @@ export class Queues {
   }
 
   #free(item: number, blob: number): void {
-    const { blobs } = this, before = blobs.used;
-    blobs.free(blob);
-    this.held[this.#owner[item]] -= before - blobs.used;
+    this.held[this.#owner[item]] -= this.blobs.length[blob] + BLOCK_SIZE - 1 & -BLOCK_SIZE;
+    this.blobs.free(blob);
   }
 }

@@ -8,8 +8,9 @@ import { NONE } from "../../storage/slots.ts";
 import * as Status from "../../types/generated/status.ts";
 import type { IndexRange } from "../../types/index_range.ts";
 import type { Foundation } from "../foundation.ts";
-import { DISABLED, type ItemRows, REPORTING, SAMPLING, sizeFactor } from "./item_rows.ts";
+import { DISABLED, type ItemRows, PLAIN_UNITS, REPORTING, SAMPLING, sizeFactor } from "./item_rows.ts";
 import { differs, HEADER_SIZE, SERVER_TIME_AT, SOURCE_TIME_AT, STATUS_AT } from "./sample.ts";
+import { NOT_SMALL, QUEUED, smallSampler, UNCHANGED } from "./small_samples.ts";
 import { Snapshot } from "./snapshot.ts";
 
 /** How long a new item waits for its source to refresh a stale value, before it reports what is stored. */
@@ -31,6 +32,7 @@ export class Sampler {
   /** Each owner's items that owe a sample. */
   readonly #owing: Lists;
   readonly #owes: Uint8Array;
+  readonly #takeSmall: (item: number) => number;
   /** The source that counts each item among its demand. */
   readonly #demanded: (Source | undefined)[];
 
@@ -40,6 +42,7 @@ export class Sampler {
     this.#items = items;
     this.#dueMs = new Float64Array(rows);
     this.#owing = new Lists(items.owners.length, rows);
+    this.#takeSmall = smallSampler(foundation, items);
     this.#owes = new Uint8Array(rows);
     this.#demanded = new Array<Source | undefined>(rows).fill(undefined);
   }
@@ -84,7 +87,7 @@ export class Sampler {
   /** Takes a sample, and queues it if it is news. It waits if older changes must go first, or the slice is spent. */
   sample(item: number): void {
     const { loop } = this.#foundation, items = this.#items;
-    if (!items.isBehind(item) && !loop.budget.spend(0)) return this.#take(item, loop.nowMs, undefined);
+    if (!items.isBehind(item) && !loop.budget.spend(0)) return this.#take(item, false, undefined);
     this.#dueMs[item] = loop.nowMs;
     this.#owe(item);
     items.owners[items.owner[item]]!.onReady?.();
@@ -107,7 +110,7 @@ export class Sampler {
     if (this.#items.mode[item] === DISABLED) return;
     const atMs = snapshot === undefined ? this.#foundation.loop.nowMs : snapshot.atMs;
     if (takesAll || atMs >= this.#dueMs[item] || this.#items.queues.last[item] === NONE) {
-      this.#take(item, atMs, snapshot);
+      this.#take(item, false, snapshot);
     } else this.#owe(item);
   }
 
@@ -116,7 +119,7 @@ export class Sampler {
     if (this.#owes[item] === 0) return;
     const dueMs = this.#dueMs[item];
     if (dueMs <= (snapshot === undefined ? this.#foundation.loop.nowMs : snapshot.atMs)) {
-      this.#take(item, dueMs, snapshot);
+      this.#take(item, true, snapshot);
     }
   }
 
@@ -154,9 +157,10 @@ export class Sampler {
   #catchUpSome(owner: number, left: number): number {
     const owing = this.#owing, { budget } = this.#foundation.loop;
     // Taking one may settle others through a trigger, or owe again, so the walk is by rotation and by count.
+    const mayBeBehind = this.#items.backlogs.hasChanges(owner);
     while (left-- > 0 && owing.length[owner] > 0) {
       const item = owing.first[owner];
-      if (!this.#items.isBehind(item)) this.catchUp(item, undefined);
+      if (!(mayBeBehind && this.#items.isBehind(item))) this.catchUp(item, undefined);
       if (owing.first[owner] === item) {
         owing.remove(owner, item);
         owing.append(owner, item);
@@ -173,15 +177,25 @@ export class Sampler {
     items.markReady(target);
   }
 
-  #take(item: number, atMs: number, snapshot: Snapshot | undefined): void {
-    const items = this.#items, { queues } = items, last = queues.last[item];
-    const fresh = this.#read(item, snapshot);
+  /** A sample that `isLate` counts as taken when it was due. No time is passed, as the engine would allocate for it. */
+  #take(item: number, isLate: boolean, snapshot: Snapshot | undefined): void {
+    const { loop } = this.#foundation;
+    let outcome = snapshot === undefined ? this.#takeSmall(item) : NOT_SMALL;
     this.#settle(item);
-    if (last !== NONE && !differs(queues.blobs, last, fresh, items.trigger[item], items.deadband[item])) return;
-    this.#dueMs[item] = atMs + items.intervalMs[item];
+    if (outcome === NOT_SMALL) outcome = this.#takeAny(item, snapshot);
+    else loop.budget.total += PLAIN_UNITS;
+    if (outcome !== QUEUED) return;
+    const atMs = isLate ? this.#dueMs[item] : snapshot === undefined ? loop.nowMs : snapshot.atMs;
+    this.#dueMs[item] = atMs + this.#items.intervalMs[item];
+  }
+
+  #takeAny(item: number, snapshot: Snapshot | undefined): number {
+    const items = this.#items, { queues } = items, last = queues.last[item], fresh = this.#read(item, snapshot);
+    if (last !== NONE && !differs(queues.blobs, last, fresh, items, item)) return UNCHANGED;
     queues.keepLast(item, fresh);
     // When the pool is full, the newest value is still in the store, and is tried again.
     if (!this.enqueue(item, fresh)) this.sampleAgainLater(item);
+    return QUEUED;
   }
 
   #read(item: number, snapshot: Snapshot | undefined): Writer {

@@ -18,9 +18,10 @@ const MEANINGS: readonly (string | null)[] = [
 
 /** Notices when such a property gets another value. */
 export class Semantics {
+  /** Only nodes of this type need be passed to it. */
+  readonly propertyType: number;
   readonly #store: NodeStore;
   readonly #onChange: (variable: number) => void;
-  readonly #propertyType: number;
   /** The property that is being changed, and its value before. */
   #changing: number = NONE;
   #before: Uint8Array | undefined;
@@ -28,13 +29,11 @@ export class Semantics {
   constructor(store: NodeStore, onChange: (variable: number) => void) {
     this.#store = store;
     this.#onChange = onChange;
-    this.#propertyType = store.get(Id.PropertyType);
+    this.propertyType = store.get(Id.PropertyType);
   }
 
   beforeChange(node: number): void {
-    const store = this.#store;
-    if (store.references.typeDefinition[node] !== this.#propertyType) return;
-    const { namespace, name } = store.browseNameOf(node);
+    const { namespace, name } = this.#store.browseNameOf(node);
     if (namespace === 0 && MEANINGS.includes(name)) [this.#changing, this.#before] = [node, this.#valueOf(node)];
   }
 

@@ -9,6 +9,7 @@ import { loadPack } from "../../../opcua/nodes/packs/load.ts";
 import { alarms } from "../../../opcua/parts/alarms/alarms.ts";
 import { events } from "../../../opcua/parts/events/events.ts";
 import * as Id from "../../../opcua/types/generated/ids.ts";
+import { assertAllocatesNothingForEach } from "../../support/allocation.ts";
 import { clause, rowsOf, watchEvents } from "../../support/event_filters.ts";
 import { names, valuesOf, wiredServer } from "../../support/wire.ts";
 
@@ -256,3 +257,41 @@ Deno.test("a new range sets SemanticsChanged on one notification of each item, a
   level.value = 4;
   assert.deepEqual(heard(), [[0, 4, 0], [1, 4, 0]]);
 });
+
+for (
+  const [kind, type, parameters] of [
+    ["numbers", "Double", {}],
+    ["numbers that are sampled late", "Double", { samplingInterval: 100 }],
+    ["numbers with a deadband", "Double", {
+      filter: pack(types.DataChangeFilter, { trigger: 1, deadbandType: 1, deadbandValue: 0.5 }),
+    }],
+    ["texts", "String", {}],
+  ] as const
+) {
+  Deno.test(`sampling and Publish allocate nothing for each value: ${kind}`, async () => {
+    const { nodes, core: { store, subscriptions }, modest, advance, loop } = setUp(), { subscriptionId } = modest;
+    const ids = upTo(4000).map((n) => nodes.addVariable({ id: `ns=1;i=${n + 1}`, name: "V", type }).id);
+    const itemsToCreate = ids.map((nodeId) => ({
+      itemToMonitor: { nodeId, attributeId: 13 },
+      monitoringMode: 2,
+      requestedParameters: parameters,
+    }));
+    modest.request("CreateMonitoredItems", { subscriptionId, timestampsToReturn: 2, itemsToCreate });
+    const rows = ids.map((id) => store.get(id)), { counters } = subscriptions.get(subscriptionId);
+    const values = [10, 20].map((n) => ({ type, value: type === "String" ? `${n}`.repeat(5) : n + 0.5 }));
+    let rounds = 0;
+    const change = loop.job(() => {
+      const value = values[rounds++ % 2];
+      for (let at = 0; at < rows.length; at++) store.setValue(rows[at], value);
+    });
+    modest.publish();
+    // Times and values with a fraction are what the engine would allocate for.
+    advance(0.25);
+    modest.onMessage = () => {};
+    await assertAllocatesNothingForEach(rows.length, () => advance(100), () => {
+      modest.post("Publish");
+      change.start(1.25);
+    });
+    assert.ok(counters.dataChanges >= rounds * rows.length);
+  });
+}
