@@ -52,13 +52,15 @@ export class Loop {
   readonly #turns: Turns;
   readonly #jobs: JobQueue<LoopJob> = new JobQueue();
   #completions: (() => void)[] = [];
-  #nowMs: number = 0;
+  /** It has no initial value here, so that the engine keeps it boxed and does not allocate for each reader. */
+  #nowMs: number;
   #iterating: boolean = false;
   #hadTraffic: boolean = false;
   #turnWanted: boolean = false;
   #longestIterationMs: number = 0;
 
   constructor(options: LoopOptions) {
+    this.#nowMs = 0;
     this.clock = options.clock;
     this.network = options.network;
     this.log = options.log;

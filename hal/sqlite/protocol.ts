@@ -13,7 +13,7 @@ export interface Cells {
 
 /** What the database thread can be asked to do. */
 export type Command =
-  | { readonly kind: "open"; readonly path: string }
+  | { readonly kind: "open"; readonly path: string; readonly readOnly?: boolean }
   | { readonly kind: "script"; readonly sql: string }
   | { readonly kind: "transaction"; readonly statements: readonly Statement[] }
   | { readonly kind: "close"; readonly renameTo?: string };

@@ -79,7 +79,7 @@ export function serveSqlite(port: Port<Command, Answer>, Database: typeof Databa
     if (command.kind === "transaction") return transact(command.statements);
     if (command.kind === "script") runScript(command.sql);
     else close(command.kind === "close" ? command.renameTo : undefined);
-    if (command.kind === "open") database = new Database(path = command.path);
+    if (command.kind === "open") database = new Database(path = command.path, { readOnly: command.readOnly === true });
     return [];
   }
 

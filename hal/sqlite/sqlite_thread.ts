@@ -3,16 +3,21 @@ import { serveSqlite } from "./serve.ts";
 
 const SQLITE_CORRUPT = 11;
 const SQLITE_NOTADB = 26;
+/** SQLITE_READONLY, SQLITE_IOERR, SQLITE_FULL and SQLITE_CANTOPEN. */
+const DISK_FAULTS: readonly number[] = [8, 10, 13, 14];
 
 /** A failure reported by SQLite, or of its thread. */
 export class SqliteError extends Error {
   override readonly name: string = "SqliteError";
   /** Whether the file itself is broken, so that trying again cannot help. */
   readonly isDamage: boolean;
+  /** Whether the disk is read-only, full or failing. */
+  readonly isDiskFault: boolean;
 
   constructor(message: string, code: number) {
     super(message);
     this.isDamage = code === SQLITE_CORRUPT || code === SQLITE_NOTADB;
+    this.isDiskFault = DISK_FAULTS.includes(code) || /^unable to open/.test(message);
   }
 }
 
@@ -75,6 +80,18 @@ export class SqliteThread {
   /** Opens or creates the file, in place of any that was open. */
   async open(path: string): Promise<void> {
     await this.#ask({ kind: "open", path });
+  }
+
+  /** Opens a file for reading, on a disk where SQLite cannot make the files that it keeps beside it. */
+  async openForReading(path: string): Promise<void> {
+    try {
+      await this.#ask({ kind: "open", path, readOnly: true });
+      await this.script("SELECT count(*) FROM sqlite_schema");
+    } catch {
+      // That needed the log and its index to be there. This reads the file without them.
+      const uri = `file:${path.replace(/[%?#]/g, encodeURIComponent)}?immutable=1`;
+      await this.#ask({ kind: "open", path: uri, readOnly: true });
+    }
   }
 
   /** Runs statements outside a transaction, as most pragmas need. Every semicolon ends one. */

@@ -1,6 +1,7 @@
 import * as builtin from "../codec/builtin.ts";
 import type { Type } from "../codec/type.ts";
-import type { NodeId, StatusCode } from "../types/builtin.ts";
+import { Writer } from "../codec/writer.ts";
+import { BUILTIN_NAMES, type BuiltinName, type NodeId, type StatusCode } from "../types/builtin.ts";
 import { Ticks } from "../types/date_time.ts";
 import * as Status from "../types/generated/status.ts";
 import { StatusError } from "../types/status.ts";
@@ -51,6 +52,9 @@ export interface Variable<T> {
   bind(callbacks: VariableCallbacks<T>): this;
 }
 
+const LAST_NUMBER_TYPE = 11;
+let numberWriter: Writer | undefined;
+
 export class StoredVariable<T> implements Variable<T> {
   readonly id: NodeId;
   readonly #store: NodeStore;
@@ -60,6 +64,8 @@ export class StoredVariable<T> implements Variable<T> {
   readonly #generation: number;
   /** The encoder alone proves that a scalar of a built-in type fits. */
   readonly #needsCheck: boolean;
+  /** The number of its built-in type, if that is a number or a Boolean. Otherwise 0. */
+  readonly #numberType: number;
   readonly #checkWrite: ((value: T) => void) | undefined;
 
   /** `checkWrite` throws for a client's value that is to be refused, whichever callbacks are bound. */
@@ -71,6 +77,8 @@ export class StoredVariable<T> implements Variable<T> {
     this.#type = type;
     this.#row = node;
     this.#generation = store.slots.generation[node];
+    const number = type.kind === "builtin" ? BUILTIN_NAMES.indexOf(type.name as BuiltinName) : 0;
+    this.#numberType = number <= LAST_NUMBER_TYPE ? Math.max(0, number) : 0;
     this.#needsCheck = type.kind !== "builtin" || type === builtin.Variant || type === builtin.ExtensionObject;
   }
 
@@ -88,6 +96,7 @@ export class StoredVariable<T> implements Variable<T> {
 
   set(value: T, options?: ValueOptions): void {
     const node = this.#node;
+    if (options === undefined && this.#setNumber(node, value)) return;
     let variant = toVariant(this.#type, value);
     if (this.#needsCheck || Array.isArray(value)) variant = this.#check.conform(this.#check.demandOf(node), variant);
     this.#store.setValue(
@@ -118,6 +127,15 @@ export class StoredVariable<T> implements Variable<T> {
     });
     this.#store.sources[this.#node] = source;
     return this;
+  }
+
+  /** Stores a plain number or Boolean with no Variant on the way. Returns false if it has not. */
+  #setNumber(node: number, value: T): boolean {
+    if (this.#numberType === 0 || typeof value === "object") return false;
+    const writer = (numberWriter ??= new Writer(16)).reset(), store = this.#store;
+    writer.byte(this.#numberType);
+    this.#type.encode(writer, value);
+    return store.setEncoded(node, writer.view, 0, writer.at, Status.Good, store.wallTime.ticks);
   }
 
   get #exists(): boolean {

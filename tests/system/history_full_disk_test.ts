@@ -2,8 +2,8 @@
 import assert from "node:assert/strict";
 import { Client } from "../../opcua/client/client.ts";
 import { holdTemperature, temperatures } from "../mtc/server/parts/history/support.ts";
-import { run } from "../support/process.ts";
-import { startServer } from "../support/program.ts";
+import { Process, run } from "../support/process.ts";
+import { program, startServer } from "../support/program.ts";
 import { tempFolder } from "../support/temp.ts";
 
 const CONFIG = "shutdown_delay_ms = 0\n[history]\nbatch_s = 0.1\n";
@@ -35,3 +35,33 @@ Deno.test({
   assert.deepEqual((await temperatures(client)).slice(-3), [61, 62, 63]);
   assert.equal(server.process.stderr.match(/Cannot write history/g)!.length, 1);
 });
+
+for (const signal of ["SIGKILL", "SIGTERM"] as const) {
+  Deno.test(
+    { name: `after ${signal}, the history can be read from a disk that has turned read-only`, ignore: !isRoot },
+    async () => {
+      using state = tempFolder();
+      {
+        await using server = await startServer({ state: state.path, config: CONFIG });
+        await using client = await Client.connect(server.url, { policy: "None", reconnect: false });
+        await holdTemperature(client, 61);
+        assert.equal((await temperatures(client)).at(-1), 61);
+        await server.process.stop(signal);
+      }
+      const serve = program("serve", "--listen", "127.0.0.1:0", "--state", state.path);
+      await using process = new Process([
+        "unshare",
+        "-m",
+        "sh",
+        "-c",
+        'mount --bind -o ro "$0" "$0" && exec "$@"',
+        state.path,
+        ...serve,
+      ]);
+      await using client = await Client.connect((await process.waitFor(/^listening on (\S+)\n/m))[1]);
+      for (const _ of [1, 2]) assert.ok((await temperatures(client)).includes(61));
+      await process.waitFor(/Cannot write history/, "stderr");
+      assert.doesNotMatch(process.stderr, /damaged|Cannot read history/);
+    },
+  );
+}

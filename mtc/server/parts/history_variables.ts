@@ -68,8 +68,11 @@ function recordRows(
 }
 
 /** An array of measurements is recorded by element too, as aggregates need a single number. */
-function nodeIdsOf({ name, length = 0, unit }: VariableDefinition): NodeId[] {
-  return [nodeIdOf({ name }), ...Array.from({ length: unit ? length : 0 }, (_, index) => nodeIdOf({ name, index }))];
+function nodeIdsOf({ name, length = 0, fittedLength = length, unit }: VariableDefinition): NodeId[] {
+  return [
+    nodeIdOf({ name }),
+    ...Array.from({ length: unit ? fittedLength : 0 }, (_, index) => nodeIdOf({ name, index })),
+  ];
 }
 
 function recordNodes(settings: HistorySettings, { server }: Product, history: HistoryPart): void {

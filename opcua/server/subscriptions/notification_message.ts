@@ -47,20 +47,12 @@ export class NotificationWriter {
   }
 
   #writeList(list: number, type: number, most: number, isFirst: boolean, writer: Writer): number {
-    const { ready, queues } = this.#items;
-    if (ready.length[list] === 0 || most === 0 || writer.room < LIST_OVERHEAD) return 0;
+    if (this.#items.ready.length[list] === 0 || most === 0 || writer.room < LIST_OVERHEAD) return 0;
     const start = writer.at;
     writeNumericId(writer, 0, type);
     writer.byte(1);
     const sizeAt = writer.reserve(8);
-    let count = 0;
-    for (let item = ready.first[list]; item !== NONE && count < most; item = ready.first[list], count++) {
-      const isAlone = isFirst && count === 0;
-      if (!(type === EVENTS ? this.#writeEvent(item, isAlone, writer) : this.#writeChange(item, isAlone, writer))) {
-        break;
-      }
-      if (queues.entries.length[item] === 0) ready.remove(list, item);
-    }
+    const count = this.#writeEntries(list, type === EVENTS, most, isFirst, writer);
     if (count === 0) {
       writer.at = start;
       return 0;
@@ -68,6 +60,18 @@ export class NotificationWriter {
     if (type === DATA_CHANGE) writer.int32(0);
     writer.patchInt32(sizeAt, writer.at - sizeAt - 4);
     writer.patchInt32(sizeAt + 4, count);
+    return count;
+  }
+
+  /** Returns how many it wrote. Nothing follows the loop, as the engine would then compile it anew for each message. */
+  #writeEntries(list: number, areEvents: boolean, most: number, isFirst: boolean, writer: Writer): number {
+    const { ready, queues: { entries } } = this.#items;
+    let count = 0;
+    for (let item = ready.first[list]; item !== NONE && count < most; item = ready.first[list], count++) {
+      const isAlone = isFirst && count === 0;
+      if (!(areEvents ? this.#writeEvent(item, isAlone, writer) : this.#writeChange(item, isAlone, writer))) break;
+      if (entries.length[item] === 0) ready.remove(list, item);
+    }
     return count;
   }
 

@@ -18,6 +18,9 @@ const literal = (value) => pack(types.LiteralOperand, { value });
 const text = (value: string) => literal({ type: "String", value });
 const uint32 = (value: number) => ({ type: "UInt32", value });
 
+/** The chunks and the slices of a large message allocate a little. A boxed number would be four times this. */
+const CHUNK_BYTES_FOR_EACH = 4;
+
 /** A server with a variable that reports every change, a greedy and a modest client, and a meter of its iterations. */
 function setUp(limits = {}) {
   const rig = wiredServer({ limits }), { loop, core } = rig, { budget } = loop;
@@ -291,7 +294,7 @@ for (
     await assertAllocatesNothingForEach(rows.length, () => advance(100), () => {
       modest.post("Publish");
       change.start(1.25);
-    });
+    }, CHUNK_BYTES_FOR_EACH);
     assert.ok(counters.dataChanges >= rounds * rows.length);
   });
 }

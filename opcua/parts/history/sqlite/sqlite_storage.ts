@@ -40,6 +40,8 @@ export interface SqliteStorageOptions {
 interface OpenFile {
   readonly segments: Segments;
   readonly summaries: SummaryTable;
+  /** Why it could be opened only for reading, if so. */
+  readonly writeError?: unknown;
 }
 
 /** A file that SQLite can read, but that is not ours. */
@@ -57,6 +59,7 @@ export class SqliteStorage implements HistoryStorage {
   readonly #thread: SqliteThread = new SqliteThread();
   readonly #simulated: boolean;
   #opening: Promise<OpenFile> | undefined;
+  #isReadOnly: boolean = false;
   #mayAddTables: boolean = false;
   /** How many more bytes of summaries may be added. */
   #summaryBytes: number = 0;
@@ -78,8 +81,11 @@ export class SqliteStorage implements HistoryStorage {
     if (this.write === write && this.readSamples === readSamples) summaryStores.set(this, this.#summaryStore());
   }
 
-  write(changes: readonly Change[]): Promise<void> {
-    return this.#use(async ({ segments }) => {
+  async write(changes: readonly Change[]): Promise<void> {
+    // The disk may have been put right.
+    if (this.#isReadOnly) [this.#opening, this.#isReadOnly] = [undefined, false];
+    await this.#use(async ({ segments, writeError }) => {
+      if (writeError) throw writeError;
       // Pruning comes first: were it to fail after the changes, they would be offered and stored a second time.
       await segments.prune();
       if (changes.length > 0) await this.#thread.transaction(...statementsOf(changes, segments, this.#simulated));
@@ -144,10 +150,11 @@ export class SqliteStorage implements HistoryStorage {
     try {
       const file = await opening;
       opened = true;
+      if (file.writeError && opening !== this.#opening) return this.#use(work, mayRetry);
       return await work(file);
     } catch (error) {
       const damaged = error instanceof ForeignFile || (error instanceof SqliteError && error.isDamage);
-      const retry = damaged && mayRetry && !this.#closed;
+      const retry = damaged && mayRetry && !this.#closed && !this.#isReadOnly;
       if (this.#opening === opening) {
         if (retry) this.#opening = this.#replace(messageOf(error));
         else if (!opened || !this.#thread.running) this.#opening = undefined;
@@ -166,7 +173,26 @@ export class SqliteStorage implements HistoryStorage {
     return this.#open();
   }
 
+  /** A disk that cannot be written still has the history up to its fault, which is when that is needed most. */
   async #open(): Promise<OpenFile> {
+    try {
+      await this.#openForWriting();
+      return await this.#resume();
+    } catch (writeError) {
+      if (!(writeError instanceof SqliteError && writeError.isDiskFault)) throw writeError;
+      try {
+        await this.#thread.openForReading(this.#path);
+        await this.#checkFormat();
+        const file = await this.#resume();
+        this.#isReadOnly = true;
+        return { ...file, writeError };
+      } catch {
+        throw writeError;
+      }
+    }
+  }
+
+  async #openForWriting(): Promise<void> {
     await this.#thread.open(this.#path);
     await this.#thread.script("PRAGMA busy_timeout = 2000; PRAGMA cache_size = -512");
     const isNew = await this.#checkFormat();
@@ -177,6 +203,9 @@ export class SqliteStorage implements HistoryStorage {
       PRAGMA wal_autocheckpoint = ${LOG_BYTES / 2 / 4096};
       PRAGMA journal_size_limit = ${LOG_BYTES * 0.75};
       ${isNew ? sql.CREATE_TABLES : ""}`);
+  }
+
+  async #resume(): Promise<OpenFile> {
     const segments = new Segments(this.#thread, this.#clock, this.#retention);
     const summaries = new SummaryTable(this.#thread, this.#simulated);
     await Promise.all([segments.resume(), summaries.resume()]);
