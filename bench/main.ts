@@ -12,9 +12,9 @@ import { scaling } from "./rows/scaling.ts";
 import { external, Servers } from "./servers.ts";
 
 /** A benchmark that is a program of its own. */
-function program(path: string): () => Promise<void> {
+function program(path: string, ...flags: string[]): () => Promise<void> {
   return async (): Promise<void> => {
-    const args = ["run", "-A", projectPath(path)];
+    const args = ["run", "-A", ...flags, projectPath(path)];
     if (!(await new Deno.Command(Deno.execPath(), { args }).spawn().status).success) throw new Error(`${path} failed`);
   };
 }
@@ -29,7 +29,7 @@ const GROUPS: Record<string, (bench: Bench) => Promise<void>> = {
   idle,
   keys,
   iteration,
-  worst: program("tests/simulation/worst/main.ts"),
+  worst: program("tests/simulation/worst/main.ts", "--v8-flags=--expose-gc,--min-semi-space-size=256"),
   size,
   scaling,
   history: program("bench/history.ts"),

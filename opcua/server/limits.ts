@@ -14,6 +14,7 @@ export interface LimitRule {
   readonly meaning: string;
 }
 
+const GARBAGE_FACTOR = 4;
 const KIB = 1024, MIB = 1024 * KIB, HOUR_MS = 3_600_000;
 
 function limit(byDefault: number, [min, max]: [number, number], meaning: string): LimitRule {
@@ -144,10 +145,12 @@ export function memoryBudget(limits: Limits): number {
   const blobOverhead = 1.5;
   const nodes = 130 * limits.maxNodes + 36 * limits.maxReferences + blobOverhead * limits.maxNodeBytes;
   const connections = limits.maxConnections + FIXED_LIMITS.reserveConnections;
-  // A connection may hold a response that is half made, and as much again of decoded values. The server has four more.
-  const buffers = connections * (transportBytes(limits) + 2 * limits.maxMessageSize) + 4 * limits.maxMessageSize;
-  // The oldest request is decoded to its end even when the pool is full. Each of its bytes may be a value.
-  const decoded = limits.maxDecodedBytes + BYTES_PER_VALUE * limits.maxMessageSize;
+  // A connection may hold a response that is half made. The server has four more.
+  const buffers = connections * (transportBytes(limits) + limits.maxMessageSize) + 4 * limits.maxMessageSize;
+  // The oldest request is decoded to its end even when the pool is full, and each of its bytes may be a value. Every other
+  // may have had one slice. The engine lets such garbage grow to several times that before it collects it.
+  const values = limits.maxDecodedBytes + (BYTES_PER_VALUE + connections) * limits.maxMessageSize;
+  const decoded = GARBAGE_FACTOR * values;
   const filters = limits.maxFilterBytes + limits.maxEventItems * SMALL_FILTER_BYTES;
   // A session's continuation points for history may keep as much as its parked requests.
   const continuations = limits.maxParkedBytes;

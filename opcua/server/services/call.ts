@@ -175,6 +175,9 @@ function conformInputs({ check }: Foundation, declared: Argument[], given: Varia
     try {
       const sample = emptied(input);
       if (sample) check.conform(declared[index], sample);
+      const hasLengths = declared[index].arrayDimensions.some((length) => length > 0);
+      // Only members of an enumeration and structures have to be looked at one by one.
+      if (sample && !hasLengths && input.type !== "Int32" && input.type !== "ExtensionObject") return input;
       return check.conform(declared[index], input);
     } catch (error) {
       if (!(error instanceof StatusError)) throw error;

@@ -5,7 +5,7 @@ import { printCells, round } from "../../../bench/report.ts";
 import { CASES } from "./cases.ts";
 import { openWorstRig } from "./rig.ts";
 
-/** The least of several rounds leaves out the collector's pauses. The first round shows them, and cold code too. */
+/** The least of several rounds leaves out the compiler. The first round shows cold code. */
 const ROUNDS = Number(Deno.args[1] ?? 3);
 
 await using rig = await openWorstRig(threadCpuMs);
