@@ -27,8 +27,8 @@ export function scanningSource(loop: Loop, first: readonly Area[], loadLater?: (
         if (!opening) return;
         scan(areas);
         hasAll = true;
-        // Several reads that hang, one after another, must not hold the line up for long.
-        opening.start(waiting > 0 ? 2 * READ_TIMEOUT_MS : 0);
+        // A device that hangs takes two timeouts. Many of them, one after another, must not hold the line up for long.
+        opening.start(waiting > 0 ? 4 * READ_TIMEOUT_MS : 0);
       };
       opening = loop.job(done);
       scan(first);

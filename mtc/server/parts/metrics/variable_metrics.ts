@@ -14,7 +14,7 @@ export function hasMetric({ definition, isSupported }: Variable): boolean {
   return isSupported && definition.type !== "String" && !definition.private && definition.group !== "Keys";
 }
 
-/** Adds a variable's value, or each of its elements, unless it is not Good. */
+/** Adds a variable's value, or each of its elements that is fitted, unless it is not Good. */
 export function addVariableMetric(exposition: Exposition, { definition, sample }: Variable): void {
   const { value, error } = sample;
   if (error || value === undefined || typeof value === "string") return;
@@ -27,7 +27,8 @@ export function addVariableMetric(exposition: Exposition, { definition, sample }
       ? Number(each)
       : Number((Number(each) * factor + offset).toPrecision(digits));
   if (typeof value !== "object") return exposition.add(family, convert(value), labels);
-  value.forEach((each, index) => exposition.add(family, convert(each), { ...labels, index: `${index}` }));
+  const fitted = value.slice(0, definition.fittedLength);
+  fitted.forEach((each, index) => exposition.add(family, convert(each), { ...labels, index: `${index}` }));
 }
 
 /** Names that users or drivers have chosen go in labels, where any text is valid and no two can clash. */

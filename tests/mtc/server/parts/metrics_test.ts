@@ -38,11 +38,14 @@ Deno.test("every number is there, fresh and in its base unit, with the health, a
   const row = { type: "Float", access: "R", group: "Custom", description: "x" } as VariableDefinition;
   table.add({ ...row, name: "Meter", label: "Meter", unit: "kWh", counter: true }, 1.1);
   table.add({ ...row, name: "Odd", label: "Odd", unit: 'p"H' }, 6.9);
+  table.add({ ...row, name: "Fans", label: "Fans", unit: "1/min", length: 2, fittedLength: 1 }, [700, 0]);
   simulator.setSensor("IpcFanRpm[1]", 900);
   simulator.setSensor("Host.Memory.Used", 97);
   time.pass(5500);
   const wanted = {
     'mtcua_ipc_fan_rpm{index="1"}': 900,
+    'mtcua_custom_rpm{variable="Fans",index="0"}': 700,
+    'mtcua_custom_rpm{variable="Fans",index="1"}': undefined,
     "mtcua_watchdog_time_seconds": 90.5,
     "mtcua_fpd_brightness_ratio": 1,
     "mtcua_ipc_operating_seconds_total": 0,
