@@ -69,12 +69,15 @@ function isFault({ group, watched }: VariableDefinition, finding: Finding): bool
 }
 
 async function examine(line: Line, { name, access }: VariableDefinition): Promise<Finding> {
+  const writeOnly: Finding = { name, error: "writeOnly", reason: "write-only" };
   try {
     const value = await line.read(name);
-    return access === "W" ? { name, error: "writeOnly", reason: "write-only" } : { name, value };
+    return access === "W" ? writeOnly : { name, value };
   } catch (error) {
     if (!(error instanceof MtcError)) throw error;
-    return { name, error: error.code, reason: messageOf(error) };
+    return access === "W" && error.code === "waiting"
+      ? writeOnly
+      : { name, error: error.code, reason: messageOf(error) };
   }
 }
 
@@ -84,7 +87,7 @@ function describe({ unit, states }: VariableDefinition, finding: Finding): strin
   if (typeof value === "string") return JSON.stringify(value);
   if (typeof value === "object") return [`[${runsOf(value).join(", ")}]`, unit].filter(Boolean).join(" ");
   const shown = typeof value === "number" && !Number.isInteger(value) ? Number(value.toPrecision(6)) : value;
-  return [`${shown}`, unit, states && `(${states[Number(value)]})`].filter(Boolean).join(" ");
+  return [`${shown}`, unit, states?.[Number(value)] && `(${states[Number(value)]})`].filter(Boolean).join(" ");
 }
 
 /** The elements of an array, with a long run of one value as "0 ×128". */

@@ -43,7 +43,7 @@ export async function openLine(options: LineOptions = {}): Promise<Line> {
   const board = await loadBoard(options.board ?? "sim");
   const names = keyNamesSchema({ keys: options.keyNames }, { keys: [], folder: "." });
   const state = options.state === undefined ? undefined : new StateFolder(systemFiles, options.state);
-  const lock = await state?.lock();
+  const lock = await state?.lockIfWritable();
   const loop = options.loop ?? systemLoop(options.log);
   const halt = new AbortController();
   const running = options.loop ? undefined : loop.run(halt.signal).finally(() => loop.network.close());

@@ -30,7 +30,7 @@ export function addSimulatorNodes(nodes: AddressSpace, simulator: Simulator, sim
     name: "SetSensor",
     description: "Holds a measured variable at a value",
     inputs: {
-      name: { type: "String", description: "Such as CpuTemperature or IpcFanRpm[0]" },
+      name: { type: "String", description: "Such as CpuTemperature, IpcFanRpm[0] or Host.Cpu.Load" },
       value: { type: "Double", description: "NaN lets it go" },
     },
     call: ({ name, value }) =>

@@ -33,10 +33,13 @@ export async function linuxBoard(file: LinuxBoardFile, options: { readonly isGue
         if (error) loop.log.warn(error.message);
         done();
       });
+    const isTolerant = passive || keepsTrying || options.isGuessed;
+    // Where no failure stops the start, parts that hang wait out their time together.
+    const runSteps = isTolerant ? together : inSequence;
     const context: PeripheralContext = {
       loop,
       root,
-      onOpen: (step) => opening.push(passive || keepsTrying || options.isGuessed ? tolerating(step) : step),
+      onOpen: (step) => opening.push(isTolerant ? tolerating(step) : step),
       onClose: (step) => closing.push((done) => step(() => done())),
     };
     const sensors = Object.entries(parts.sensors)
@@ -53,7 +56,7 @@ export async function linuxBoard(file: LinuxBoardFile, options: { readonly isGue
       // Last, because opening these changes them, which a start that fails should not.
       ...linuxLeds(context, parts.leds, passive),
       open: (done) =>
-        inSequence(opening, (error) => error ? close(() => done(new MtcError("cannotOpen", error.message))) : done()),
+        runSteps(opening, (error) => error ? close(() => done(new MtcError("cannotOpen", error.message))) : done()),
       close,
     };
   };

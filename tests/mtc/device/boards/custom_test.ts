@@ -110,13 +110,16 @@ test("a file that is not a plain one is never opened", async () => {
 });
 
 test("check lists custom variables with their units and states, and fails with one of them", async () => {
-  using pc = cabinet();
+  using pc = cabinet(`${CABINET}\nHorn = { type = "Boolean", access = "W", led = "beacon" }`);
   const check = () =>
     runCommand(["check", "--board", pc.pathOf("board.toml")], {
       files: systemFiles,
       env: { MTCUA_STATE: pc.pathOf("state") },
     });
-  assert.match((await check()).stdout, /^Cabinet +-12.5 °C\n(.*\n)+DoorOpen +true \(open\)$/m);
+  assert.match(
+    (await check()).stdout,
+    /^Cabinet +-12.5 °C\n(.*\n)+DoorOpen +true \(open\)\n(.*\n)+Horn +\(write-only\)$/m,
+  );
   pc.set("hwmon/hwmon3/temp1_input", "");
   const failed = await check();
   assert.match(failed.stdout, /^Cabinet +\(.*temp1_input holds no number\)$/m);
