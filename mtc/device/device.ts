@@ -93,7 +93,7 @@ export interface Simulation {
 }
 
 /** A few numbers and texts that outlive the process. */
-export interface Memory {
+export interface PersistentState {
   /** What was last saved, not yet checked; undefined at first. */
   readonly saved: Readonly<Record<string, unknown>> | undefined;
   /** Why what was saved cannot be read, if it cannot. */
@@ -106,7 +106,7 @@ export interface Memory {
 export interface BoardContext {
   readonly loop: Loop;
   /** For the software controller's counters and defaults. */
-  readonly memory: Memory;
+  readonly persistentState: PersistentState;
   /** True when the device is only looked at: nothing may be written, counted or saved. */
   readonly passive: boolean;
   /** True when what cannot be opened is only logged. Its variables then say what is wrong until it appears. */

@@ -8,7 +8,7 @@ import type { Configuration } from "../config/configuration.ts";
 import type { Board } from "../device/device.ts";
 import { hostSources } from "../device/host/host.ts";
 import { Line } from "../device/line/line.ts";
-import { loadMemories } from "../device/line/persistent_state.ts";
+import { loadPersistence } from "../device/line/persistent_state.ts";
 import { addModel } from "./model/model.ts";
 import { withImpliedRoles } from "../config/roles.ts";
 import { loadSecurity } from "./security.ts";
@@ -33,13 +33,13 @@ export async function assemble(context: PartContext, undo: Undo[]): Promise<Prod
 
   const runtimePath = context.env("RUNTIME_DIRECTORY")?.split(":")[0];
   const spare = runtimePath ? new StateFolder(context.files, runtimePath) : undefined;
-  const memories = await loadMemories(state, loop, board.simulated, spare);
+  const persistence = await loadPersistence(state, loop, board.simulated, spare);
   const listening = Promise.withResolvers<void>();
   const sources = await hostSources(board, loop, config.host, listening.promise);
   const line = await Line.open({
     board,
     loop,
-    memories,
+    persistence,
     sources,
     skipsWaitForSources: true,
     names: config.names,

@@ -20,18 +20,18 @@ interface Options {
   /** The configuration, as TOML parses. Events are off unless it turns them on. */
   config?: Record<string, unknown>;
   state?: StateFolder;
-  memories?: LineSetup["memories"];
+  persistence?: LineSetup["persistence"];
   /** Adds to the server, as an imported model would. */
   prepare?(server: Server): void;
 }
 
 /** A line, its model and a client, all in one process on fake time. */
 export async function openModel(
-  { board: given = "sim", role = "admin", config: toml, state, prepare, memories }: Options = {},
+  { board: given = "sim", role = "admin", config: toml, state, prepare, persistence }: Options = {},
 ) {
   const board = typeof given === "string" ? simBoard(given)! : given;
   const config = configurationSchema({ events: false, ...toml }, { keys: [], folder: "." });
-  const rig = await openRig(board, { memories, names: config.names });
+  const rig = await openRig(board, { persistence, names: config.names });
   const { time, line } = rig, { loop } = time;
   const server = new Server({ loop, anonymousRoles: [role] });
   const model = addModel(server, line, config.alarms);

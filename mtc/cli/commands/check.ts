@@ -4,7 +4,7 @@ import { loadBoard } from "../../device/boards/load.ts";
 import { loadSetup } from "../../config/load.ts";
 import { MtcError, type MtcErrorCode } from "../../device/errors.ts";
 import { Line } from "../../device/line/line.ts";
-import { loadMemories } from "../../device/line/persistent_state.ts";
+import { loadPersistence } from "../../device/line/persistent_state.ts";
 import type { VariableDefinition } from "../../device/definition.ts";
 import { hostSources } from "../../device/host/host.ts";
 import type { Value } from "../../device/sample.ts";
@@ -38,9 +38,9 @@ export const command: Command = defineCommand({
     const running = loop.run(stop.signal);
     let examined: (readonly [VariableDefinition, Finding])[];
     try {
-      const memories = await loadMemories(state, loop, board.simulated);
+      const persistence = await loadPersistence(state, loop, board.simulated);
       const sources = await hostSources(board, loop, config.host);
-      await using line = await Line.open({ board, loop, memories, sources, passive: true });
+      await using line = await Line.open({ board, loop, persistence, sources, passive: true });
       const definitions = Array.from(Line.coreOf(line).variables.all(), ({ definition }) => definition);
       examined = await Promise.all(
         inOrder(definitions).map(async (each) => [each, await examine(line, each)] as const),

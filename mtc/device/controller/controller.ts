@@ -47,7 +47,7 @@ export class Controller implements Device {
   constructor(peripherals: Peripherals, context: BoardContext) {
     this.#peripherals = peripherals;
     this.#context = context;
-    this.#records = new Records(context.memory, context.loop.log);
+    this.#records = new Records(context.persistentState, context.loop.log);
     this.#sensing = new Sensing(context.passive ? { sensors: peripherals.sensors } : peripherals);
     this.#keys = new KeyLevels(peripherals.keypad ?? { levelKeys: new Map() });
     this.#leds = new LedLevels(peripherals.keyLeds ?? new Map());
@@ -78,7 +78,7 @@ export class Controller implements Device {
       this.#serveKeys();
       this.#serveOutputs();
       this.#serveCustom();
-      const isNewBoot = bootId === undefined || bootId !== this.#context.memory.saved?.bootId;
+      const isNewBoot = bootId === undefined || bootId !== this.#context.persistentState.saved?.bootId;
       if (!this.#context.passive) this.#powerOn();
       if (watchdog?.causedLastStart && isNewBoot) listener.wasReset();
       this.#listener = listener;

@@ -1,5 +1,5 @@
 import type { Logger } from "../../../hal/loop/logger.ts";
-import type { Memory } from "../device.ts";
+import type { PersistentState } from "../device.ts";
 import { type Done, MtcError } from "../errors.ts";
 import type { NameWhere } from "../variables.ts";
 
@@ -14,17 +14,17 @@ const LARGEST_COUNT = 0xffff;
 
 /** The counters and defaults. They are saved when one changes, so about once an hour. */
 export class Records {
-  readonly #memory: Memory;
+  readonly #persistentState: PersistentState;
   readonly #log: Logger;
   readonly #contents: Record<string, unknown>;
   /** The parts of an hour that are lost at power-off. */
   readonly #startedHoursMs: Map<CounterName, number> = new Map();
   #failsToSave: boolean = false;
 
-  constructor(memory: Memory, log: Logger) {
-    this.#memory = memory;
+  constructor(persistentState: PersistentState, log: Logger) {
+    this.#persistentState = persistentState;
     this.#log = log;
-    this.#contents = { ...memory.saved };
+    this.#contents = { ...persistentState.saved };
   }
 
   get(name: RecordName): number | undefined {
@@ -34,7 +34,7 @@ export class Records {
 
   /** A counter's value. One whose past cannot be read must not start again from 0. */
   count(name: CounterName): number | MtcError {
-    const { failure } = this.#memory;
+    const { failure } = this.#persistentState;
     return failure ? new MtcError("refused", failure.message) : this.get(name) ?? 0;
   }
 
@@ -42,7 +42,7 @@ export class Records {
   set(name: RecordName, value: number, done: Done): void {
     const before = this.#contents[name];
     this.#contents[name] = value;
-    this.#memory.save({ ...this.#contents }, (error) => {
+    this.#persistentState.save({ ...this.#contents }, (error) => {
       if (error) this.#contents[name] = before;
       done(error && new MtcError("refused", `Cannot keep ${name}: ${error.message}`));
     });
@@ -69,7 +69,7 @@ export class Records {
   }
 
   save(done?: () => void): void {
-    this.#memory.save({ ...this.#contents }, (error) => {
+    this.#persistentState.save({ ...this.#contents }, (error) => {
       if (error && !this.#failsToSave) this.#log.error(`Cannot save the counters: ${error.message}`);
       this.#failsToSave = error !== undefined;
       done?.();

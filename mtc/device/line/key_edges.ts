@@ -45,7 +45,7 @@ export class KeyEdges {
   constructor(image: ProcessImage, deliver: (event: KeyEvent) => void) {
     this.#image = image;
     this.#deliver = deliver;
-    image.entries.MkeyMatrix.onChange((sample) => this.#compare(sample));
+    image.byName.MkeyMatrix.onChange((sample) => this.#compare(sample));
   }
 
   /** Calls `done` once every edge seen so far has been delivered. */
@@ -61,7 +61,7 @@ export class KeyEdges {
     }
     if (!differs) return;
     this.#seen = sample.value;
-    const level = this.#image.entries.MkeyLevel;
+    const level = this.#image.byName.MkeyLevel;
     const cannotAsk = sample.value === undefined || level.queue?.error !== undefined;
     this.#latest = { sample, level: cannotAsk ? numberIn(level) : undefined, afterwards: undefined };
     this.#snapshots.push(this.#latest);
@@ -73,7 +73,7 @@ export class KeyEdges {
 
   /** Reads end in the order in which they were asked for, so this one is for the oldest snapshot that waits. */
   readonly #onLevelRead = (): void => {
-    this.#withoutLevel.shift()!.level = numberIn(this.#image.entries.MkeyLevel);
+    this.#withoutLevel.shift()!.level = numberIn(this.#image.byName.MkeyLevel);
     this.#flush();
   };
 
@@ -99,7 +99,7 @@ export class KeyEdges {
       if (pressed === isPressed(before, key)) continue;
       if (pressed) this.#levels[key] = level!;
       const event = { key, pressed, timeMs, level: this.#levels[key] };
-      const name = this.#image.entries.Mkeys.definition.elementLabels?.get(key);
+      const name = this.#image.byName.Mkeys.definition.elementLabels?.get(key);
       this.#deliver(name === undefined ? event : { ...event, name });
     }
   }

@@ -146,7 +146,7 @@ export class Line implements AsyncDisposable {
   /** Scans the keys, and calls `listener` for every press and release, in order. Returns a function that ends this. */
   onKey(listener: (event: KeyEvent) => void): () => void {
     const { schedule, image } = this.#core;
-    const demand = schedule.demand(image.entries.MkeyMatrix);
+    const demand = schedule.demand(image.byName.MkeyMatrix);
     const stopListening = this.#core.onKey(this.#turning(listener));
     demand.set(0);
     return (): void => {

@@ -12,7 +12,7 @@ import { refusalOf } from "./changes.ts";
 import { KeyEdges, type KeyEvent } from "./key_edges.ts";
 import { OpenTable } from "./open_table.ts";
 import { Outputs } from "./outputs.ts";
-import { type Memories, volatileMemories } from "./persistent_state.ts";
+import { type Persistence, volatilePersistence } from "./persistent_state.ts";
 import { ProcessImage } from "./process_image.ts";
 import { ScanSchedule } from "./scan_schedule.ts";
 import type { VariableState } from "./variable_state.ts";
@@ -31,8 +31,8 @@ export type LineEvent =
 export interface LineSetup {
   readonly board: Board;
   readonly loop: Loop;
-  /** Without them nothing is kept between runs. */
-  readonly memories?: Memories;
+  /** Without it nothing is kept between runs. */
+  readonly persistence?: Persistence;
   /** Only looks: nothing is written to the device, counted or saved. */
   readonly passive?: boolean;
   /** Opens even if the device, or a part of it, is missing, and takes that up when it appears. */
@@ -68,21 +68,21 @@ export class LineCore {
 
   /** Opens the board's device and the sources, and begins to read every variable once. */
   static open(setup: LineSetup, done: (result: LineCore | MtcError) => void): void {
-    const { board, loop, passive = false, keepsTrying, memories = volatileMemories() } = setup;
-    const device = board.createDevice({ loop, passive, keepsTrying, memory: memories.controller });
+    const { board, loop, passive = false, keepsTrying, persistence = volatilePersistence() } = setup;
+    const device = board.createDevice({ loop, passive, keepsTrying, persistentState: persistence.controller });
     let line: LineCore | undefined;
     let startedByReset = false;
     device.open({
-      changed: (name) => line?.image.expire(line.image.entries[name as VariableName]),
+      changed: (name) => line?.image.expire(line.image.byName[name as VariableName]),
       wasReset: () => line ? line.#restart() : startedByReset = true,
     }, (error) => {
       if (error) return device.close(() => done(error));
-      const opened = line = new LineCore(setup, memories, device);
+      const opened = line = new LineCore(setup, persistence, device);
       const { image, variables } = opened;
       if (!passive && startedByReset) opened.#noteReset();
       else if (!passive) opened.watchdog.takeOver();
       // The firmware's version comes first, as a write to the watchdog waits for it.
-      for (const state of [image.entries.MtcVersion, ...image.states, ...image.presenceChecks]) {
+      for (const state of [image.byName.MtcVersion, ...image.states, ...image.presenceChecks]) {
         if (!state.isKnown) image.request(state);
       }
       const { promise, resolve } = Promise.withResolvers<void>();
@@ -97,7 +97,7 @@ export class LineCore {
     });
   }
 
-  private constructor(setup: LineSetup, memories: Memories, device: Device) {
+  private constructor(setup: LineSetup, persistence: Persistence, device: Device) {
     const { board, loop } = setup;
     const image = this.image = new ProcessImage(device, loop, definitionsFor(setup));
     const queue = this.#writes = new WriteQueue(device, image, loop.log);
@@ -111,7 +111,7 @@ export class LineCore {
     this.keys = new KeyEdges(image, (event) => this.#keyEdge.emit(event));
     this.#outputs = new Outputs(device, image, queue, loop.log);
     this.watchdog = new WatchdogKeeper({
-      ...{ device, image, queue, loop, memory: memories.watchdog, bootId: board.bootId },
+      ...{ device, image, queue, loop, persistentState: persistence.watchdog, bootId: board.bootId },
       onChange: (timeoutMs) =>
         this.#event.emit(timeoutMs > 0 ? { kind: "watchdogArmed", timeoutMs } : { kind: "watchdogDisarmed" }),
     });

@@ -8,7 +8,7 @@ import { hostSources } from "../host/host.ts";
 import { StateFolder } from "../../base/state_folder.ts";
 import { keyNamesSchema } from "../key_names.ts";
 import { Line } from "./line.ts";
-import { loadMemories } from "./persistent_state.ts";
+import { loadPersistence } from "./persistent_state.ts";
 
 /** How to open a line. Everything has a default. */
 export interface LineOptions {
@@ -55,7 +55,7 @@ export async function openLine(options: LineOptions = {}): Promise<Line> {
   try {
     const sources = await hostSources(board, loop, { enabled: options.host ?? true, nut: [] });
     return await Line.open(
-      { board, loop, sources, names, memories: state && await loadMemories(state, loop, board.simulated) },
+      { board, loop, sources, names, persistence: state && await loadPersistence(state, loop, board.simulated) },
       release,
     );
   } catch (error) {

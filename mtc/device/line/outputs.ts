@@ -30,7 +30,7 @@ export class Outputs {
     this.#queue = queue;
     this.#log = log;
     this.#display = image.states.filter((state) => state.isSupported && state.definition.writeRule === "display");
-    const { MkeyLevel, MkeyLevelMode } = image.entries;
+    const { MkeyLevel, MkeyLevelMode } = image.byName;
     const noteLevel = (): void => {
       // What a device shows between its return and its restoration is not what it should show.
       const inDoubt = this.#restores > 0 || isInDoubt(MkeyLevel) || isInDoubt(MkeyLevelMode);
@@ -68,7 +68,7 @@ export class Outputs {
 
   #note({ changes }: Write): void {
     for (let i = 0; i < changes.length; i++) {
-      const state = this.#image.entries[changes[i].name as VariableName];
+      const state = this.#image.byName[changes[i].name as VariableName];
       if (state.definition.restored) this.#commanded.note(state.definition, changes[i].value);
       this.#image.set(state, changes[i].value);
       // The user's device may round or change what it is sent, so the next Read asks it.
@@ -93,7 +93,7 @@ export class Outputs {
   }
 
   #levelRule(): WriteRule {
-    const reliedOn = [this.#image.entries.MkeyLevelMode];
+    const reliedOn = [this.#image.byName.MkeyLevelMode];
     return {
       reliesOn: () => reliedOn,
       maxAgeMs: LEVEL_AGE_MS,
@@ -110,13 +110,13 @@ export class Outputs {
 
   #takeLevelMode(write: Write): void {
     this.#note(write);
-    this.#image.expire(this.#image.entries.MkeyLevel);
+    this.#image.expire(this.#image.byName.MkeyLevel);
     this.#image.whenLevelIsShown(write.end);
   }
 
   /** The LEDs are written one at a time, or as a matrix. A run of the matrix is sent with the rest as it stands. */
   #ledRule(state: VariableState): WriteRule {
-    const level = this.#image.entries.MkeyLevel;
+    const level = this.#image.byName.MkeyLevel;
     const [levelAlone, levelAndMatrix] = [[level], [level, state]];
     const isRun = ({ index }: Write): boolean => state.definition.elementWrites === "run" && index !== undefined;
     let levelWritten = 0;
@@ -137,7 +137,7 @@ export class Outputs {
   }
 
   #takeLeds({ changes, end }: Write, level: number): void {
-    const leds = this.#image.entries.MkeyLeds;
+    const leds = this.#image.byName.MkeyLeds;
     const { index, value } = changes[0];
     if (index !== undefined) this.#commanded.noteLed(level, index, value as number);
     else this.#commanded.noteLeds(level, unpackCells(value as number[], 2));
@@ -155,12 +155,10 @@ export class Outputs {
     if (this.#restores === 2) return;
     this.#restores++;
     this.#queue.beforeOrdinary((finished) => {
-      const { entries } = this.#image;
-      const runs = this.#commanded.replay((name) => entries[name].isSupported && !entries[name].unmet);
+      const { byName } = this.#image;
+      const runs = this.#commanded.replay((name) => byName[name].isSupported && !byName[name].unmet);
       const steps = runs.map((run): Step<never> => (next) => this.#replay(run, next));
-      const shown = runs.length > 0
-        ? [entries.MkeyLevelMode, entries.MkeyLevel, entries.MkeyLeds, entries.UserLed]
-        : [];
+      const shown = runs.length > 0 ? [byName.MkeyLevelMode, byName.MkeyLevel, byName.MkeyLeds, byName.UserLed] : [];
       const reads = shown.map((state): Step<never> => (next) =>
         state.queue?.error ? next() : this.#image.expire(state, next)
       );

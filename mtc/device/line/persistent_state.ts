@@ -1,7 +1,7 @@
 import { StoredFileError } from "../../../hal/files/json_file.ts";
 import { messageOf } from "../../../hal/loop/logger.ts";
 import type { Loop } from "../../../hal/loop/loop.ts";
-import type { Memory } from "../device.ts";
+import type { PersistentState } from "../device.ts";
 import { loadKeptFile } from "../../base/stored_file.ts";
 import { type StateFolder, storedFormat } from "../../base/state_folder.ts";
 import * as s from "../../base/toml/schema.ts";
@@ -9,41 +9,41 @@ import { definitionOf, VARIABLE_NAMES } from "../variables.ts";
 import { boundsOf } from "../definition.ts";
 
 /** What a line keeps between runs. */
-export interface Memories {
+export interface Persistence {
   /** The software controller's counters and defaults. */
-  readonly controller: Memory;
+  readonly controller: PersistentState;
   /** Whether the watchdog is armed. */
-  readonly watchdog: Memory;
+  readonly watchdog: PersistentState;
 }
 
 type Contents = Readonly<Record<string, unknown>>;
 
-/** Memories that last only as long as this object. */
-export function volatileMemories(): Memories {
-  const volatile = (): Memory => {
-    const memory = {
+/** Persistence that lasts only as long as this object. */
+export function volatilePersistence(): Persistence {
+  const volatile = (): PersistentState => {
+    const persistentState = {
       saved: undefined as Contents | undefined,
       save(contents: Contents, done: () => void): void {
-        memory.saved = contents;
+        persistentState.saved = contents;
         done();
       },
     };
-    return memory;
+    return persistentState;
   };
   return { controller: volatile(), watchdog: volatile() };
 }
 
 /**
- * Reads the memories in a state folder. Simulated boards have their own, so that a trial leaves real counters alone.
- * While that folder cannot be written, the watchdog's state goes to `spare`: a folder in memory that outlasts a crash
- * of this program. That is enough, since an armed watchdog does not outlast the PC's run either.
+ * Reads what a state folder holds for a line. Simulated boards have their own files, so that a trial leaves real
+ * counters alone. While that folder cannot be written, the watchdog's state goes to `spare`: a folder in memory that
+ * outlasts a crash of this program. That is enough, since an armed watchdog does not outlast the PC's run either.
  */
-export async function loadMemories(
+export async function loadPersistence(
   state: StateFolder,
   loop: Loop,
   simulated: boolean,
   spare?: StateFolder,
-): Promise<Memories> {
+): Promise<Persistence> {
   const prefix = simulated ? "sim-" : "";
   const bootId = s.optional(s.text());
   const records = VARIABLE_NAMES.map(definitionOf).filter(({ kept }) => kept)
@@ -51,15 +51,20 @@ export async function loadMemories(
   const watchdogSchema = s.table({ bootId, timeoutMs: s.integer(...definitionOf("WatchdogTime").range!) });
   const watchdogName = `${prefix}watchdog.json`;
   const [controller, watchdog, spareWatchdog] = await Promise.all([
-    loadMemory(state, loop, `${prefix}controller.json`, s.table({ bootId, ...Object.fromEntries(records) })),
-    loadMemory(state, loop, watchdogName, watchdogSchema),
-    spare && loadMemory(spare, loop, watchdogName, watchdogSchema),
+    loadState(state, loop, `${prefix}controller.json`, s.table({ bootId, ...Object.fromEntries(records) })),
+    loadState(state, loop, watchdogName, watchdogSchema),
+    spare && loadState(spare, loop, watchdogName, watchdogSchema),
   ]);
   return { controller, watchdog: spareWatchdog ? withSpare(watchdog, spareWatchdog) : watchdog };
 }
 
 /** A file that the disk will not give is not replaced either, since it may be whole when the disk is well again. */
-async function loadMemory(state: StateFolder, loop: Loop, name: string, schema: s.Schema<Contents>): Promise<Memory> {
+async function loadState(
+  state: StateFolder,
+  loop: Loop,
+  name: string,
+  schema: s.Schema<Contents>,
+): Promise<PersistentState> {
   try {
     const file = await loadKeptFile({ state, log: loop.log }, name, storedFormat(1, schema));
     return {
@@ -75,7 +80,7 @@ async function loadMemory(state: StateFolder, loop: Loop, name: string, schema: 
 }
 
 /** The spare has the latest state from the first failure of the disk until the PC restarts. */
-function withSpare(main: Memory, spare: Memory): Memory {
+function withSpare(main: PersistentState, spare: PersistentState): PersistentState {
   let usesSpare = spare.saved !== undefined;
   let latest: Contents;
   return {

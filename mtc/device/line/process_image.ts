@@ -16,7 +16,7 @@ export class ProcessImage {
   /** The MTC's variables, then the board's own. */
   readonly states: readonly VariableState[];
   /** The MTC's variables by name. */
-  readonly entries: Readonly<Record<VariableName, VariableState>>;
+  readonly byName: Readonly<Record<VariableName, VariableState>>;
   /** What is read only to learn whether a path works. */
   readonly presenceChecks: readonly VariableState[];
   readonly contact: Contact;
@@ -28,7 +28,7 @@ export class ProcessImage {
   constructor(device: Device, loop: Loop, definitions: readonly MtcDefinition[]) {
     const states = this.states = definitions.map((definition) => new VariableState(definition));
     this.#loop = loop;
-    this.entries = Object.fromEntries(states.map((state) => [state.name, state])) as typeof this.entries;
+    this.byName = Object.fromEntries(states.map((state) => [state.name, state])) as typeof this.byName;
     this.#perLevel = states.filter(({ definition }) => definition.perLevel);
     for (const state of states) this.#connect(state, device);
     for (const state of states) if (state.isSupported) this.#follow(state);
@@ -39,7 +39,7 @@ export class ProcessImage {
       fail: (state, error, dropped) => dropped ? this.#finish(state, error) : this.set(state, error),
     });
     let level: Value | undefined;
-    this.entries.MkeyLevel.onChange(({ value }) => {
+    this.byName.MkeyLevel.onChange(({ value }) => {
       const before = level;
       level = value ?? level;
       if (before !== undefined && before !== level) { for (const state of this.#perLevel) this.expire(state); }
@@ -71,7 +71,7 @@ export class ProcessImage {
 
   /** Calls `done` once the key level, and what depends on it, have been read since it last changed. */
   whenLevelIsShown(done: () => void): void {
-    const states = [this.entries.MkeyLevel, ...this.#perLevel];
+    const states = [this.byName.MkeyLevel, ...this.#perLevel];
     inSequence(states.map((state): Step<never> => (next) => this.ensure(state, Infinity, next)), done);
   }
 
@@ -164,7 +164,7 @@ export class ProcessImage {
   /** Makes a variable follow its source, and the variables that show its needs. */
   #follow(state: VariableState): void {
     const { view, needs = [] } = state.definition;
-    const source = view && this.entries[view.of as VariableName];
+    const source = view && this.byName[view.of as VariableName];
     state.onSourceRead = (): void => {
       const commanded = state.isLasting ? state.sample.value as RawValue | undefined : undefined;
       this.#finish(state, commanded ?? derivedValue(state));
@@ -177,7 +177,7 @@ export class ProcessImage {
     }
     for (const need of needs) {
       const test = NEED_TESTS[need];
-      const shownBy = test && this.entries[test.shownBy];
+      const shownBy = test && this.byName[test.shownBy];
       if (!test || !shownBy?.isSupported || shownBy === state) continue;
       const precondition = { shownBy, test, error: unmetNeed(state.name, test), isUnmet: false };
       state.preconditions.push(precondition);

@@ -1,5 +1,5 @@
 import type { Loop } from "../../../hal/loop/loop.ts";
-import type { Device, Memory } from "../device.ts";
+import type { Device, PersistentState } from "../device.ts";
 import type { ProcessImage } from "./process_image.ts";
 import type { Write, WriteQueue, WriteRule } from "./write_queue.ts";
 
@@ -23,7 +23,7 @@ export interface WatchdogParts {
   readonly image: ProcessImage;
   readonly queue: WriteQueue;
   readonly loop: Loop;
-  readonly memory: Memory;
+  readonly persistentState: PersistentState;
   readonly bootId: string | undefined;
   /** Called when a client has armed it, changed its time or disarmed it. */
   onChange(timeoutMs: number): void;
@@ -68,11 +68,11 @@ export class WatchdogKeeper {
 
   /** Takes over a watchdog that an earlier process left armed since the PC last started. */
   takeOver(): void {
-    const { memory, bootId, device, image, loop } = this.#parts;
-    const { timeoutMs, bootId: armedInBoot } = memory.saved ?? {};
+    const { persistentState, bootId, device, image, loop } = this.#parts;
+    const { timeoutMs, bootId: armedInBoot } = persistentState.saved ?? {};
     if (typeof timeoutMs !== "number" || timeoutMs <= 0 || this.#causedLastStart) return;
     this.mayHaveCausedLastStart = !!armedInBoot && !!bootId && armedInBoot !== bootId && !device.reportsWatchdogReset;
-    if (armedInBoot !== bootId || !image.entries.WatchdogTime.isSupported) return this.#remember(0);
+    if (armedInBoot !== bootId || !image.byName.WatchdogTime.isSupported) return this.#remember(0);
     loop.log.warn(`The watchdog was left armed with ${timeoutMs} ms; it still resets the PC unless a client feeds it`);
     device.adoptWatchdog?.(timeoutMs);
     this.#note(timeoutMs);
@@ -131,14 +131,14 @@ export class WatchdogKeeper {
     this.#timeoutMs = timeoutMs;
     this.#mayBeArmed = timeoutMs > 0;
     this.#deadlineMs = loop.nowMs + timeoutMs;
-    image.set(image.entries.WatchdogTime, timeoutMs);
+    image.set(image.byName.WatchdogTime, timeoutMs);
   }
 
   #remember(timeoutMs: number, done?: () => void): void {
-    const { memory, bootId, loop } = this.#parts;
+    const { persistentState, bootId, loop } = this.#parts;
     // A client that waits for its answer does not feed, so a disk that hangs must not use up its time.
     const patience = done && loop.after(Math.min(DISK_PATIENCE_MS, timeoutMs / 2 || Infinity), done);
-    memory.save(timeoutMs > 0 ? { timeoutMs, bootId } : { timeoutMs }, (error) => {
+    persistentState.save(timeoutMs > 0 ? { timeoutMs, bootId } : { timeoutMs }, (error) => {
       if (error) loop.log.error(`Cannot note the watchdog's state for the next start: ${error.message}`);
       if (!patience?.pending) return;
       patience.stop();

@@ -102,8 +102,8 @@ export class Simulator {
     this.#keys.add((finished) => {
       this.#simulation.setKey(key, down);
       inSequence<never>([
-        (next) => image.expire(image.entries.KeySwitches, next),
-        (next) => image.expire(image.entries.MkeyMatrix, next),
+        (next) => image.expire(image.byName.KeySwitches, next),
+        (next) => image.expire(image.byName.MkeyMatrix, next),
         (next) => keys.whenDelivered(next),
         (next) => image.whenLevelIsShown(next),
       ], () => {

@@ -80,6 +80,6 @@ function fillNameplate(nodes: AddressSpace, { image }: LineCore, identification:
   for (const name of ["Manufacturer", "Model"]) nodes.variable(property(name), "LocalizedText").set({ text: "" });
   const revision = nodes.variable(property("DeviceRevision"), "String");
   const showRevision = ({ value = "" }: Sample): void => revision.set(String(value));
-  image.entries.MtcVersion.onChange(showRevision);
-  showRevision(image.entries.MtcVersion.sample);
+  image.byName.MtcVersion.onChange(showRevision);
+  showRevision(image.byName.MtcVersion.sample);
 }

@@ -27,7 +27,7 @@ export function addKeyEvents(server: Server, line: LineCore, always: boolean): v
       fields: { Key: key, Pressed: pressed, Level: level, Name: name },
     })
   );
-  const demand = line.schedule.demand(line.image.entries.MkeyMatrix);
+  const demand = line.schedule.demand(line.image.byName.MkeyMatrix);
   const items = server.use((host) => host.items);
   const adjust = (): void => demand.set(always || items.eventFilters.size > 0 ? 0 : Infinity);
   items.eventItemsChanged.listen(adjust);

@@ -49,7 +49,7 @@ export async function createPart(context: PartContext): Promise<Part> {
 /** Returns a function that shows an identity. DI asks for an empty text where a device does not know. */
 function addIdentity({ server, line, board }: Product): (identity: MachineIdentity) => void {
   const { nodes } = server;
-  const { IpcVersion } = Line.coreOf(line).image.entries;
+  const { IpcVersion } = Line.coreOf(line).image.byName;
   const instanceUri = nodes.addProperty({
     name: { namespace: DI_NAMESPACE, name: "ProductInstanceUri" },
     parent: DEVICE_ID,

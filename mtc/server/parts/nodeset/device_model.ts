@@ -7,7 +7,7 @@ import { Server } from "../../../../opcua/server/server.ts";
 import type { Configuration } from "../../../config/configuration.ts";
 import type { Board } from "../../../device/device.ts";
 import { Line } from "../../../device/line/line.ts";
-import { volatileMemories } from "../../../device/line/persistent_state.ts";
+import { volatilePersistence } from "../../../device/line/persistent_state.ts";
 import { simBoard } from "../../../device/simulator/sim_board.ts";
 import { MTC_URI, mtcId } from "../../../config/node_ids.ts";
 import { addModel } from "../../model/model.ts";
@@ -38,7 +38,7 @@ async function withModel<T>(board: Board, limits: Partial<Limits>, work: (server
   const loop = systemLoop(silentLogger);
   const halt = new AbortController();
   const running = loop.run(halt.signal);
-  const line = await Line.open({ board, loop, memories: volatileMemories() });
+  const line = await Line.open({ board, loop, persistence: volatilePersistence() });
   try {
     const server = new Server({ loop, limits });
     addModel(server, line);

@@ -4,7 +4,7 @@ import type { KeyListener, Led, Peripherals } from "../../../../mtc/device/contr
 import type { Board } from "../../../../mtc/device/device.ts";
 import type { RawValue } from "../../../../mtc/device/sample.ts";
 import { type Done, MtcError } from "../../../../mtc/device/errors.ts";
-import { volatileMemories } from "../../../../mtc/device/line/persistent_state.ts";
+import { volatilePersistence } from "../../../../mtc/device/line/persistent_state.ts";
 import { openRig } from "../../../support/line_rig.ts";
 
 const GONE = new MtcError("communication", "it has gone");
@@ -136,28 +136,28 @@ Deno.test("the real LEDs follow the level, go back when one fails, and are lit a
 });
 
 Deno.test("a real backlight stays as it is until a default is chosen", async () => {
-  const memories = volatileMemories();
+  const persistence = volatilePersistence();
   const sent: number[] = [];
   const backlight = {
     hasContrast: false,
     initialBrightness: 35,
     set: (percent: number, _: number, done: Done) => (sent.push(percent), done()),
   };
-  const first = await openRig(boardOf({ backlight }), { memories });
+  const first = await openRig(boardOf({ backlight }), { persistence });
   assert.equal(await first.read("FpdBrightness"), 35);
   await first.write("FpdDefaultBrightness", 80);
-  await openRig(boardOf({ backlight }), { memories, passive: true });
+  await openRig(boardOf({ backlight }), { persistence, passive: true });
   assert.deepEqual(sent, []);
-  await (await openRig(boardOf({ backlight }), { memories })).write("FpdBrightness", 10);
+  await (await openRig(boardOf({ backlight }), { persistence })).write("FpdBrightness", 10);
   assert.deepEqual(sent, [80, 10]);
 });
 
 Deno.test("a power-on, and a start after a watchdog reset, count once for each start of the PC", async () => {
-  const memories = volatileMemories();
+  const persistence = volatilePersistence();
   const watchdog = { causedLastStart: true, canDisarm: false, setTimeout() {}, feed() {}, adopt() {} };
   const seen = [];
   for (const bootId of ["a", "a", "b"]) {
-    const { read, line } = await openRig(boardOf({ bootId, watchdog }), { memories });
+    const { read, line } = await openRig(boardOf({ bootId, watchdog }), { persistence });
     seen.push([await read("IpcPowerOnCycles"), line.watchdog.causedLastStart, line.watchdog.canDisarm]);
   }
   assert.deepEqual(seen, [[1, true, false], [1, false, false], [2, true, false]]);

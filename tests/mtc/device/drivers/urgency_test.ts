@@ -32,7 +32,7 @@ for (
     const variables = `[variables]\nWatchdog = { address = 1, bit = 0 }\nUserLed = { ${led}, bit = 1 }`;
     const { board, get } = registerBoard(`${variables}\n[custom]\n${SCANNED}`, slowed);
     const { line, time } = await openRig(board);
-    const core = Line.coreOf(line), { Watchdog, UserLed } = core.image.entries;
+    const core = Line.coreOf(line), { Watchdog, UserLed } = core.image.byName;
     for (let i = 0; i < 10; i++) line.watch(`V${i}`, () => {}, { periodMs: 50 });
     let longestMs = 0, ledWrites = 0;
     for (let round = 0; round < 60; round++) {

@@ -122,7 +122,7 @@ Deno.test("a device that falls silent just after opening is read in full once it
   }
   line.simulator!.setFault("");
   time.pass(3000);
-  for (const { name, sample, isSupported } of Object.values(Line.coreOf(line).image.entries)) {
+  for (const { name, sample, isSupported } of Object.values(Line.coreOf(line).image.byName)) {
     if (isSupported) assert.equal(sample.error, undefined, name);
   }
 });

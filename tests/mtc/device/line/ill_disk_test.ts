@@ -4,7 +4,7 @@ import { FileError } from "../../../../hal/files/files.ts";
 import { MemoryFiles } from "../../../../hal/files/memory_files.ts";
 import { StateFolder } from "../../../../mtc/base/state_folder.ts";
 import { Line } from "../../../../mtc/device/line/line.ts";
-import { loadMemories } from "../../../../mtc/device/line/persistent_state.ts";
+import { loadPersistence } from "../../../../mtc/device/line/persistent_state.ts";
 import { simBoard } from "../../../../mtc/device/simulator/sim_board.ts";
 import { FakeTime } from "../../../support/line_rig.ts";
 
@@ -22,8 +22,8 @@ async function panel() {
     /** Starts a process. One that is not closed has crashed. */
     async start() {
       const time = new FakeTime(), { loop } = time;
-      const memories = await loadMemories(state, loop, true, spare);
-      const line = await time.finish(Line.open({ board: simBoard("sim")!, loop, memories }));
+      const persistence = await loadPersistence(state, loop, true, spare);
+      const line = await time.finish(Line.open({ board: simBoard("sim")!, loop, persistence }));
       const read = (name: string) => time.finish(line.read(name)).catch(({ message }) => message);
       const write = (name: string, value: number) => time.finish(line.write(name, value));
       return { time, line, read, write, close: () => time.finish(line.close()) };

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { volatileMemories } from "../../../../mtc/device/line/persistent_state.ts";
+import { volatilePersistence } from "../../../../mtc/device/line/persistent_state.ts";
 import { WRITE_CAPACITY } from "../../../../mtc/device/line/write_queue.ts";
 import { openRig, spiedBoard } from "../../../support/line_rig.ts";
 
@@ -15,17 +15,17 @@ Deno.test("brightness and contrast travel together, the other as last written or
 });
 
 Deno.test("defaults persist and take effect at the next start, and the values in force do not", async () => {
-  const memories = volatileMemories();
-  const first = await openRig("sim", { memories });
+  const persistence = volatilePersistence();
+  const first = await openRig("sim", { persistence });
   await first.write("FpdDefaultBrightness", 40);
   await first.write("FpdContrast", 10);
   assert.deepEqual([await first.read("FpdBrightness"), first.simulator.brightness], [100, 100]);
   await first.close();
-  const { read, simulator } = await openRig("sim", { memories });
+  const { read, simulator } = await openRig("sim", { persistence });
   assert.deepEqual([await read("FpdBrightness"), await read("FpdContrast"), simulator.brightness], [40, 50, 40]);
 });
 
-Deno.test("a default above 100, as from an erased memory, starts the display at 100", async () => {
+Deno.test("a default above 100, as from an erased persistentState, starts the display at 100", async () => {
   const { board, writes } = spiedBoard();
   const createDevice = (context) => {
     const device = board.createDevice(context), read = device.read;
@@ -37,9 +37,9 @@ Deno.test("a default above 100, as from an erased memory, starts the display at 
 });
 
 Deno.test("a default that cannot be saved is refused, and the old one stays", async () => {
-  const memories = volatileMemories();
-  const { write, read, time } = await openRig("sim", { memories });
-  memories.controller.save = (_, done) => void time.loop.after(500, () => done(new Error("disk full")));
+  const persistence = volatilePersistence();
+  const { write, read, time } = await openRig("sim", { persistence });
+  persistence.controller.save = (_, done) => void time.loop.after(500, () => done(new Error("disk full")));
   await assert.rejects(write("FpdDefaultContrast", 1), /Cannot keep FpdDefaultContrast: disk full/);
   assert.equal(await read("FpdDefaultContrast"), 50);
 });

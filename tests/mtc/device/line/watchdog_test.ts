@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { volatileMemories } from "../../../../mtc/device/line/persistent_state.ts";
+import { volatilePersistence } from "../../../../mtc/device/line/persistent_state.ts";
 import { Line } from "../../../../mtc/device/line/line.ts";
 import { simBoard } from "../../../../mtc/device/simulator/sim_board.ts";
 import { FakeTime, openRig, spiedBoard } from "../../../support/line_rig.ts";
@@ -66,12 +66,12 @@ Deno.test("losing the device neither feeds nor re-arms it", async () => {
 });
 
 Deno.test("an orderly shutdown disarms it, and the next start leaves it off", async () => {
-  const memories = volatileMemories();
+  const persistence = volatilePersistence();
   const { board, writes } = spiedBoard();
-  const first = await openRig(board, { memories });
+  const first = await openRig(board, { persistence });
   await first.write("WatchdogTime", 3000);
   await first.close();
-  const second = await openRig(board, { memories });
+  const second = await openRig(board, { persistence });
   second.time.pass(10_000);
   assert.deepEqual([await second.read("WatchdogTime"), second.simulator.resets], [0, 0]);
   await second.close();
@@ -79,37 +79,37 @@ Deno.test("an orderly shutdown disarms it, and the next start leaves it off", as
 });
 
 Deno.test("after a crash the new process takes an armed one over, without writing to it", async () => {
-  const memories = volatileMemories();
-  await (await openRig("sim", { memories })).write("WatchdogTime", 3000);
+  const persistence = volatilePersistence();
+  await (await openRig("sim", { persistence })).write("WatchdogTime", 3000);
   const { board, writes } = spiedBoard();
-  const { read, write, time, simulator } = await openRig(board, { memories });
+  const { read, write, time, simulator } = await openRig(board, { persistence });
   assert.deepEqual([await read("WatchdogTime"), writes], [3000, []]);
   await write("Watchdog", 1);
   time.pass(2900);
   assert.equal(simulator.resets, 0);
   time.pass(200);
   assert.equal(simulator.resets, 1);
-  assert.equal(await (await openRig("sim", { memories })).read("WatchdogTime"), 0);
+  assert.equal(await (await openRig("sim", { persistence })).read("WatchdogTime"), 0);
 });
 
 Deno.test("one that was taken over is disarmed at shutdown; one from before the PC's last start is not taken over", async () => {
   for (const [bootId, expected] of [["first", ["WatchdogTime=0"]], ["second", []]] as const) {
-    const memories = volatileMemories();
-    await (await openRig({ ...spiedBoard().board, bootId: "first" }, { memories })).write("WatchdogTime", 60_000);
+    const persistence = volatilePersistence();
+    await (await openRig({ ...spiedBoard().board, bootId: "first" }, { persistence })).write("WatchdogTime", 60_000);
     const { board, writes } = spiedBoard();
-    await (await openRig({ ...board, bootId }, { memories })).close();
+    await (await openRig({ ...board, bootId }, { persistence })).close();
     assert.deepEqual(writes, expected);
   }
 });
 
 Deno.test("a shutdown that cannot disarm says so, and leaves the note for the next start", async () => {
-  const memories = volatileMemories();
-  const { write, simulator, close, time } = await openRig("sim", { memories });
+  const persistence = volatilePersistence();
+  const { write, simulator, close, time } = await openRig("sim", { persistence });
   await write("WatchdogTime", 60_000);
   simulator.setFault("timeout");
   await close();
   assert.match(time.logged.join("\n"), /error: Cannot disarm the watchdog, so it will reset the PC/);
-  assert.equal(memories.watchdog.saved?.timeoutMs, 60_000);
+  assert.equal(persistence.watchdog.saved?.timeoutMs, 60_000);
 });
 
 Deno.test("an arming whose answer was lost is undone at shutdown", async () => {
@@ -127,5 +127,5 @@ Deno.test("a feed straight after the start does not wait for all variables to be
   const time = new FakeTime();
   const line = await Line.open({ board: simBoard("sim-ipc5000")!, loop: time.loop });
   await time.finish(line.write("Watchdog", 1));
-  assert.equal(Line.coreOf(line).image.entries.IpcVersion.sample.error?.code, "waiting");
+  assert.equal(Line.coreOf(line).image.byName.IpcVersion.sample.error?.code, "waiting");
 });

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import type { KeyEvent } from "../../../../mtc/device/line/key_edges.ts";
-import { volatileMemories } from "../../../../mtc/device/line/persistent_state.ts";
+import { volatilePersistence } from "../../../../mtc/device/line/persistent_state.ts";
 import { simBoard } from "../../../../mtc/device/simulator/sim_board.ts";
 import { openRig } from "../../../support/line_rig.ts";
 
@@ -128,9 +128,9 @@ Deno.test("the simulator refuses what it does not have", async () => {
 });
 
 Deno.test("hour counters rise on full hours only: 55 minutes and a power cut add nothing", async () => {
-  const memories = volatileMemories();
-  (await openRig("sim", { memories })).time.pass(55 * MINUTE_MS);
-  const { time, read, simulator } = await openRig("sim", { memories });
+  const persistence = volatilePersistence();
+  (await openRig("sim", { persistence })).time.pass(55 * MINUTE_MS);
+  const { time, read, simulator } = await openRig("sim", { persistence });
   time.pass(55 * MINUTE_MS);
   assert.deepEqual([await read("IpcOperatingHours"), await read("IpcPowerOnCycles"), await read("FpdPowerOnCycles")], [
     0,
@@ -148,15 +148,15 @@ Deno.test("hour counters rise on full hours only: 55 minutes and a power cut add
     IpcFanHours: 0,
   };
   for (const [name, value] of Object.entries(hours)) assert.equal(await read(name), value, name);
-  assert.equal(memories.controller.saved?.IpcOperatingHours, 2);
+  assert.equal(persistence.controller.saved?.IpcOperatingHours, 2);
 });
 
 Deno.test("counters stop at 65,535, and are saved once an hour", async () => {
-  const memories = volatileMemories();
-  memories.controller.save({ IpcOperatingHours: 65_534, IpcPowerOnCycles: 65_535 }, () => {});
-  const { time, read } = await openRig("sim", { memories });
+  const persistence = volatilePersistence();
+  persistence.controller.save({ IpcOperatingHours: 65_534, IpcPowerOnCycles: 65_535 }, () => {});
+  const { time, read } = await openRig("sim", { persistence });
   let saves = 0;
-  memories.controller.save = (_, done) => (saves++, done());
+  persistence.controller.save = (_, done) => (saves++, done());
   time.pass(121 * MINUTE_MS);
   assert.deepEqual([await read("IpcOperatingHours"), await read("IpcPowerOnCycles"), saves], [65_535, 65_535, 2]);
 });

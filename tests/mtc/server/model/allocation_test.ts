@@ -83,7 +83,7 @@ Deno.test("a key change allocates its two samples and its event, and no more", a
   const pressAndRelease = () => {
     for (let n = 0; n < 501; n++) {
       device.memory[16] ^= 1;
-      core.image.expire(core.image.entries.MkeyMatrix);
+      core.image.expire(core.image.byName.MkeyMatrix);
     }
   };
   // Samples are public and never change, so each has its own array: of 128 keys, and of 16 bytes.

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { readTextFile, writeAtomically } from "../../../../../hal/files/whole_file.ts";
-import { volatileMemories } from "../../../../../mtc/device/line/persistent_state.ts";
+import { volatilePersistence } from "../../../../../mtc/device/line/persistent_state.ts";
 import { spiedBoard } from "../../../../support/line_rig.ts";
 import { FAILURE, MAINTENANCE_REQUIRED, NORMAL, OFF_SPEC, rig } from "./rig.ts";
 
@@ -171,10 +171,10 @@ Deno.test("where a board cannot tell, a PC that stopped with its watchdog armed 
   for (
     const [bootId, reportsWatchdogReset, count] of [["first", false, 0], ["second", true, 0], ["second", false, 1]]
   ) {
-    const memories = volatileMemories(), { board } = spiedBoard();
-    await (await rig({}, { board: { ...board, bootId: "first" }, memories })).write("WatchdogTime", 60_000);
+    const persistence = volatilePersistence(), { board } = spiedBoard();
+    await (await rig({}, { board: { ...board, bootId: "first" }, persistence })).write("WatchdogTime", 60_000);
     const createDevice = (context) => Object.assign(board.createDevice(context), { reportsWatchdogReset });
-    const { model } = await rig({}, { board: { ...board, bootId, createDevice }, memories });
+    const { model } = await rig({}, { board: { ...board, bootId, createDevice }, persistence });
     assert.equal(model.alarms.standing().filter(({ message }) => /or the power failed/.test(message)).length, count);
   }
 });
