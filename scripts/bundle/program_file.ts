@@ -2,7 +2,7 @@
 //
 // Deno keeps all of a module's text in memory, twice. So the shell has it run only the head of the file, which reads
 // each piece when it is needed. The whole file is a module too, for `deno run` and `deno compile`.
-import { deflateRawSync } from "node:zlib";
+import { constants, zstdCompressSync } from "node:zlib";
 
 /** A small young generation keeps the heap small, where the engine would else trade tens of megabytes for speed. */
 export const ENGINE_FLAGS = "--v8-flags=--max-semi-space-size=1,--expose-gc";
@@ -22,7 +22,7 @@ const SHELL_LINES = `#!/bin/sh
 
 // The engine checks that a code cache is for its own version, flags and processor, and else compiles the text.
 const LOADER = `
-  const { Script } = await import("node:vm");
+  const { Script } = await import("node:vm"), { zstdDecompressSync } = await import("node:zlib");
   const isHeadOnly = typeof image !== "undefined";
   if (isHeadOnly) mtcuaBuild.path = Deno.realPathSync(Deno.args.shift());
 
@@ -46,8 +46,9 @@ const LOADER = `
   }
 
   async function unpack(name) {
-    const packed = new Response(Uint8Array.fromBase64(await read(...places[name]))).body;
-    return await new Response(packed.pipeThrough(new DecompressionStream("deflate-raw"))).bytes();
+    const [start, length, size] = places[name];
+    // With room for the whole result, it is not put together from chunks.
+    return zstdDecompressSync(Uint8Array.fromBase64(await read(start, length)), { chunkSize: size + 64 });
   }
 
   // The file has one position, so reads take turns.
@@ -85,15 +86,16 @@ export interface ProgramParts {
   readonly probe?: string;
 }
 
-/** The file's text. One with a probe is only run once, so it is not compressed. */
+/** The file's text. One with a probe is only run once, so it is hardly compressed. */
 export function programFile({ build, pieces, startNames = [], cache = new Uint8Array(), probe }: ProgramParts): string {
   const start = `({${startNames.map((name) => `${JSON.stringify(name)}:${pieces.get(name)}`)}})`;
   const others = [...pieces].filter(([name]) => !startNames.includes(name));
-  const places: Record<string, [start: number, length: number]> = {};
+  const places: Record<string, [start: number, length: number, unpackedSize: number]> = {};
+  const params = { [constants.ZSTD_c_compressionLevel]: probe ? 1 : 12 };
   let tail = "";
   for (const [name, content] of [["start", start] as const, ["start cache", cache] as const, ...others]) {
-    const packed = deflateRawSync(content, { level: probe ? 0 : 9 }).toString("base64");
-    places[name] = [tail.length, packed.length];
+    const packed = zstdCompressSync(content, { params }).toString("base64");
+    places[name] = [tail.length, packed.length, content.length];
     tail += packed;
   }
   const head = [

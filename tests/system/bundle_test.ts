@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { dirname } from "node:path";
-import { inflateRawSync } from "node:zlib";
+import { zstdDecompressSync } from "node:zlib";
 import { COMMANDS } from "../../mtc/cli/commands.ts";
 import { bundle } from "../../scripts/bundle.ts";
 import { Process, projectPath, run } from "../support/process.ts";
@@ -66,7 +66,7 @@ Deno.test("the bundle", async (t) => {
     const places: Record<string, number[]> = JSON.parse(/places = (.*);$/m.exec(lean)![1]);
     for (const [start, length] of Object.values(places)) {
       const packed = tail.slice(start, start + length);
-      const code = inflateRawSync(Buffer.from(packed, "base64")).toString();
+      const code = zstdDecompressSync(Buffer.from(packed, "base64")).toString();
       const heavy = Object.entries(HEAVY).filter(([, mark]) => code.includes(mark));
       for (const [name] of heavy) cut.add(name);
       if (heavy.length > 0) lean = lean.replace(packed, "A".repeat(length));
