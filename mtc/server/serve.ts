@@ -50,9 +50,12 @@ export async function serve(surroundings: Surroundings, stop: AbortSignal): Prom
   const undo: Undo[] = [];
   let end: Ending;
   let isUndone: boolean;
+  // While the loop polls a device, it would else keep each file operation of the start waiting for its next turn.
+  const quickTurns = loop.every(1, () => loop.wantTurn());
   try {
     const product = await assemble(context, undo);
     await listen(context, product);
+    quickTurns.stop();
     loop.after(SETTLED_MS, trimHeap);
     end = await ending.promise;
     await shutDownInOrder(context, product, end);
