@@ -71,10 +71,17 @@ export type Init<T> = T extends Variant | Date | Uint8Array | ExtensionObject | 
   : T extends object ? { [Key in keyof T]?: Init<T[Key]> }
   : T;
 
+/** Making a buffer costs more than encoding a usual value, so `encode` keeps one that has not grown. */
+let spareWriter: Writer | undefined;
+const SPARE_WRITER_SIZE = 4096;
+
 /** The UA Binary bytes of a value. */
 export function encode<T>(type: Type<T>, value: NoInfer<T | Init<T>>): Uint8Array {
-  const writer = new Writer(64);
+  const writer = spareWriter?.reset() ?? new Writer(SPARE_WRITER_SIZE);
+  // An encoder may call this function too.
+  spareWriter = undefined;
   type.encode(writer, value as T);
+  if (writer.bytes.length === SPARE_WRITER_SIZE) spareWriter = writer;
   return writer.toBytes();
 }
 
