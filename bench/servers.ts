@@ -1,6 +1,5 @@
 // Starting the servers that are measured.
 import { pathWithDeno } from "../mtc/deploy/install/runtime.ts";
-import { getEndpoints } from "../opcua/client/discovery.ts";
 import { bundle } from "../scripts/bundle.ts";
 import { Process, projectPath, run } from "../tests/support/process.ts";
 import { sleep } from "./meters.ts";
@@ -16,8 +15,8 @@ const DENO_RUN = [Deno.execPath(), "run", "-A", "--no-config"];
 export interface Running extends AsyncDisposable {
   readonly url: string;
   readonly pid: number;
-  /** From starting the process to its first answer. */
-  readonly startMs: number;
+  /** When the process was started, by `performance.now()`. */
+  readonly startedAtMs: number;
 }
 
 /** Makes the servers, each in a process of its own and with its files under `home`. */
@@ -84,21 +83,24 @@ export class Servers {
 
   async #start(command: (port: number) => string[], env?: Record<string, string>): Promise<Running> {
     const port = freePort(), url = `opc.tcp://127.0.0.1:${port}`;
-    const startedMs = performance.now();
+    const startedAtMs = performance.now();
     const process = new Process(command(port), { env });
     while (!await accepts(port)) {
       if (process.ended) throw new Error(`${command(port).join(" ")} ended:\n${process.stderr}`);
       await sleep(2);
     }
-    await getEndpoints(url);
-    const startMs = performance.now() - startedMs;
-    return { url, pid: process.pid, startMs, [Symbol.asyncDispose]: async () => void await process.stop("SIGKILL") };
+    return {
+      url,
+      pid: process.pid,
+      startedAtMs,
+      [Symbol.asyncDispose]: async () => void await process.stop("SIGKILL"),
+    };
   }
 }
 
 /** A server that someone else has started. */
 export function external(url: string, pid: number): Running {
-  return { url, pid, startMs: NaN, [Symbol.asyncDispose]: () => Promise.resolve() };
+  return { url, pid, startedAtMs: NaN, [Symbol.asyncDispose]: () => Promise.resolve() };
 }
 
 function freePort(): number {
