@@ -9,6 +9,7 @@ import { namesApplication } from "../../opcua/security/validation.ts";
 import { diagnostics } from "../../opcua/parts/diagnostics/diagnostics.ts";
 import { embeddedProfile } from "../../opcua/server/embedded.ts";
 import type { Server } from "../../opcua/server/server.ts";
+import { afterFirstAnswer } from "./after_first_answer.ts";
 import type { PartContext } from "./part.ts";
 import { defaultStatePath } from "../base/state_folder.ts";
 import { UsageError } from "../base/usage_error.ts";
@@ -46,7 +47,7 @@ export async function loadSecurity(context: PartContext): Promise<ProductSecurit
         })
       );
       // A PLC that loses its connection stops feeding the watchdog.
-      server.use(administration(secured, { roles: ROLES, uninterruptedRoles: ["watchdog"] }));
+      server.use(afterFirstAnswer(administration(secured, { roles: ROLES, uninterruptedRoles: ["watchdog"] })));
       server.use(diagnostics());
       server.use(embeddedProfile);
       return secured;

@@ -11,8 +11,6 @@ import { bindRoleSet } from "./role_set.ts";
 import { bindServerConfiguration } from "./server_configuration.ts";
 import { bindUserManagement } from "./user_management.ts";
 
-const TYPES_DELAY_MS = 1000;
-
 /** What a server's administration offers. */
 export interface AdministrationOptions {
   /** The program's own roles, beside `observer`, `operator` and `admin`. */
@@ -38,19 +36,10 @@ export function administration(secured: Secured, options: AdministrationOptions 
     bindRoleSet(context, roles);
     if (context.accounts) bindUserManagement({ ...context, accounts: context.accounts });
     else host.nodes.delete(USER_MANAGEMENT);
-    loadTypesSoon(host);
-  });
-}
-
-/** The members of the types are three times as many nodes as all else, and a server's first answer needs none. */
-function loadTypesSoon({ loop, store, requestHandled, stopped }: PartHost): void {
-  const queue = loop.workQueue();
-  const job = loop.after(TYPES_DELAY_MS, () => {
-    stopListening();
+    // The members of the types are three times as many nodes as all else, so other work gets its turns in between.
+    const queue = host.loop.workQueue();
     for (const pack of [...administrationTypesPack.requires, administrationTypesPack]) {
-      queue.run(() => loadPack(store, pack));
+      queue.defer(() => loadPack(host.store, pack));
     }
   });
-  const stopListening = requestHandled.listen((_, service) => service?.needs === "active" && job.start(0));
-  stopped.listen(() => job.stop());
 }

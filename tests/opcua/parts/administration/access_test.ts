@@ -37,9 +37,8 @@ Deno.test("every method is refused to each lesser role and on each lesser channe
   assert.deepEqual(await snapshotOf(rig.files), before);
 });
 
-Deno.test("every variable has a value of its type, and the members of the types follow the first answer", async () => {
+Deno.test("every variable has a value of its type, and the types have their members", async () => {
   const rig = await administeredServer(), typeMember = "i=12616";
-  assert.ok(!rig.nodes.has(typeMember));
   const anna = await rig.connect("anna");
   for (const { id, name } of treeOf(rig.nodes).filter(({ nodeClass }) => nodeClass === VARIABLE)) {
     const data = anna.read(id);
