@@ -120,6 +120,8 @@ export interface VariableDefinition {
   readonly counter?: boolean;
   /** The device is not well while this has failed, so a failure must raise an alarm. */
   readonly watched?: boolean;
+  /** It comes from the same sensor as another watched variable, so that one's alarm stands for its failure too. */
+  readonly derived?: boolean;
   /** It can reveal what was typed, so it is never in metrics, and is recorded or published only on request. */
   readonly private?: boolean;
   /** The family and the labels that it has in metrics, where variables of one kind are to share a name. */

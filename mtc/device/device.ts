@@ -113,6 +113,9 @@ export interface BoardContext {
   readonly keepsTrying?: boolean;
 }
 
+/** The columns of the MTC's rows that depend on the board. */
+export type BoardColumns = { readonly [Name in VariableName]?: Pick<VariableDefinition, "fittedLength" | "derived"> };
+
 /** A kind of panel PC, and how to reach its MTC. */
 export interface Board {
   /** "sim", "linux", or the name in a board file. */
@@ -124,8 +127,7 @@ export interface Board {
   readonly bootId?: string;
   /** The folder that holds the host's `sys` and `proc`. By default `/`. */
   readonly root?: string;
-  /** How many fans it measures, if it has fewer than `IpcFanRpm` has elements. */
-  readonly fanCount?: number;
+  readonly columns?: BoardColumns;
   /** The user's own variables, which its device serves beside the MTC's. */
   readonly custom?: readonly VariableDefinition[];
   /** Builds the device, without touching the hardware yet. */

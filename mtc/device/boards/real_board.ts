@@ -75,7 +75,7 @@ async function registerBoard(
     description: description ?? usualDescription,
     simulated: false,
     bootId: await readBootId("/"),
-    fanCount: layout.variables.IpcFanRpm?.count,
+    columns: { IpcFanRpm: { fittedLength: layout.variables.IpcFanRpm?.count } },
     custom: layout.custom?.map(({ definition }) => definition),
     createDevice: (context) => new RegisterDriver(createBus(context.loop), layout, context),
   };

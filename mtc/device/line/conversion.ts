@@ -11,6 +11,11 @@ export function goodRangeOf(definition: MtcDefinition): readonly [low: number, h
   return definition.plausible ?? boundsOf(definition.type);
 }
 
+/** The error of an element that this PC does not have, if it is one. */
+export function unfittedElement({ name, fittedLength = Infinity }: MtcDefinition, index: number): MtcError | undefined {
+  return index >= fittedLength ? new MtcError("unsupported", `This board has no ${name}[${index}]`) : undefined;
+}
+
 /** Whether the variable can hold a reading as it is. */
 export function isPlausible(definition: MtcDefinition, raw: RawValue): boolean {
   return !isNumeric(definition.type) || firstImplausible(definition, raw) < 0;

@@ -5,6 +5,7 @@ import type { VariableType } from "../definition.ts";
 import type { Variable } from "../table.ts";
 import type { NameText, ValueAt, WriteValue } from "./typed_names.ts";
 import type { Sample } from "../sample.ts";
+import { unfittedElement } from "./conversion.ts";
 import type { KeyEvent } from "./key_edges.ts";
 import { LineCore, type LineEvent, type LineSetup } from "./line_core.ts";
 import { onLoop } from "./on_loop.ts";
@@ -89,8 +90,9 @@ export class Line implements AsyncDisposable {
       loop,
       (done) => variables.ensure(variable, maxAgeMs, () => done(variable.sample)),
     );
-    if (sample.error) throw sample.error;
-    return pick(sample, index).value as ValueAt<Text>;
+    const { value, error } = pickerOf(variable, index)(sample);
+    if (error) throw error;
+    return value as ValueAt<Text>;
   }
 
   /** Finishes once the device has taken the value. A write that is refused changes nothing. */
@@ -112,9 +114,10 @@ export class Line implements AsyncDisposable {
     const { variable, index } = variables.find(name);
     const { periodMs = DEFAULT_PERIOD_MS } = options;
     if (!(periodMs >= 0)) throw new RangeError(`Cannot scan ${variable.name} every ${periodMs} ms`);
+    const pick = pickerOf(variable, index);
     let last: Sample | undefined;
     const report = (whole: Sample): void => {
-      const sample = pick(whole, index);
+      const sample = pick(whole);
       if (sample.error?.code === "waiting" || (last && last.value === sample.value && last.error === sample.error)) {
         return;
       }
@@ -180,6 +183,10 @@ export class Line implements AsyncDisposable {
   }
 }
 
-function pick(sample: Sample, index: number | undefined): Sample {
-  return index === undefined ? sample : { ...sample, value: (sample.value as readonly number[] | undefined)?.[index] };
+/** What takes an element's sample from its array's. */
+function pickerOf({ definition }: Variable, index: number | undefined): (sample: Sample) => Sample {
+  if (index === undefined) return (sample) => sample;
+  const error = unfittedElement(definition, index);
+  if (error) return ({ timeMs }) => ({ value: undefined, error, timeMs });
+  return (sample) => ({ ...sample, value: (sample.value as readonly number[] | undefined)?.[index] });
 }

@@ -181,7 +181,7 @@ function definitionsFor({ board, names }: LineSetup): MtcDefinition[] {
   const mtc = VARIABLE_NAMES.map((name) => ({
     ...definitionOf(name),
     elementLabels: labels[name],
-    fittedLength: name === "IpcFanRpm" ? board.fanCount : undefined,
+    ...board.columns?.[name],
   }));
   return [...mtc, ...board.custom ?? []];
 }

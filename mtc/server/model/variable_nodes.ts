@@ -7,13 +7,14 @@ import type { NodeStore } from "../../../opcua/nodes/store.ts";
 import { engineeringUnitOf } from "../../../opcua/parts/modelling/units.ts";
 import type { NodeId } from "../../../opcua/types/builtin.ts";
 import * as Id from "../../../opcua/types/generated/ids.ts";
+import * as Status from "../../../opcua/types/generated/status.ts";
 import { causeIdOf, MTC_NAMESPACE, nodeIdOf } from "../../config/node_ids.ts";
 import { boundsOf, isFloat, isNumeric, type VariableDefinition } from "../../device/definition.ts";
 import { formatName } from "../../device/line/names.ts";
 
 /** Where a variable's values go in the store. */
 export interface VariableNodes {
-  /** The whole, then each element. */
+  /** The whole, then each element that is fitted. */
   readonly values: readonly number[];
   /** The property that says why the value is not Good. */
   readonly cause: number;
@@ -33,7 +34,7 @@ export function addVariableNodes(
   definition: VariableDefinition,
   { parent, browseName, samplingMs }: VariablePlace,
 ): VariableNodes {
-  const { name, type, length, access, writer = "operator", description, elementLabels } = definition;
+  const { name, type, length, access, writer = "operator", description, elementLabels, fittedLength } = definition;
   const rule: NodeAccess | undefined = access === "R" ? undefined : { write: writer === "admin" ? [] : [writer] };
   const { id } = nodes.addVariable({
     id: nodeIdOf({ name }),
@@ -80,6 +81,10 @@ export function addVariableNodes(
     return element;
   };
   const elements = Array.from({ length: length ?? 0 }, (_, index) => addElement(index));
+  // An element that is not fitted gets no values. The whole array still shows it as 0, as PVI does.
+  for (const unfitted of elements.splice(fittedLength ?? elements.length)) {
+    store.setStatus(unfitted, Status.BadNotSupported);
+  }
   return { values: [whole, ...elements], cause: store.get(cause.id) };
 }
 

@@ -8,6 +8,7 @@ import type { Board, BoardContext } from "../../device.ts";
 import { MtcError } from "../../errors.ts";
 import { definitionOf, VARIABLES } from "../../variables.ts";
 import type { LinuxBoardFile } from "../file/board_file.ts";
+import { columnsOf } from "./columns.ts";
 import { linuxCustom } from "./custom.ts";
 import { LinuxKeypad } from "./keypad.ts";
 import { linuxBacklight, linuxLeds } from "./lights.ts";
@@ -66,7 +67,7 @@ export async function linuxBoard(file: LinuxBoardFile, options: { readonly isGue
     simulated: false,
     bootId,
     root,
-    fanCount: parts.sensors.IpcFanRpm?.length,
+    columns: columnsOf(parts, options.isGuessed),
     custom: parts.custom.map(({ definition }) => definition),
     createDevice: (context) => new Controller(createPeripherals(context), context),
   };

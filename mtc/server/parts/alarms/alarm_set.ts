@@ -84,7 +84,7 @@ export class AlarmSet {
   watch(row: VariableDefinition, idOf: (name: string) => NodeId, settings: AlarmSettings): VariableWatch | undefined {
     const inputOf = (name: string): { name: string; id: NodeId } => ({ name, id: idOf(name) });
     const alarms: ValueAlarm[] = [];
-    let isWanted = row.watched === true;
+    let isWanted = row.watched === true && !row.derived;
     for (const { name, index } of elementsOf(row, settings)) {
       const isNamed = settings.some((table) => table.kind !== "pattern" && isAbout(table, name));
       const given = settingOf(settings, name);

@@ -1,5 +1,7 @@
 // The linux board raises no alarm on a healthy PC, and starts on one that lacks a part.
 import assert from "node:assert/strict";
+import { Line } from "../../../../mtc/device/line/line.ts";
+import { alarmsOfLine } from "../../../../mtc/server/parts/alarms/line_alarms.ts";
 import { device, led } from "../../../support/kernel_tree.ts";
 import { machine } from "../../../support/linux_machine.ts";
 import { until } from "../../../support/wait.ts";
@@ -64,4 +66,22 @@ test("parts that are missing at the start are bad with their cause, and are take
   pc.add({ "dev/watchdog0": "" });
   await shows(41, 25, 30, false, 0);
   assert.deepEqual([rig.line.inContact, Deno.readTextFileSync(pc.pathOf("dev/watchdog0"))], [true, ""]);
+});
+
+test("a dead sensor raises one alarm, whatever else comes from it, and an alarm bit with no limit raises its own", async () => {
+  using pc = machine(
+    `[sensors]
+    CpuTemperatureIntern = { hwmon = "coretemp" }
+    CpuAlarmIntern = { hwmon = "coretemp", above = 90 }
+    IoTemperature = { hwmon = "lm75" }
+    IoAlarm = { hwmon = "lm75" }`,
+    device("hwmon/hwmon0", { name: "coretemp", temp1_input: "" }),
+    device("hwmon/hwmon1", { name: "lm75", temp1_input: 30_000 }),
+  );
+  await using rig = await pc.open();
+  for (const name of ["CpuTemperature", "CpuTemperatureIntern", "CpuAlarm", "CpuAlarmIntern", "IoAlarm"]) {
+    assert.equal(await rig.outcome(name), "sensorFailure");
+  }
+  const standing = alarmsOfLine(Line.coreOf(rig.line), []).standing().map(({ name }) => name);
+  assert.deepEqual(standing.sort(), ["CpuTemperatureIntern.Failed", "IoAlarm.Failed"]);
 });

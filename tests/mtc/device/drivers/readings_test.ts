@@ -154,3 +154,11 @@ Deno.test("a line that keeps trying opens without its device, writes nothing to 
   time.pass(1000);
   assert.deepEqual([line.inContact, await read("UserLed", Infinity)], [true, true]);
 });
+
+Deno.test("a fan that is not fitted has no value of its own", async () => {
+  const { board, put } = registerBoard("[variables]\nIpcFanRpm = { address = 0, count = 1 }");
+  put(0, 900);
+  const { stored, read } = await openModel({ board });
+  assert.deepEqual(["[0]", "[1]"].map((index) => stored(`IpcFanRpm${index}`)), [900, "BadNotSupported"]);
+  assert.deepEqual([await read("IpcFanRpm"), await outcome(read("IpcFanRpm[1]"))], [[900, 0], "unsupported"]);
+});

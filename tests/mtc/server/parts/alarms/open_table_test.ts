@@ -99,7 +99,7 @@ Deno.test("what is not fitted never alarms, and lost contact is one alarm", asyn
 });
 
 Deno.test("a second fan that is not fitted never alarms", async () => {
-  const board = { ...simBoard("sim")!, fanCount: 1 };
+  const board = { ...simBoard("sim")!, columns: { IpcFanRpm: { fittedLength: 1 } } };
   const { hold, active, warnings } = await rig({ IpcFanRpm: { low: 1000 }, "IpcFanRpm[1]": { low: 900 } }, { board });
   assert.match(warnings()[0], /this board does not have IpcFanRpm\[1\]/);
   hold("IpcFanRpm", 500);
