@@ -1,6 +1,8 @@
 // What a register's contents come to: the user's own variables, and readings that are none.
 import assert from "node:assert/strict";
 import { BusError } from "../../../../hal/bus/bus.ts";
+import { loadBoard } from "../../../../mtc/device/boards/load.ts";
+import { memoryBus } from "../../../support/memory_bus.ts";
 import { openRig } from "../../../support/line_rig.ts";
 import { openModel } from "../../../support/model_rig.ts";
 import { registerBoard } from "../../../support/register_board.ts";
@@ -156,8 +158,9 @@ Deno.test("a line that keeps trying opens without its device, writes nothing to 
 });
 
 Deno.test("a fan that is not fitted has no value of its own", async () => {
-  const { board, put } = registerBoard("[variables]\nIpcFanRpm = { address = 0, count = 1 }");
-  put(0, 900);
+  const { bus, memory } = memoryBus();
+  memory.set([0x84, 0x03]);
+  const board = await loadBoard({ name: "one fan", bus, variables: { IpcFanRpm: { address: 0, count: 1 } } });
   const { stored, read } = await openModel({ board });
   assert.deepEqual(["[0]", "[1]"].map((index) => stored(`IpcFanRpm${index}`)), [900, "BadNotSupported"]);
   assert.deepEqual([await read("IpcFanRpm"), await outcome(read("IpcFanRpm[1]"))], [[900, 0], "unsupported"]);
