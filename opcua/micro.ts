@@ -45,5 +45,4 @@ export type { Handler, Parked, Request, ServiceInfo, SessionNeed } from "./serve
 export type { Session } from "./server/sessions/session.ts";
 export type { Steps } from "../hal/loop/work_queue.ts";
 export type { Signal } from "../hal/loop/signal.ts";
-/** The types of the tables and pools behind `PartHost`. Few parts need to name them. */
-export type * as lowLevel from "./server/low_level.ts";
+export type * from "./server/low_level.ts";

@@ -79,7 +79,7 @@ export interface Attributes {
   dataTypeDefinition: ExtensionObject;
 }
 
-type Column = Uint8Array | Int32Array | Uint32Array | Float64Array;
+export type Column = Uint8Array | Int32Array | Uint32Array | Float64Array;
 
 /** What the store knows of an attribute. */
 export interface AttributeRule {

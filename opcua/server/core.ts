@@ -4,7 +4,7 @@ import { Signal } from "../../hal/loop/signal.ts";
 import { isLoopback } from "../../hal/net/address.ts";
 import { hostName } from "../../hal/system.ts";
 import type { PoolUsage } from "../storage/slots.ts";
-import { roleAccessControl } from "./access_control.ts";
+import { type AccessControl, roleAccessControl } from "./access_control.ts";
 import { Channels } from "./connections/channels.ts";
 import { Dispatcher } from "./dispatcher.ts";
 import { type Endpoints, mayLogInAs } from "./endpoints.ts";
@@ -33,7 +33,9 @@ export interface ServerCore extends Omit<PartHost, "address" | "anonymousRoles">
 /** Puts a server together. Each piece is handed the finished pieces that it uses, and none is handed the whole. */
 export function assembleCore(loop: Loop, options: ServerOptions): ServerCore {
   const foundation = layFoundation(loop, resolveLimits(options.limits), applicationOf(options.application ?? {}));
-  const { accessControl = roleAccessControl, priorityRoles = ["admin"] } = options;
+  const { priorityRoles = ["admin"] } = options;
+  const rules = { accessControl: options.accessControl ?? roleAccessControl };
+  const accessControl: AccessControl = (user, access) => rules.accessControl(user, access);
   const endpoints = endpointsOf(options);
   const mayLogInWithPriority = mayLogInAs.bind(undefined, priorityRoles, endpoints);
   const serverObject = new ServerObject(foundation);
@@ -68,7 +70,6 @@ export function assembleCore(loop: Loop, options: ServerOptions): ServerCore {
   let written: Signal<[WriteRecord]> | undefined;
   const core: ServerCore = {
     ...pieces,
-    accessControl,
     monitors,
     started: new Signal(),
     stopped: new Signal(),
@@ -108,6 +109,12 @@ export function assembleCore(loop: Loop, options: ServerOptions): ServerCore {
     },
     set anonymousRoles(roles: readonly string[]) {
       endpoints.anonymousRoles = roles;
+    },
+    get accessControl(): AccessControl {
+      return rules.accessControl;
+    },
+    set accessControl(accessControl: AccessControl) {
+      rules.accessControl = accessControl;
     },
     get security(): ServerSecurity {
       return endpoints.security;

@@ -186,8 +186,8 @@ export class Dispatcher {
     const { nowMs } = this.#context.loop;
     if (resumed && !resumed.isWanted) throw new StatusError(Status.BadRequestInterrupted);
     if (!resumed && timeoutHintMs > 0 && nowMs - receivedMs >= timeoutHintMs) throw new StatusError(Status.BadTimeout);
+    if (service.needs !== "none" && found!.closeReason) throw new StatusError(Status.BadSessionClosed);
     if (service.needs !== "active") return;
-    if (found!.closeReason) throw new StatusError(Status.BadSessionClosed);
     if (!resumed && found!.channel !== channel) throw new StatusError(Status.BadSecureChannelIdInvalid);
     found!.lastHeardMs = nowMs;
   }

@@ -118,6 +118,13 @@ export class ItemRows {
     this.owned = new Lists(ownerRows, rows);
   }
 
+  /** @deprecated A copy of the lists of items by node, made on each use. Use `groups`. */
+  get watchers(): Lists {
+    const lists = new Lists(this.groups.ofNode.first.length, this.slots.rows);
+    for (const item of this.slots) if (this.node[item] !== 0) lists.append(this.node[item], item);
+    return lists;
+  }
+
   /** The id that a client knows an item by. It differs each time the row is used. */
   idOf(item: number): number {
     const { rows, generation } = this.slots;

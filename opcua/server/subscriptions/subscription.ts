@@ -19,8 +19,9 @@ import { FIXED_LIMITS } from "../limits.ts";
 /** What a message is charged, with its sending. */
 const MESSAGE_UNITS = 10, UNITS_PER_BYTE = 1 / 256;
 
-type Asked = Omit<ModifySubscriptionRequest, "requestHeader" | "subscriptionId">;
-type Revised = Omit<ModifySubscriptionResponse, "responseHeader">;
+/** What a client asks of a subscription, and what it gets. */
+export type SubscriptionTerms = Omit<ModifySubscriptionRequest, "requestHeader" | "subscriptionId">;
+export type RevisedTerms = Omit<ModifySubscriptionResponse, "responseHeader">;
 
 /** What a subscription asks of the pool that it belongs to. */
 export interface SubscriptionOwner extends Foundation {
@@ -83,7 +84,7 @@ export class Subscription implements ItemOwner, Publishable {
   }
 
   /** Revises what the client asked for, and starts the cycle anew if its interval has changed. */
-  configure(asked: Asked): Revised {
+  configure(asked: SubscriptionTerms): RevisedTerms {
     const wantedMs = Math.min(asked.requestedPublishingInterval || 0, this.#longestQuietMs);
     const intervalMs = Math.max(wantedMs, this.#owner.limits.minPublishingIntervalMs);
     if (intervalMs !== this.intervalMs) this.#cycle.start(intervalMs, intervalMs);
@@ -194,7 +195,9 @@ export class Subscription implements ItemOwner, Publishable {
     const publisher = this.#publisher;
     if (this.isDue) this.counters.lateCycles++;
     this.isDue ||= ++this.quietCycles >= this.maxKeepAliveCount || !this.#hasSent || this.#hasNotifications;
-    this.unheardCycles = publisher.hasRequest() ? 0 : this.unheardCycles + 1;
+    // Publish requests wait behind a long request of the same connection, and that is no sign of a client that has gone.
+    const isBusy = this.session.channel?.isInLongRequest === true;
+    this.unheardCycles = publisher.hasRequest() || isBusy ? 0 : this.unheardCycles + 1;
     if (this.unheardCycles >= this.lifetimeCount) this.#expire();
     else if (this.isDue && this.unheardCycles === 0) publisher.serveSoon();
   }

@@ -80,6 +80,12 @@ Deno.test("the members that the core had before the host interface still work, a
 
   core.anonymousRoles = ["observer"];
   assert.equal(connect().write(id, int(1)), "BadUserAccessDenied");
+  core.accessControl = () => ({ read: true, write: true, call: true, manage: false });
+  assert.equal(connect().write(id, int(1)), "Good");
+  const { monitoredItemId } = client.monitor(client.subscribe().subscriptionId, id);
+  assert.deepEqual(core.items.watchers.toArray(core.store.get(id)).map((item) => core.items.idOf(item)), [
+    monitoredItemId,
+  ]);
   core.security = {
     ...core.security,
     createSession: () => {

@@ -68,6 +68,14 @@ Deno.test("a subscription that is deleted during a long request gets no more ite
   assert.deepEqual([[...new Set(statuses)], core.items.slots.used], [["Good", "BadSubscriptionIdInvalid"], 0]);
 });
 
+Deno.test("a subscription does not expire while its Publish requests wait behind a long request", () => {
+  const { client, nodesToWrite } = setUp();
+  client.subscribe({ requestedMaxKeepAliveCount: 1, requestedLifetimeCount: 3 });
+  client.post("Write", { nodesToWrite });
+  const { status, statusChange } = client.publish();
+  assert.deepEqual([status, statusChange], ["Good", undefined]);
+});
+
 Deno.test("a user with priority waits for less than a slice, however many others are busy", () => {
   const { connect, core, loop, slow, taken, iterateUntil } = setUp({ priorityRoles: ["plc"] });
   const nodesToBrowse = fill(1000, { nodeId: Id.PropertyType, browseDirection: 2, nodeClassMask: 128 });
