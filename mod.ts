@@ -26,21 +26,17 @@ export { Server } from "./opcua/parts/modelling/server.ts";
 export { decodeJson, encodeJson, type JsonForm, type JsonOptions } from "./opcua/codec/json/json.ts";
 
 // The server's optional parts
-export { events, type EventType } from "./opcua/parts/events/events.ts";
-export { type Alarm, alarms } from "./opcua/parts/alarms/alarms.ts";
-export type { AlarmState } from "./opcua/parts/alarms/state.ts";
+export * from "./opcua/parts/events/mod.ts";
+export * from "./opcua/parts/alarms/mod.ts";
 export * from "./opcua/parts/security/mod.ts";
 export { administration, type AdministrationOptions } from "./opcua/parts/administration/administration.ts";
 export { auditEvents } from "./opcua/parts/audit/audit_events.ts";
 export { diagnostics } from "./opcua/parts/diagnostics/diagnostics.ts";
 export { reverseConnect, type ReverseConnectOptions } from "./opcua/parts/discovery/reverse_connect.ts";
 export { type Registration, registration, type RegistrationOptions } from "./opcua/parts/discovery/registration.ts";
-export { type History, history } from "./opcua/parts/history/history.ts";
-export { SqliteStorage } from "./opcua/parts/history/sqlite/sqlite_storage.ts";
-export type { HistoryStorage } from "./opcua/parts/history/storage.ts";
+export * from "./opcua/parts/history/mod.ts";
 export { type ManagementOptions, nodeManagement } from "./opcua/parts/management/part.ts";
-export { type PubSub, pubSub, type PubSubConnection, type PubSubReader } from "./opcua/parts/pubsub/pubsub.ts";
-export { type PubSubTransport, TransportProfile } from "./opcua/parts/pubsub/transport.ts";
+export * from "./opcua/parts/pubsub/mod.ts";
 export * from "./opcua/parts/nodeset/mod.ts";
 
 // The client

@@ -3,13 +3,17 @@ export type Qos = 0 | 1 | 2;
 
 /** One message. Without a broker, only its payload counts. */
 export interface Packet {
+  /** The MQTT topic. */
   readonly topic: string;
+  /** The encoded message. */
   readonly payload: Uint8Array;
+  /** By default 0. */
   readonly qos?: Qos;
   /** The broker is to keep it for later subscribers. On a received one: it was kept, and may be of any age. */
   readonly retain?: boolean;
-  /** Its MIME type, and other properties, for a protocol that has headers. */
+  /** Its MIME type, for a protocol that has headers. */
   readonly contentType?: string;
+  /** Other headers. */
   readonly properties?: Readonly<Record<string, string>>;
 }
 
@@ -19,6 +23,7 @@ export interface LinkSettings {
   readonly url: string;
   /** The login at a broker. By default that in the URL, if it has one. */
   readonly user?: string;
+  /** The password for `user`. */
   readonly password?: string;
   /** A broker keeps one connection for each. */
   readonly clientId?: string;
@@ -55,6 +60,7 @@ export interface Link {
   send(packet: Packet, done: (refusal?: string) => void): void;
   /** Starts to receive what matches an MQTT topic filter; without a broker, everything. */
   register(filter: string): void;
+  /** Ends what `register` began. */
   unregister(filter: string): void;
   /** Takes the oldest message that has come. */
   receive(): Packet | undefined;

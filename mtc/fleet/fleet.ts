@@ -32,9 +32,9 @@ export class Fleet {
 
   /** The panels that have changed since this was last asked. */
   takeChanged(): Panel[] {
-    const { loop, courier } = this.#connection;
+    const { loop, sender } = this.#connection;
     for (const panel of this.#publishers.values()) {
-      if (panel.review(loop.nowMs, courier.state !== "Error")) this.#changed.add(panel);
+      if (panel.review(loop.nowMs, sender.state !== "Error")) this.#changed.add(panel);
     }
     const changed = [...this.#changed].filter(isListed);
     this.#changed.clear();
@@ -42,7 +42,7 @@ export class Fleet {
   }
 
   #onArrival(arrival: Arrival): void {
-    const { publisher: name, message } = arrival, { loop, courier } = this.#connection;
+    const { publisher: name, message } = arrival, { loop, sender } = this.#connection;
     if (arrival.wasRetained) this.lastRetainedMs = loop.nowMs;
     let panel = this.#publishers.get(name);
     if (message.type === "withdrawn") {
@@ -51,8 +51,8 @@ export class Fleet {
       return void this.#changed.delete(panel);
     }
     if (!panel) {
-      if (name.length > MAX_NAME_LENGTH) return courier.reject(`a name has over ${MAX_NAME_LENGTH} characters`);
-      if (this.#publishers.size === MAX_PANELS) return courier.reject(`there are over ${MAX_PANELS} publishers`);
+      if (name.length > MAX_NAME_LENGTH) return sender.reject(`a name has over ${MAX_NAME_LENGTH} characters`);
+      if (this.#publishers.size === MAX_PANELS) return sender.reject(`there are over ${MAX_PANELS} publishers`);
       panel = new Panel([...name].join(""));
       this.#publishers.set(panel.name, panel);
     }

@@ -65,13 +65,13 @@ export const command: Command = defineCommand({
 });
 
 async function watch(run: Run, connection: Connection, remarks: Remarks): Promise<void> {
-  const { loop, courier } = connection, { once, list, json } = run.flags;
+  const { loop, sender } = connection, { once, list, json } = run.flags;
   const forMs = run.flags.for ?? (once || list ? ONCE_MS : undefined);
   const fleet = new Fleet(connection), done = new AbortController();
-  const view = chooseView(run, fleet, courier.url);
+  const view = chooseView(run, fleet, sender.url);
   let openedMs: number | undefined;
   connection.onOpen.add(() => {
-    if (openedMs !== undefined) remarks.warn(`Connected to ${courier.url} again`);
+    if (openedMs !== undefined) remarks.warn(`Connected to ${sender.url} again`);
     openedMs = loop.nowMs;
     remarks.isShown = true;
   });
@@ -79,7 +79,7 @@ async function watch(run: Run, connection: Connection, remarks: Remarks): Promis
     loop.nowMs - Math.max(openedMs!, fleet.lastRetainedMs) >= SETTLE_MS &&
     fleet.panels.every(({ presence, hasKeyFrame }) => presence !== "online" || hasKeyFrame);
   loop.every(REFRESH_MS, () => {
-    if (openedMs === undefined) return courier.state === "Error" ? done.abort() : undefined;
+    if (openedMs === undefined) return sender.state === "Error" ? done.abort() : undefined;
     if (view) view(remarks.latest);
     else if (isComplete()) done.abort();
   });
@@ -87,7 +87,7 @@ async function watch(run: Run, connection: Connection, remarks: Remarks): Promis
   await loop.run(AbortSignal.any([run.stopSignal(), run.out.closed, done.signal]));
   if (openedMs === undefined && !done.signal.aborted) return;
   if (openedMs === undefined) {
-    throw new Error(`Cannot reach ${courier.url}: ${courier.failure ?? "it does not answer"}`);
+    throw new Error(`Cannot reach ${sender.url}: ${sender.failure ?? "it does not answer"}`);
   }
   if (view) view(remarks.latest);
   else if (list) printList(fleet, run.out);

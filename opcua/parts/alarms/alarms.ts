@@ -50,7 +50,9 @@ export interface LimitAlarmOptions extends AlarmOptions {
 
 /** An alarm, which follows its input or is fed with values of type `T`. */
 export interface Alarm<T> {
+  /** The alarm's node, which is its ConditionId. */
   readonly id: NodeId;
+  /** Its present state. */
   readonly state: AlarmState;
   /** Tells it how things stand: whether the cause is there, or the measured value. */
   set(input: T): void;
@@ -65,11 +67,17 @@ export interface Alarm<T> {
 type Kind = Pick<ConditionSetup, "type" | "fields">;
 
 /** A server's alarms, as Part 9 conditions. */
-export class Alarms {
+export interface Alarms {
+  /** Adds an alarm that is either active or not, by default an OffNormalAlarmType. */
+  add(options: AlarmOptions): Alarm<boolean>;
+  /** Adds an alarm on a measured value, by default an ExclusiveLevelAlarmType. */
+  addLimit(options: LimitAlarmOptions): Alarm<number>;
+}
+
+class ServerAlarms implements Alarms {
   readonly #host: PartHost;
   readonly #conditions: Map<NodeId, Condition> = new Map();
 
-  /** Made by the server: use `server.use(alarms())`. */
   constructor(host: PartHost) {
     this.#host = host;
     host.use(eventHub);
@@ -83,7 +91,6 @@ export class Alarms {
     host.stopped.listen(() => this.#conditions.forEach((condition) => condition.stop()));
   }
 
-  /** Adds an alarm that is either active or not, by default an OffNormalAlarmType. */
   add(options: AlarmOptions): Alarm<boolean> {
     const fields: Kind["fields"] = { NormalState: { type: "NodeId", value: NULL_NODE_ID } };
     return this.#add(
@@ -95,7 +102,6 @@ export class Alarms {
     );
   }
 
-  /** Adds an alarm on a measured value, by default an ExclusiveLevelAlarmType. */
   addLimit(options: LimitAlarmOptions): Alarm<number> {
     const { limits, hysteresis = 0 } = options;
     const used = LIMITS.filter((limit) => limits[limit] !== undefined);
@@ -227,12 +233,13 @@ function describer({ message, severity }: AlarmOptions): ConditionSetup["describ
  *
  * const server = new Server({ port: 0 });
  * const source = server.nodes.addObject({ name: "Oven" });
- * const tooHot = server.use(alarms())
- *   .addLimit({ name: "TooHot", source, limits: { High: 250 }, hysteresis: 5, severity: 700, message: "Too hot" });
- * tooHot.set(260);
+ * const heat = server.nodes.addVariable({ name: "Heat", parent: source, type: "Double", value: 20 });
+ * server.use(alarms())
+ *   .addLimit({ name: "TooHot", source, input: heat.id, limits: { High: 250 }, severity: 700, message: "Too hot" });
+ * heat.value = 260;
  * server.runShutdown();
  * ```
  */
 export function alarms(): ServerPart<Alarms> {
-  return definePart("alarms", (host) => new Alarms(host));
+  return definePart("alarms", (host) => new ServerAlarms(host));
 }

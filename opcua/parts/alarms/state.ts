@@ -1,8 +1,8 @@
-/** The limits of a limit alarm, from the highest to the lowest. */
-export const LIMITS = ["HighHigh", "High", "Low", "LowLow"] as const;
-
 /** One of the limits of a limit alarm. */
-export type Limit = typeof LIMITS[number];
+export type Limit = "HighHigh" | "High" | "Low" | "LowLow";
+
+/** The limits, from the highest to the lowest. */
+export const LIMITS: readonly Limit[] = ["HighHigh", "High", "Low", "LowLow"];
 
 /** Why an alarm is active: the limit that is crossed, or `Active` for an alarm with no limits. */
 export type Level = Limit | "Active";
@@ -14,18 +14,25 @@ export type Shelving = "Unshelved" | "TimedShelved" | "OneShotShelved";
 export interface AlarmState {
   /** Absent while the alarm is inactive. */
   readonly level?: Level;
+  /** False from when it turns active until someone acknowledges it. */
   readonly isAcknowledged: boolean;
+  /** A disabled alarm reports nothing. */
   readonly isEnabled: boolean;
+  /** Whether an operator has put it aside. */
   readonly shelving: Shelving;
   /** When a timed shelving ends, in milliseconds since 1970. */
   readonly shelvedUntilMs?: number;
+  /** From 1 to 1000, the most urgent. */
   readonly severity: number;
+  /** The message of its latest event. */
   readonly message: string;
+  /** The latest comment; empty if there is none. */
   readonly comment: string;
-  /** Who wrote the comment. */
+  /** Who last acknowledged it or wrote a comment. */
   readonly user: string;
-  /** When it last turned active or inactive, and when anything last changed, in milliseconds since 1970. */
+  /** When it last turned active or inactive, in milliseconds since 1970. */
   readonly sinceMs: number;
+  /** When anything last changed, in milliseconds since 1970. */
   readonly changedMs: number;
   /** The id of its latest event, in hex; empty before the first. */
   readonly eventId: string;

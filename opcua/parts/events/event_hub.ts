@@ -31,6 +31,7 @@ export interface EventDetails {
   readonly source?: NodeId;
   /** By default the source's browse name. */
   readonly sourceName?: string;
+  /** What happened, for a person to read. */
   readonly message: string | LocalizedText;
   /** From 1 to 1000, the most urgent. By default 100. */
   readonly severity?: number;

@@ -9,23 +9,35 @@ import { checkEventType } from "./filter/field.ts";
 
 /** An event type of the program's own. */
 export interface EventType<Fields> {
+  /** The type's node. */
   readonly id: NodeId;
   /** Raises an event of this type. */
   raise(event: EventDetails & { readonly fields: Fields }): void;
 }
 
 /** A server's events. */
-export class Events {
+export interface Events {
+  /** Adds an event type, by default below BaseEventType, with a property for each field. */
+  addType<const Fields extends ArgumentSpecs>(
+    options: NodeOptions & { readonly fields: Fields },
+  ): EventType<ArgumentValues<Fields>>;
+  /** Raises an event of any type. Clients get it from its source, from the notifiers above that, and from the Server. */
+  raise(event: EventInit): void;
+  /** Lets clients subscribe to an object's events, and to those of the sources below it. `above` is by default the Server. */
+  addNotifier(object: NodeId, above?: NodeId): void;
+  /** Has a notifier report the events about a node. */
+  addSource(source: NodeId, notifier: NodeId): void;
+}
+
+class ServerEvents implements Events {
   readonly #host: PartHost;
   readonly #hub: EventHub;
 
-  /** Made by the server: use `server.use(events())`. */
   constructor(host: PartHost) {
     this.#host = host;
     this.#hub = host.use(eventHub);
   }
 
-  /** Adds an event type, by default below BaseEventType, with a property for each field. */
   addType<const Fields extends ArgumentSpecs>(
     options: NodeOptions & { readonly fields: Fields },
   ): EventType<ArgumentValues<Fields>> {
@@ -45,19 +57,16 @@ export class Events {
     };
   }
 
-  /** Raises an event of any type. Clients get it from its source, from the notifiers above that, and from the Server. */
   raise(event: EventInit): void {
     this.#hub.raise(event);
   }
 
-  /** Lets clients subscribe to an object's events, and to those of the sources below it. */
   addNotifier(object: NodeId, above: NodeId = Id.Server): void {
     const { nodes, store } = this.#host, node = store.get(object);
     store.set(node, { eventNotifier: (store.attribute(node, "eventNotifier") ?? 0) | 1 });
     nodes.addReference(above, Id.HasNotifier, object);
   }
 
-  /** Has a notifier report the events about a node. */
   addSource(source: NodeId, notifier: NodeId): void {
     this.#host.nodes.addReference(notifier, Id.HasEventSource, source);
   }
@@ -76,5 +85,5 @@ export class Events {
  * ```
  */
 export function events(): ServerPart<Events> {
-  return definePart("events", (host) => new Events(host));
+  return definePart("events", (host) => new ServerEvents(host));
 }

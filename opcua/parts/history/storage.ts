@@ -4,8 +4,11 @@ import type { StatusCode, Variant } from "../../types/builtin.ts";
 export interface Sample {
   /** The source timestamp, by which history is ordered. */
   readonly timeMs: number;
+  /** The server timestamp. */
   readonly serverTimeMs: number;
+  /** The value's status. */
   readonly status: StatusCode;
+  /** A Bad sample has the null Variant. */
   readonly value: Variant;
 }
 
@@ -13,14 +16,19 @@ export interface Sample {
 export interface Modification extends Sample {
   /** A HistoryUpdateType. */
   readonly updateType: number;
+  /** Who made the edit; null for an anonymous user. */
   readonly userName: string | null;
+  /** When the edit was made. */
   readonly modifiedMs: number;
 }
 
 /** An event, opaque but for what it is found by. */
 export interface EventEntry {
+  /** The event's Time. */
   readonly timeMs: number;
+  /** The EventId. */
   readonly eventId: Uint8Array;
+  /** All of its fields, encoded. */
   readonly body: Uint8Array;
 }
 
@@ -29,7 +37,9 @@ export interface EventEntry {
  * each sample and event, and falls with each modification. A clock that steps back thus overwrites nothing.
  */
 export interface Key {
+  /** The entry's time. */
   readonly timeMs: number;
+  /** Orders the entries of one time. */
   readonly serial: number;
 }
 
@@ -38,10 +48,13 @@ export type Stored<T> = T & Key;
 
 /** The first `limit` entries met on the way from one key to another, neither included. Keys may hold infinities. */
 export interface Scan {
+  /** Where the way starts. */
   readonly from: Key;
+  /** Where it ends. */
   readonly to: Key;
   /** Whether the way leads back in time. */
   readonly backwards: boolean;
+  /** The most entries to give. */
   readonly limit: number;
 }
 
@@ -61,9 +74,13 @@ export type Change =
 export interface HistoryStorage {
   /** Makes all of the changes durable, or none. It is called every batch period, even with none: prune here. */
   write(changes: readonly Change[]): Promise<void>;
+  /** The samples of one variable. */
   readSamples(series: string, scan: Scan): Promise<Stored<Sample>[]>;
+  /** The modifications of one variable. */
   readModifications(series: string, scan: Scan): Promise<Stored<Modification>[]>;
+  /** The events of all sources. */
   readEvents(scan: Scan): Promise<Stored<EventEntry>[]>;
+  /** The event with this EventId, if there is one. */
   findEvent(eventId: Uint8Array): Promise<Stored<EventEntry> | undefined>;
   /** Nothing is called after it. */
   close(): Promise<void>;

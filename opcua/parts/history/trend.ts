@@ -8,7 +8,9 @@ const MAX_POINTS = 2000;
 export interface TrendPoint {
   /** Where the slice starts. */
   readonly timeMs: number;
+  /** The least value. */
   readonly min: number | null;
+  /** The greatest value. */
   readonly max: number | null;
   /** Weighted by time. */
   readonly mean: number | null;

@@ -4,7 +4,7 @@ import * as Status from "../../types/generated/status.ts";
 import { PubSubState as State } from "../../codec/generated/structures.ts";
 import { StatusError } from "../../types/status.ts";
 import { checkWhole } from "./checks.ts";
-import { Courier } from "./connection_sender.ts";
+import { ConnectionSender } from "./connection_sender.ts";
 import { DEFAULT_PREFIX, DEFAULT_QUEUE_SIZE, MAX_QUEUE_SIZE } from "./limits.ts";
 import { type Encoding, ENCODINGS } from "./messages/encodings.ts";
 import type { Announcement, DataMessage, NetworkMessage, PublisherId } from "./messages/message.ts";
@@ -45,7 +45,7 @@ export class Connection {
   readonly loop: Loop;
   readonly transport: PubSubTransport;
   readonly publisherId: PublisherId | undefined;
-  readonly courier: Courier;
+  readonly sender: ConnectionSender;
   /** Called when a link has opened. */
   readonly onOpen: Set<() => void> = new Set();
   readonly #prefix: string;
@@ -66,7 +66,7 @@ export class Connection {
     this.publisherId = publisherId;
     this.#prefix = checkPrefix(topicPrefix);
     const optionalFilters = transport.hasBroker && name ? ANNOUNCED.map((type) => this.filterOf(type, name, "#")) : [];
-    this.courier = new Courier(loop, {
+    this.sender = new ConnectionSender(loop, {
       transport,
       // Under the same id, a restarted publisher ends its old session at once, whose will cannot then come late.
       link: { ...options, clientId: options.clientId ?? name, will: this.#status(State.Error), optionalFilters },
@@ -89,11 +89,11 @@ export class Connection {
   /** Queues data, and says whether it could be encoded. */
   publish(topic: string, message: DataMessage, qos: Qos): boolean {
     try {
-      this.courier.send(this.#pack(topic, message, qos));
+      this.sender.send(this.#pack(topic, message, qos));
       return true;
     } catch (error) {
       if (!(error instanceof StatusError)) throw error;
-      this.courier.drop(error.message);
+      this.sender.drop(error.message);
       return false;
     }
   }
@@ -102,7 +102,7 @@ export class Connection {
   announce(topic: string, message: Announcement): void {
     if (!this.transport.hasBroker) return;
     const stamped = { ...message, timestamp: new Date(this.loop.clock.wallMs()) };
-    this.courier.sendFirst(this.#pack(topic, stamped, 1));
+    this.sender.sendFirst(this.#pack(topic, stamped, 1));
     this.#announced.set(topic, stamped);
   }
 
@@ -114,19 +114,19 @@ export class Connection {
   /** Returns what ends the listening. */
   listen(listener: Listener): () => void {
     this.#listeners.add(listener);
-    for (const filter of listener.filters) this.courier.register(filter);
+    for (const filter of listener.filters) this.sender.register(filter);
     return (): void => {
-      if (this.#listeners.delete(listener)) listener.filters.forEach((filter) => this.courier.unregister(filter));
+      if (this.#listeners.delete(listener)) listener.filters.forEach((filter) => this.sender.unregister(filter));
     };
   }
 
   /** Ends in order: the status becomes Disabled, where a will would make it Error. */
   close(): Promise<void> {
-    return this.#closing ??= this.courier.close(this.#status(State.Disabled));
+    return this.#closing ??= this.sender.close(this.#status(State.Disabled));
   }
 
   #clear(topic: string): void {
-    this.courier.sendFirst({ topic, payload: new Uint8Array(0), qos: 1, retain: true });
+    this.sender.sendFirst({ topic, payload: new Uint8Array(0), qos: 1, retain: true });
   }
 
   /** Whether it is of an earlier configuration. Its metadata would be taken for that of the writer that now has its id. */
@@ -163,7 +163,7 @@ export class Connection {
       arrival = this.#unpack(packet);
     } catch (error) {
       if (!(error instanceof StatusError)) throw error;
-      return this.courier.reject(`${packet.topic && `${packet.topic.slice(0, 200)}: `}${error.message.slice(0, 300)}`);
+      return this.sender.reject(`${packet.topic && `${packet.topic.slice(0, 200)}: `}${error.message.slice(0, 300)}`);
     }
     for (const listener of this.#listeners) listener.onArrival(arrival);
   }

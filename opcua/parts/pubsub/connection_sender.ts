@@ -15,13 +15,14 @@ export interface ConnectionCounters {
   sent: number;
   /** Never sent: the queue was full, or the message was refused or too large. */
   dropped: number;
+  /** Came, and were taken. */
   received: number;
   /** Came, and were thrown away: malformed, unsupported, too large or too many. */
   rejected: number;
 }
 
-/** What a courier is made with. */
-export interface CourierOptions {
+/** What a sender is made with. */
+export interface ConnectionSenderOptions {
   readonly transport: PubSubTransport;
   readonly link: Omit<LinkOptions, "wake" | "discarded">;
   readonly queueSize: number;
@@ -37,14 +38,14 @@ const RECEIVED_PER_TURN = 100;
 const STEADY_MS = 10_000;
 
 /** Carries packets over one link after another: queues them, sends a few at a time, and reconnects with back-off. */
-export class Courier {
+export class ConnectionSender {
   state: PubSubState = "PreOperational";
   failure: string | undefined;
   readonly counters: ConnectionCounters = { sent: 0, dropped: 0, received: 0, rejected: 0 };
   /** Without its login. */
   readonly url: string;
   readonly #loop: Loop;
-  readonly #options: CourierOptions;
+  readonly #options: ConnectionSenderOptions;
   readonly #log: QuietLog;
   readonly #outbox: Outbox;
   /** Retained packets still to be sent on this link, by topic. They go first, and are never dropped. */
@@ -58,7 +59,7 @@ export class Courier {
   #failures: number = 0;
   #openedMs: number = 0;
 
-  constructor(loop: Loop, options: CourierOptions) {
+  constructor(loop: Loop, options: ConnectionSenderOptions) {
     this.url = withoutLogin(options.link.url);
     this.#loop = loop;
     this.#options = options;

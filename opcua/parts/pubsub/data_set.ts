@@ -14,7 +14,9 @@ import { MAX_FIELDS, MAX_NAME_LENGTH } from "./limits.ts";
 
 /** A variable that is published. */
 export interface PublishedField {
+  /** The field's name. */
   readonly name: string;
+  /** The variable. */
   readonly id: NodeId;
   /** A number must move by more than this to count as changed. */
   readonly deadband?: number;
@@ -28,6 +30,7 @@ export interface PublishedField {
 export interface DataSetOptions {
   /** Names the writer, its data set and its topic. */
   readonly name: string;
+  /** In the order of the metadata. */
   readonly fields: readonly PublishedField[];
   /**
    * Gives the metadata's version, in seconds since 2000, from a digest of it. By default that is `now`; a program that

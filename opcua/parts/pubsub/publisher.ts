@@ -25,6 +25,7 @@ export interface WriterOptions extends DataSetOptions {
 
 /** Writers that publish at one interval. */
 export interface WriterGroupOptions {
+  /** Names the group and its topics. */
   readonly name: string;
   /** From 1 to 65535; by default the lowest that is free on the connection. */
   readonly id?: number;
@@ -34,6 +35,7 @@ export interface WriterGroupOptions {
   readonly keepAliveMs?: number;
   /** By default 1, at least once. */
   readonly qos?: Qos;
+  /** One for each data set. */
   readonly writers: readonly WriterOptions[];
 }
 

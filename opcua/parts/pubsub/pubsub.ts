@@ -16,9 +16,11 @@ export interface PubSub {
 
 /** A connection to a broker or a UDP address. */
 export interface PubSubConnection {
+  /** How it is doing. */
   readonly state: PubSubState;
   /** Why the state is Error. */
   readonly failure: string | undefined;
+  /** What has become of its messages. */
   readonly counters: Readonly<ConnectionCounters>;
   /** Starts to publish data sets. */
   addWriterGroup(options: WriterGroupOptions): { remove(): void };
@@ -30,8 +32,11 @@ export interface PubSubConnection {
 
 /** A reader of one writer's data. */
 export interface PubSubReader {
+  /** How it is doing. */
   readonly state: PubSubState;
+  /** What has become of its messages. */
   readonly counters: Readonly<ReaderCounters>;
+  /** Ends it. */
   remove(): void;
 }
 
@@ -86,15 +91,15 @@ class ServerConnection implements PubSubConnection {
   }
 
   get state(): PubSubState {
-    return this.#connection.courier.state;
+    return this.#connection.sender.state;
   }
 
   get failure(): string | undefined {
-    return this.#connection.courier.failure;
+    return this.#connection.sender.failure;
   }
 
   get counters(): ConnectionCounters {
-    return this.#connection.courier.counters;
+    return this.#connection.sender.counters;
   }
 
   addWriterGroup(options: WriterGroupOptions): { remove(): void } {

@@ -6,12 +6,12 @@ import type { DataValue, NodeId } from "../../types/builtin.ts";
 import { StatusError } from "../../types/status.ts";
 import { checkWhole } from "./checks.ts";
 import type { Arrival, Connection } from "./connection.ts";
-import type { Courier, PubSubState } from "./connection_sender.ts";
+import type { ConnectionSender, PubSubState } from "./connection_sender.ts";
 import { Feed, type ReaderCounters } from "./feed.ts";
 import { DEFAULT_TIMEOUT_MS, LONGEST_INTERVAL_MS, MAX_FIELDS } from "./limits.ts";
 import type { Field, Frame, PublisherId } from "./messages/message.ts";
 import { parseRawField, type RawField, withLayout } from "./messages/raw_data.ts";
-import { Target } from "./target.ts";
+import { TargetVariable } from "./target_variable.ts";
 import { checkLevel } from "./topics.ts";
 
 /** Whose data a reader takes, and where it goes. */
@@ -41,10 +41,10 @@ export class DataSetReader {
   readonly #options: ReaderOptions;
   readonly #name: string;
   readonly #timeoutMs: number;
-  readonly #courier: Courier;
+  readonly #sender: ConnectionSender;
   readonly #layout: readonly RawField[];
   readonly #feed: Feed;
-  readonly #targets: Map<string, Target>;
+  readonly #targets: Map<string, TargetVariable>;
   readonly #silence: Job;
   readonly #log: QuietLog;
   readonly #stopListening: () => void;
@@ -64,10 +64,12 @@ export class DataSetReader {
     this.#name = `writer ${writerId} of ${publisherId}`;
     this.#timeoutMs = checkWhole("timeoutMs", timeoutMs, [1, LONGEST_INTERVAL_MS]);
     this.#log = new QuietLog(host.loop);
-    this.#courier = connection.courier;
+    this.#sender = connection.sender;
     this.#layout = layout.map(parseRawField);
     this.#feed = new Feed(timeoutMs, () => true);
-    this.#targets = new Map(targets.map(([key, id]) => [key, new Target(host, id, (why) => this.#warn(key, why))]));
+    this.#targets = new Map(
+      targets.map(([key, id]) => [key, new TargetVariable(host, id, (why) => this.#warn(key, why))]),
+    );
     this.#silence = host.loop.job(() => this.#onSilence());
     this.#stopListening = connection.listen({ filters, onArrival: (arrival) => this.#onArrival(arrival) });
   }
@@ -109,7 +111,7 @@ export class DataSetReader {
       if (!(error instanceof StatusError)) throw error;
       why = `that does not fit its reader's layout. ${error.reason}`;
     }
-    return void this.#courier.reject(`${this.#name} sends RawData ${why}`);
+    return void this.#sender.reject(`${this.#name} sends RawData ${why}`);
   }
 
   #use(fields: readonly Field[]): void {

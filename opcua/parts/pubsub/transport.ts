@@ -6,6 +6,7 @@ import type { EncodingName } from "./messages/encodings.ts";
 
 /** A way to carry PubSub messages. A connection chooses one by its `profileUri`. */
 export interface PubSubTransport {
+  /** The URI of its transport profile. */
   readonly profileUri: string;
   /** How what it sends is encoded. */
   readonly encoding: EncodingName;

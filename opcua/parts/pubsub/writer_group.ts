@@ -45,7 +45,7 @@ export class WriterGroup {
       connection.announce(topic, { type: "metadata", writerId, groupName, writerName, metaData });
     }
     connection.onOpen.add(this.#restart);
-    this.#cycle.start(connection.courier.state === "Operational" ? 0 : intervalMs, intervalMs);
+    this.#cycle.start(connection.sender.state === "Operational" ? 0 : intervalMs, intervalMs);
   }
 
   stop(): void {
@@ -82,7 +82,7 @@ export class WriterGroup {
     const connection = this.#connection, { id: groupId, name, qos, keepAliveMs } = this.settings;
     this.#writers.get(writer)!.start(keepAliveMs);
     // A keep-alive that has waited says nothing, and would push data out of the queue.
-    if (frame.kind === "keepalive" && connection.courier.state !== "Operational") return;
+    if (frame.kind === "keepalive" && connection.sender.state !== "Operational") return;
     const sequenceNumber = this.#sequenceNumber++ & 0xffff;
     const topic = connection.topicOf("data", name, writer.settings.name);
     if (!connection.publish(topic, { type: "data", groupId, sequenceNumber, frames: [frame] }, qos)) writer.restart();

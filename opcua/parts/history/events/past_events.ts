@@ -13,7 +13,9 @@ const MAX_PAGES = 1000;
 export interface PastEventQuery {
   /** The most events to give. */
   readonly limit: number;
+  /** By default the oldest event's time. */
   readonly startMs?: number;
+  /** By default the newest event's time. */
   readonly endMs?: number;
   /** Whether to include audit events, which only administrators should see. By default false. */
   readonly audit?: boolean;

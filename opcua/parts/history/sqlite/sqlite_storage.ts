@@ -65,6 +65,7 @@ export class SqliteStorage implements HistoryStorage {
   #summaryBytes: number = 0;
   #closed: boolean = false;
 
+  /** Throws for a limit that cannot be kept. It does not touch the file yet. */
   constructor(options: SqliteStorageOptions) {
     const { path, maxBytes = 256 * MB, maxAgeMs = 366 * 86_400_000, log, clock, whenConfirmed } = options;
     if (!(maxBytes >= 2 * LOG_BYTES)) throw new RangeError(`Cannot keep history in ${maxBytes} bytes: it needs 4 MB`);
@@ -81,6 +82,7 @@ export class SqliteStorage implements HistoryStorage {
     if (this.write === write && this.readSamples === readSamples) summaryStores.set(this, this.#summaryStore());
   }
 
+  /** Stores changes in one transaction, and drops what is too old or too much. */
   async write(changes: readonly Change[]): Promise<void> {
     // The disk may have been put right.
     if (this.#isReadOnly) [this.#opening, this.#isReadOnly] = [undefined, false];
@@ -97,10 +99,12 @@ export class SqliteStorage implements HistoryStorage {
     });
   }
 
+  /** The samples of one variable. */
   readSamples(series: string, scan: Scan): Promise<Stored<Sample>[]> {
     return this.#query(sql.scanOf("samples", scan.backwards, this.#simulated), scanParameters(series, scan), sampleAt);
   }
 
+  /** The modifications of one variable. */
   readModifications(series: string, scan: Scan): Promise<Stored<Modification>[]> {
     return this.#query(
       sql.scanOf("modifications", scan.backwards, this.#simulated),
@@ -109,14 +113,17 @@ export class SqliteStorage implements HistoryStorage {
     );
   }
 
+  /** The events of all sources. */
   readEvents(scan: Scan): Promise<Stored<EventEntry>[]> {
     return this.#query(sql.scanOf("events", scan.backwards, this.#simulated), scanParameters(null, scan), eventAt);
   }
 
+  /** The event with this EventId, if there is one. */
   async findEvent(eventId: Uint8Array): Promise<Stored<EventEntry> | undefined> {
     return (await this.#query(sql.findEvent(this.#simulated), [eventId], eventAt))[0];
   }
 
+  /** Closes the file and ends the thread. */
   async close(): Promise<void> {
     this.#closed = true;
     await this.#opening?.catch(() => {});

@@ -15,7 +15,7 @@ import type { Field } from "./messages/message.ts";
 const SENDER: Caller = { sessionId: NULL_NODE_ID, user: { name: undefined, roles: ["operator"] } };
 
 /** A local variable that a reader writes a field into. */
-export class Target {
+export class TargetVariable {
   readonly #host: PartHost;
   readonly #id: NodeId;
   readonly #onRefusal: (reason: string) => void;
