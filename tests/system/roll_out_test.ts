@@ -10,13 +10,11 @@ import { run } from "./support/guest_image.ts";
 const RELEASED = "60234b7";
 const CONFIG = "shutdown_delay_ms = 0\n";
 
-/** A release with a fault that shows only on a panel that has a file `fault`: it ends after that many milliseconds. */
-async function faultyImage(desk: Desk, version: string) {
+/** A release that crashes at its start, but only on a panel that has a file named `fault`. */
+async function faultyPackage(desk: Desk, version: string) {
   const path = await bundle({ out: desk.pathOf(`${version}.js`), version });
-  const fault = `Deno.args[0] === "serve" && Deno.readTextFile(Deno.env.get("MTCUA_PREFIX") + "/fault")
-    .then((ms) => setTimeout(() => Deno.exit(1), Number(ms)), () => {});`;
-  await Deno.writeTextFile(path, (await Deno.readTextFile(path)).replace("\n", () => `\n${fault}\n`));
-  return path;
+  const script = `#!/bin/sh\n[ "$1" = serve ] && [ -e "$MTCUA_PREFIX/fault" ] && exit 1\nexec '${path}' "$@"\n`;
+  return await desk.pack(desk.write("faulty", script), "--version", version);
 }
 
 async function startPanel(desk: Desk, image: string, config = CONFIG) {
@@ -37,7 +35,7 @@ Deno.test("a roll-out over 20 panels", async (t) => {
     panels.push(...await Promise.all([0, 1].map(async () => all.use(await startPanel(desk, first)))));
   }
   const list = ["--panels", desk.write("panels.txt", panels.map(({ url }) => url).join("\r\n"))];
-  const push = ["update", "push", await desk.pack(await faultyImage(desk, "2.0.0")), ...list, "--batch", "4"];
+  const push = ["update", "push", await faultyPackage(desk, "2.0.0"), ...list, "--batch", "4"];
   const [off, faulty] = [panels[2], panels[7]];
   const versions = async () =>
     JSON.parse((await desk.remote("update", "status", ...list, "--json")).stdout)
@@ -45,7 +43,7 @@ Deno.test("a roll-out over 20 panels", async (t) => {
 
   await t.step("one that is off is passed over, and one that rolls back stops the run", async () => {
     await off.stop();
-    await Deno.writeTextFile(`${faulty.prefix}/fault`, "0");
+    await Deno.writeTextFile(`${faulty.prefix}/fault`, "");
     const { status, stdout, stderr } = await desk.remote(...push, "--soak", "1s", "--json");
     const rows = JSON.parse(stdout);
     assert.match(rows[2].error, /BadConnectionRejected/);
@@ -117,7 +115,7 @@ Deno.test(`a panel that ${RELEASED} installed`, async (t) => {
   await run("sh", ["-ec", `git archive ${RELEASED} | tar x -C "$1"`, "sh", desk.path], projectPath());
   await run(Deno.execPath(), ["run", "-A", "scripts/bundle.ts"], desk.path);
   await using panel = await startPanel(desk, desk.pathOf("dist/mtcua.js"), `${CONFIG}[update]\nself_confirm_s = 1\n`);
-  const path = await desk.pack(await faultyImage(desk, "2.0.0"));
+  const path = await desk.pack(await bundle({ out: desk.pathOf("2.js"), version: "2.0.0" }));
   const push = ["update", "push", path, "--url", panel.url];
 
   await t.step("does not keep a version that crashes while it is watched", async () => {
