@@ -10,6 +10,7 @@ import { hostSources } from "../device/host/host.ts";
 import { Line } from "../device/line/line.ts";
 import { loadPersistence } from "../device/line/persistent_state.ts";
 import { addModel } from "./model/model.ts";
+import { withOwnRoom } from "../config/limits.ts";
 import { withImpliedRoles } from "../config/roles.ts";
 import { loadSecurity } from "./security.ts";
 import { StateFolder } from "../base/state_folder.ts";
@@ -75,7 +76,7 @@ function serverOptions({ config, loop }: PartContext, board: Board, uri: string)
   return {
     loop,
     ...config.listen,
-    limits: config.limits,
+    limits: withOwnRoom(config.limits),
     shutdownDelayMs: config.shutdownDelayMs,
     anonymousRoles: withImpliedRoles([anonymousRole(config, board)]),
     priorityRoles: ["watchdog", "admin"],

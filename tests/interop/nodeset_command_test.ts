@@ -5,7 +5,6 @@ import { MemoryFiles } from "../../hal/files/memory_files.ts";
 import { readTextFile } from "../../hal/files/whole_file.ts";
 import { pack } from "../../opcua/codec/structure.ts";
 import { importInto } from "../../opcua/parts/nodeset/import.ts";
-import { nodesOf } from "../released/offer.ts";
 import { runCommand } from "../support/host.ts";
 import { assertNothingDangles, coreStore, nodeSetXml, PUMP_PATH, pumpXml } from "../support/nodesets.ts";
 import { projectPath, run } from "../support/process.ts";
@@ -118,11 +117,6 @@ Deno.test("the export is the same each time, and imports into a server that has 
   assert.doesNotMatch(await exported("--no-simulator", "--board", "sim-ipc5000"), /s=Simulator/);
 });
 
-async function usedByProduct() {
-  await using server = await startServer();
-  return Object.keys(await nodesOf(server.url)).length;
-}
-
 Deno.test("serve names a missing model, and a limit that is too small with a setting that works", async () => {
   const serve = (...flags: string[]) => runProgram(["serve", "--listen", "127.0.0.1:0", ...flags]);
   const missing = await serve("--nodeset", nodesets.machinery);
@@ -130,7 +124,7 @@ Deno.test("serve names a missing model, and a limit that is too small with a set
   assert.match(missing.stderr, /Machinery.NodeSet2.xml:\d+: a required model is missing: .*IA/);
 
   const models = `nodeset = ${JSON.stringify([PUMP_PATH, nodesets.cnc, nodesets.machineVision])}\n[limits]\n`;
-  using folder = tempFolder({ "small.toml": `${models}max_nodes = ${await usedByProduct() + 500}\n` });
+  using folder = tempFolder({ "small.toml": `${models}max_nodes = 3000\n` });
   const small = await serve("--config", folder.pathOf("small.toml"));
   assert.equal(small.status, 2, small.stderr);
   const [, setting] = /do not fit: set (max_nodes = \d+) under \[limits\]/.exec(small.stderr) ??

@@ -121,3 +121,13 @@ for (const release of RELEASES) {
     }
   });
 }
+
+Deno.test("limits that were just enough for 60234b7 leave room for every node", async () => {
+  await using roomy = await startServer();
+  await using tight = await startServer({
+    config: "[limits]\nmax_nodes = 2250\nmax_references = 5600\nmax_node_bytes = 260000",
+  });
+  const [all, found] = [await nodesOf(roomy.url), await nodesOf(tight.url)];
+  assert.deepEqual(Object.keys(all).filter((id) => !(id in found)), []);
+  assert.doesNotMatch(tight.process.stderr, / (warn|error) /);
+});

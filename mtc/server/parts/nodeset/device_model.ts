@@ -5,6 +5,7 @@ import { exportNodeSet } from "../../../../opcua/parts/nodeset/mod.ts";
 import type { Limits } from "../../../../opcua/server/limits.ts";
 import { Server } from "../../../../opcua/server/server.ts";
 import type { Configuration } from "../../../config/configuration.ts";
+import { withOwnRoom } from "../../../config/limits.ts";
 import type { Board } from "../../../device/device.ts";
 import { Line } from "../../../device/line/line.ts";
 import { volatilePersistence } from "../../../device/line/persistent_state.ts";
@@ -30,7 +31,7 @@ export function deviceNodeSet(board: Board, { simulator }: { simulator: boolean 
 /** Imports NodeSet2 files beside the device's model, only to see that this works. A mistake is a `UsageError`. */
 export async function tryModels(files: Files, { nodeset, limits }: Configuration): Promise<void> {
   const sources = await readSources(files, nodeset);
-  await withModel(simBoard("sim")!, limits, (server) => importModels(server, sources));
+  await withModel(simBoard("sim")!, withOwnRoom(limits), (server) => importModels(server, sources));
 }
 
 /** Builds the model on a simulated board, with no port and no state folder. */
