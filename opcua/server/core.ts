@@ -9,11 +9,10 @@ import { Channels } from "./connections/channels.ts";
 import { Dispatcher } from "./dispatcher.ts";
 import { type Endpoints, mayLogInAs } from "./endpoints.ts";
 import { layFoundation } from "./foundation.ts";
-import type { PartHost } from "./host.ts";
+import type { ServerCore } from "./host.ts";
 import { resolveLimits } from "./limits.ts";
 import type { Application, ServerOptions } from "./options.ts";
 import { type CallRecord, WriteListeners, type WriteRecord } from "./records.ts";
-import type { ReleasedMembers } from "./released_members.ts";
 import { Responder } from "./responder.ts";
 import { openSecurity, type ServerSecurity } from "./security.ts";
 import { ServerObject } from "./server_object.ts";
@@ -24,14 +23,14 @@ import { LocalMonitors } from "./subscriptions/local_monitors.ts";
 import { Subscriptions } from "./subscriptions/subscriptions.ts";
 import { UsedParts } from "./used_parts.ts";
 
-/** The host of a server's parts, with the members that older programs use. */
-export interface ServerCore extends Omit<PartHost, "address" | "anonymousRoles">, ReleasedMembers {
-  /** What was given to `waitFor`. */
+/** A server's pieces, as the server itself sees them. */
+export interface Core extends ServerCore {
+  /** What parts have asked `run` to wait for. */
   readonly lastWork: Promise<unknown>[];
 }
 
 /** Puts a server together. Each piece is handed the finished pieces that it uses, and none is handed the whole. */
-export function assembleCore(loop: Loop, options: ServerOptions): ServerCore {
+export function assembleCore(loop: Loop, options: ServerOptions): Core {
   const foundation = layFoundation(loop, resolveLimits(options.limits), applicationOf(options.application ?? {}));
   const { priorityRoles = ["admin"] } = options;
   const rules = { accessControl: options.accessControl ?? roleAccessControl };
@@ -68,7 +67,7 @@ export function assembleCore(loop: Loop, options: ServerOptions): ServerCore {
   ]);
   const parts = new UsedParts();
   let written: Signal<[WriteRecord]> | undefined;
-  const core: ServerCore = {
+  const core: Core = {
     ...pieces,
     monitors,
     started: new Signal(),

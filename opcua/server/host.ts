@@ -6,6 +6,7 @@ import type { AccessControl } from "./access_control.ts";
 import type { Channels } from "./connections/channels.ts";
 import type { Foundation } from "./foundation.ts";
 import type { CallRecord, WriteFilter, WriteRecord } from "./records.ts";
+import type { ReleasedMembers } from "./released_members.ts";
 import type { Request, ServiceInfo } from "./request.ts";
 import type { ServerSecurity } from "./security.ts";
 import type { Service } from "./service.ts";
@@ -18,7 +19,7 @@ import type { Subscriptions } from "./subscriptions/subscriptions.ts";
 
 /** An optional part of a server. It registers what it adds with the host, and returns its own interface. */
 export interface ServerPart<Api = void> {
-  (host: PartHost): Api;
+  (host: ServerCore): Api;
   /** A server builds one part of each name: see `definePart`. A part with no name is known by its function. */
   readonly partName?: string;
 }
@@ -78,6 +79,9 @@ export interface PartHost extends Foundation {
   /** Adds profiles or facets to ServerProfileArray, by the last part of their URI. */
   claimProfiles(...names: string[]): void;
 }
+
+/** The host, with the deprecated members that older programs use. A part from `definePart` sees only the `PartHost`. */
+export interface ServerCore extends Omit<PartHost, "address" | "anonymousRoles">, ReleasedMembers {}
 
 /** Gives a part a name. A server builds it once, and every later `use` of that name returns the first one's interface. */
 export function definePart<Api>(name: string, build: (host: PartHost) => Api): ServerPart<Api> {

@@ -4,7 +4,7 @@ import { formatEndpointUrl } from "../channel/url.ts";
 import type { AddressSpace } from "../nodes/address_space.ts";
 import type { PoolUsage } from "../storage/slots.ts";
 import type { DataValue, NodeId } from "../types/builtin.ts";
-import { assembleCore, type ServerCore } from "./core.ts";
+import { assembleCore, type Core } from "./core.ts";
 import type { ServerPart } from "./host.ts";
 import type { Limits } from "./limits.ts";
 import type { ServerOptions } from "./options.ts";
@@ -29,7 +29,7 @@ export class Server {
   readonly loop: Loop;
   /** The limits in force. */
   readonly limits: Limits;
-  readonly #core: ServerCore;
+  readonly #core: Core;
   readonly #ownsLoop: boolean;
   readonly #shutdownDelayMs: number;
   #state: "new" | "running" | "stopped" = "new";
@@ -55,8 +55,8 @@ export class Server {
   }
 
   /** Adds an optional part unless it is there, and returns that part's interface. */
-  use<Api>(part: (host: ServerCore) => Api): Api {
-    return this.#core.use(part as ServerPart<Api>);
+  use<Api>(part: ServerPart<Api>): Api {
+    return this.#core.use(part);
   }
 
   /** Runs `work` in the loop every `periodMs`, without drift. What it throws is logged. */

@@ -1,10 +1,10 @@
-import type { PartHost, ServerPart } from "./host.ts";
+import type { ServerCore, ServerPart } from "./host.ts";
 
 /** The parts that one server uses, each with its interface. */
 export class UsedParts {
   readonly #byName: Map<unknown, unknown> = new Map();
 
-  use<Api>(part: ServerPart<Api>, host: PartHost): Api {
+  use<Api>(part: ServerPart<Api>, host: ServerCore): Api {
     const name = part.partName ?? part;
     if (this.#byName.has(name)) return this.#byName.get(name) as Api;
     const api = part(host);

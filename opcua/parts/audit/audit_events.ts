@@ -46,7 +46,7 @@ export function auditEvents(): ServerPart {
   return definePart("auditEvents", raiseAuditEvents);
 }
 
-const raiseAuditEvents: ServerPart = (host: PartHost): void => {
+const raiseAuditEvents = (host: PartHost): void => {
   const hub = host.use(eventHub);
   loadPack(host.store, historyAuditPack);
   const raise = ({ type, source, sourceName, message, status, userId, auditEntryId, fields }: Audit): void => {
