@@ -23,6 +23,7 @@ export function parsePanelList(text: string, path: string): string[] {
   const urls = new Set<string>();
   const mistakes: string[] = [];
   for (const [index, line] of text.split("\n").entries()) {
+    if (mistakes.length > MAX_PANELS) throw new UsageError(`${path} is not a list of panels: ${mistakes[0]}`);
     const entry = entryIn(line);
     try {
       if (entry !== "") urls.add(urlIn(entry));
@@ -43,7 +44,10 @@ export function parsePanelList(text: string, path: string): string[] {
 
 /** A line without its comment, and without the quotes, empty cells and invisible marks that a spreadsheet leaves. */
 function entryIn(line: string): string {
-  const cell = line.replace(/\p{Cf}/gu, "").replace(/^[\s,;]*"?\s*#.*|#.*/s, "").replace(/^[\s,;]+|[\s,;]+$/g, "");
+  const cell = line.replace(/\p{Cf}/gu, "").replace(/^[\s,;]*(?:"\s*)?#.*|#.*/s, "").replace(
+    /^[\s,;]+|(?<![\s,;])[\s,;]+$/g,
+    "",
+  );
   return cell.replace(/^"([^"]*)"$|^'([^']*)'$/, "$1$2").trim();
 }
 

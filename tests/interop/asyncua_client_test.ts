@@ -56,6 +56,27 @@ asyncuaTest("asyncua on the product", async (t) => {
     );
   });
 
+  await t.step("each refused write names its cause", async () => {
+    const statuses = await python.run(`
+      def write(name, *value):
+          return status_of(client.get_node(f"ns=2;s={name}").write_value(*value))
+      byte = ua.VariantType.Byte
+      [await write(*each) for each in [
+          ("FpdBrightness", 50, byte), ("FpdBrightness", 101, byte), ("FpdBrightness", "high"), ("FpdBrightness", [1], byte),
+          ("CpuTemperature", 1, byte), ("MTC", 1), ("Nothing", 1),
+      ]]
+    `);
+    assert.deepEqual(statuses, [
+      "Good",
+      "BadOutOfRange",
+      "BadTypeMismatch",
+      "BadTypeMismatch",
+      "BadNotWritable",
+      "BadAttributeIdInvalid",
+      "BadNodeIdUnknown",
+    ]);
+  });
+
   await t.step("import_xml takes a model that needs others, and then one that needs that", async () => {
     const standard = requires("http://opcfoundation.org/UA/", "1.04.0", "2019-05-01");
     const first = model(

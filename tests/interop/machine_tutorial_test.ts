@@ -39,12 +39,13 @@ asyncuaTest("asyncua drives the machine of the tutorial, which fits in 40 lines"
     { url, path: folder.path },
   );
   assert.deepEqual(refusals, ["BadSecurityChecksFailed", "BadIdentityTokenInvalid"]);
+  // A queue size of 1 is open62541's default for events, and asks for the server's least.
   const [unit, alarm, acknowledged] = await python.run(`
     while await status_of(connect("secret")) != "Good":
         await asyncio.sleep(0.2)
     seen = Collector()
     subscription = await client.create_subscription(50, seen)
-    await subscription.subscribe_alarms_and_conditions()
+    await subscription.subscribe_alarms_and_conditions(queuesize=1)
     await client.get_node(ua.ObjectIds.ConditionType).call_method("ConditionRefresh", ua.Variant(subscription.subscription_id, ua.VariantType.UInt32))
     alarm = await until(lambda: next((each for each in seen.events if each.Retain), None))
     unit = await (await client.nodes.objects.get_child(["1:Oven", "1:Heat", "EngineeringUnits"])).read_value()

@@ -5,6 +5,8 @@ export interface SyntaxFault {
   readonly line: number;
 }
 
+/** The patterns below take more than linear time, so they see only this much of a line. */
+const LONGEST_EXPLAINED_LINE = 400;
 const STRING_OR_COMMENT = /"(?:[^"\\]|\\.)*"|'[^']*'|#.*/g;
 const VALUE_END = String.raw`\s*(?:[,}\]]|$)`;
 const SOUND_VALUE = String.raw`true|false|0x[\da-fA-F_]+|[+-]?\d[\d_]*(?:\.\d+)?(?:[eE][+-]?\d+)?`;
@@ -31,7 +33,7 @@ const CURES: readonly (readonly [RegExp, string])[] = [
 
 /** The line at fault, and what is wrong with it: its key, the parser's words and, where one is known, the cure. */
 export function explainSyntax(fault: SyntaxFault, text: string): SyntaxFault {
-  const lines = text.split("\n").slice(0, fault.line);
+  const lines = text.split("\n").slice(0, fault.line).map((line) => line.slice(0, LONGEST_EXPLAINED_LINE));
   const bare = lines.map((line) => line.replace(STRING_OR_COMMENT, (found) => found.startsWith("#") ? "" : '""'));
   const problem = fault.message.split("\n")[0].replace("Invalid TOML document: ", "");
   const at = (index: number, message: string): SyntaxFault => {
