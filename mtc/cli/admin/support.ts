@@ -3,7 +3,6 @@ import { messageOf } from "../../../hal/loop/logger.ts";
 import type { Client } from "../../../opcua/client/client.ts";
 import { downloadFile } from "../../../opcua/client/files.ts";
 import * as Id from "../../../opcua/types/generated/ids.ts";
-import { documentOf, formatToml } from "../../base/toml/toml.ts";
 import { FULL_VERSION } from "../../base/version.ts";
 import { type TarFile, writeTar } from "../../deploy/update/tar.ts";
 import { adminId } from "../../server/parts/admin/ids.ts";
@@ -14,6 +13,7 @@ import { SLOW_CALL, withPanelReason } from "./calls.ts";
 import { type ConfigurationFile, readConfiguration } from "./config.ts";
 import { readLog } from "./logs.ts";
 import { outputPath } from "./output_path.ts";
+import { textWithoutSecrets, tomlWithoutSecrets } from "./secrets.ts";
 
 const MAX_REPORT_BYTES = 16 * 1024 * 1024;
 const ALARM_DAYS = 30;
@@ -37,10 +37,10 @@ export const command: Command = definePanelCommand({
       ["past-alarms.json", jsonOf(await pastAlarms(client))],
       ["check.jsonl", findings.join("\n")],
       ["log.txt", (await readLog(client)).map((line) => `${line}\n`).join("")],
-      ...configuration.map((each, index): [string, string] => [nameOf(each, index), withoutComments(each)]),
+      ...configuration.map((each, index): [string, string] => [nameOf(each, index), tomlWithoutSecrets(each.text)]),
     ];
     const path = outputPath(file, url, flags);
-    await writeAtomically(files, path, writeTar(texts.map(([name, text]) => entryOf(name, withoutPasswords(text)))));
+    await writeAtomically(files, path, writeTar(texts.map(([name, text]) => entryOf(name, textWithoutSecrets(text)))));
     return { file: path };
   },
   show: ({ file }, out) => out.line(`Wrote ${file}`),
@@ -81,20 +81,6 @@ function nameOf({ name }: ConfigurationFile, index: number): string {
   return index === 0 || name.startsWith("mtcua.toml.d/")
     ? `configuration/${index === 0 ? "" : "mtcua.toml.d/"}${plain}`
     : `board/${plain}`;
-}
-
-/** People leave old passwords in comments. */
-function withoutComments({ name, text }: ConfigurationFile): string {
-  try {
-    return formatToml(documentOf({ path: name, text }));
-  } catch {
-    return "# This file has been changed since the start, and is not valid TOML.\n";
-  }
-}
-
-/** A broker's URL can hold a password. */
-function withoutPasswords(text: string): string {
-  return text.replace(/(:\/\/[^\s:/@"]*):[^\s]*@/g, "$1:HIDDEN@");
 }
 
 function jsonOf(value: unknown): string {
