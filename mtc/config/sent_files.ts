@@ -4,10 +4,11 @@ import type { Files } from "../../hal/files/files.ts";
 import { overlayFiles } from "../../hal/files/overlay_files.ts";
 import type { StateFolder } from "../base/state_folder.ts";
 import { fold, isTable } from "../base/toml/schema.ts";
-import { documentOf, readSource } from "../base/toml/toml.ts";
+import { documentOf, parseLayers, type PathListener, readSource } from "../base/toml/toml.ts";
 import { UsageError } from "../base/usage_error.ts";
 import { isBuiltInBoard } from "../device/boards/names.ts";
-import { loadSetup, type Setup, type SetupSource } from "./load.ts";
+import { configurationSchema } from "./configuration.ts";
+import { CONFIGURATION_FILE, loadSetup, type Setup, type SetupSource } from "./load.ts";
 import type { SentFiles } from "./trial.ts";
 
 /** The kinds of device that boards are reached through. Writing to any other could change a disk or the update keys. */
@@ -24,18 +25,24 @@ export async function loadSentSetup(
   { state, configPath }: { readonly state: StateFolder; readonly configPath: string },
   sent: SentFiles,
 ): Promise<Setup> {
-  const files = overlayFiles(real, sent), [first] = sent.keys();
+  const files = overlayFiles(real, sent);
   const flags = { state: state.path, config: await files.stat(configPath) && configPath };
   const named = new Set<string>();
-  const setup = await loadSetup({ files, env }, flags, (path, source) => {
+  const onPath: PathListener = (path, source) => {
     named.add(path);
-    if (resolve(source.path) !== first || path === state.path || isInside(state, path)) return;
+    if (!sent.has(resolve(source.path)) || path === state.path || isInside(state, path)) return;
     throw new Error(`${path} is outside the state folder ${state.path}; only the panel's shell can name such a file`);
-  });
+  };
+  const setup = await loadSetup({ files, env }, flags, onPath);
+  await checkCoveredKeys(files, [configPath, ...setup.dropInPaths], sent, onPath);
   const present = await loadSetup({ files: real, env }, { ...flags, config: await real.stat(configPath) && configPath })
     .catch((): undefined => undefined);
   if (![undefined, state.path, present?.config.state].includes(setup.config.state)) {
     throw new UsageError(`state: the state folder is ${state.path}, and cannot be changed from afar`);
+  }
+  const isFoundByKey = present?.config.state === state.path && configPath !== state.pathOf(CONFIGURATION_FILE);
+  if (isFoundByKey && setup.config.state === undefined) {
+    throw new UsageError(`state: keep the line state = ${JSON.stringify(state.path)}; the users and keys are there`);
   }
   const stranger = [...sent.keys()].slice(1).find((path) => !named.has(path));
   if (stranger) throw new UsageError(`${stranger} was sent, but the configuration does not name it`);
@@ -49,6 +56,24 @@ export async function loadSentSetup(
     }
   }
   return setup;
+}
+
+/**
+ * A key that a later drop-in file covers comes into force when that file goes, and would then pass for the owner's. So
+ * each sent layer is also read on top of all others.
+ */
+async function checkCoveredKeys(
+  files: Files,
+  layers: readonly string[],
+  sent: SentFiles,
+  onPath: PathListener,
+): Promise<void> {
+  const sources = await Promise.all(
+    layers.map(async (path) => await files.stat(path) ? await readSource(files, path) : { path, text: "" }),
+  );
+  for (const source of sources.slice(0, -1).filter(({ path }) => sent.has(resolve(path)))) {
+    parseLayers([...sources, source], configurationSchema, onPath);
+  }
 }
 
 function isInside(state: StateFolder, path: string): boolean {
