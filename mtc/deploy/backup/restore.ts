@@ -2,11 +2,12 @@ import { basename, dirname, join, relative } from "node:path";
 import type { Files } from "../../../hal/files/files.ts";
 import { makeDurableFolder, writeAtomically } from "../../../hal/files/whole_file.ts";
 import { CONFIGURATION_FILE, dropInFolderOf, findDropIns } from "../../config/load.ts";
+import { TRIAL_FILE } from "../../config/trial.ts";
 import { LOCK_FILE, type StateFolder } from "../../base/state_folder.ts";
 import { Refusal } from "../update/refusal.ts";
 import { readChunks } from "../update/streams.ts";
 import { SET_ASIDE_PREFIX } from "./format.ts";
-import { ACCESS_NAMES, identityIn, placeTemplate, sharedPaths } from "./settings.ts";
+import { ACCESS_NAMES, identityIn, ownKeysOf, placeTemplate, sharedPaths } from "./settings.ts";
 import { unpack, type Unpacked } from "./unpack.ts";
 
 const STAGING = "restore.tmp";
@@ -109,7 +110,8 @@ async function placeSettings(state: StateFolder, unpacked: Unpacked, target: str
   const templates = names.filter((name) => isConfiguration(name, config));
   const named = await sharedPaths(files, templates.map(staged), dirname(config));
   const dropIns = await findDropIns(files, target);
-  const own = await identityIn(files, [target, ...dropIns]);
+  const ownKeys = await ownKeysOf(files, [target, ...dropIns, ...templates.map(staged)]);
+  const own = await identityIn(files, [target, ...dropIns], ownKeys);
   const keepAside = async (path: string, name: string): Promise<void> => {
     if (await files.stat(path)) await copy(files, path, join(aside, name));
   };
@@ -120,15 +122,16 @@ async function placeSettings(state: StateFolder, unpacked: Unpacked, target: str
   }
   // This panel's keys are written before any file that held them goes, so that a second run finds them too.
   await keepAside(target, config);
-  await placeTemplate(files, templates.includes(config) ? staged(config) : undefined, target, own);
+  await placeTemplate(files, templates.includes(config) ? staged(config) : undefined, target, ownKeys, own);
   for (const path of dropIns) {
     await keepAside(path, join(dropInFolderOf(config), basename(path)));
     await files.remove(path);
   }
   for (const name of templates.filter((name) => name !== config)) {
-    await placeTemplate(files, staged(name), placeOf(name, config, target), {});
+    await placeTemplate(files, staged(name), placeOf(name, config, target), ownKeys);
   }
-  for (const name of ACCESS_NAMES) {
+  // The next start would lay the files of an unfinished trial over the template's.
+  for (const name of [...ACCESS_NAMES, TRIAL_FILE]) {
     if (!await files.stat(state.pathOf(name))) continue;
     await makeDurableFolder(files, dirname(join(aside, "state", name)), 0o700);
     await files.rename(state.pathOf(name), join(aside, "state", name));

@@ -28,13 +28,17 @@ const OWN_KEYS: readonly string[] = [
 export const ACCESS_NAMES: readonly string[] = ["users.json", "pki/trusted", "pki/issuers"];
 
 /** A configuration's keys that are the same for every panel, and those that belong to one. */
-export function splitIdentity(document: Document, prefix: string = ""): { shared: Document; own: Document } {
+function splitIdentity(
+  document: Document,
+  ownKeys: readonly string[],
+  prefix: string = "",
+): { shared: Document; own: Document } {
   const shared = new Map<string, unknown>(), own = new Map<string, unknown>();
   for (const [key, value] of Object.entries(document)) {
     const path = prefix + fold(key);
-    if (OWN_KEYS.includes(path) || (path === "listen" && namesOneAddress(value))) own.set(key, value);
+    if (ownKeys.includes(path)) own.set(key, value);
     else if (prefix === "" && isTable(value)) {
-      const inner = splitIdentity(value, `${path}.`);
+      const inner = splitIdentity(value, ownKeys, `${path}.`);
       shared.set(key, inner.shared);
       if (Object.keys(inner.own).length > 0) own.set(key, inner.own);
     } else shared.set(key, value);
@@ -50,20 +54,33 @@ export async function placeTemplate(
   files: Files,
   template: string | undefined,
   target: string,
-  own: Document,
+  ownKeys: readonly string[],
+  own: Document = {},
 ): Promise<void> {
   const source = template === undefined ? { path: target, text: "" } : await readSource(files, template);
-  const { shared, own: foreign } = splitIdentity(documentOf(source));
+  const { shared, own: foreign } = splitIdentity(documentOf(source), ownKeys);
   const isPlain = Object.keys({ ...own, ...foreign }).length === 0;
   await makeDurableFolder(files, dirname(target), 0o700);
   await writeAtomically(files, target, isPlain ? source.text : formatToml(merge(shared, own)), 0o600);
 }
 
-/** The keys of some configuration files that belong to one panel. A file that is absent or broken has none. */
-export async function identityIn(files: Files, paths: readonly string[]): Promise<Document> {
-  const read = (path: string): Promise<Document> =>
-    readSource(files, path).then(documentOf).catch((): Document => ({}));
-  return (await Promise.all(paths.map(read))).map((document) => splitIdentity(document).own).reduce(merge, {});
+/**
+ * The keys that a panel keeps, given its configuration files and the template's. It keeps `listen` if either names one
+ * address: the template's is not this panel's, and with no key at all nobody could reach it.
+ */
+export async function ownKeysOf(files: Files, paths: readonly string[]): Promise<readonly string[]> {
+  const entries = (await documentsAt(files, paths)).flatMap(Object.entries);
+  const isOwn = entries.some(([key, value]) => fold(key) === "listen" && namesOneAddress(value));
+  return isOwn ? [...OWN_KEYS, "listen"] : OWN_KEYS;
+}
+
+/** What some configuration files give for the keys that belong to one panel. */
+export async function identityIn(
+  files: Files,
+  paths: readonly string[],
+  ownKeys: readonly string[],
+): Promise<Document> {
+  return (await documentsAt(files, paths)).map((document) => splitIdentity(document, ownKeys).own).reduce(merge, {});
 }
 
 /** Every text in the shared keys of some configuration files, as a path from `folder`. Some of them name files. */
@@ -75,7 +92,14 @@ export async function sharedPaths(files: Files, paths: readonly string[], folder
       ? Object.values(value).flatMap(textsIn)
       : [];
   const documents = await Promise.all(paths.map(async (path) => documentOf(await readSource(files, path))));
-  return new Set(documents.flatMap((each) => textsIn(splitIdentity(each).shared)).map((text) => join(folder, text)));
+  return new Set(
+    documents.flatMap((each) => textsIn(splitIdentity(each, OWN_KEYS).shared)).map((text) => join(folder, text)),
+  );
+}
+
+/** A file that is absent or broken has no keys. */
+function documentsAt(files: Files, paths: readonly string[]): Promise<Document[]> {
+  return Promise.all(paths.map((path) => readSource(files, path).then(documentOf).catch((): Document => ({}))));
 }
 
 function namesOneAddress(listen: unknown): boolean {

@@ -3,6 +3,7 @@ import { DatabaseSync } from "node:sqlite";
 import { MemoryFiles } from "../../../../hal/files/memory_files.ts";
 import { systemFiles } from "../../../../hal/files/system_files.ts";
 import { readFile, writeAtomically } from "../../../../hal/files/whole_file.ts";
+import { loadSetup } from "../../../../mtc/config/load.ts";
 import { writeTar } from "../../../../mtc/deploy/update/tar.ts";
 import { FragileFiles, survivals } from "../../../support/fragile_files.ts";
 import { runCommand } from "../../../support/host.ts";
@@ -187,4 +188,22 @@ Deno.test("a restore of settings takes the template's configuration, users and t
   const taken = ["mtcua.toml.d/plant.toml", "pump.xml", "users.json", "pki/trusted/certs/ca.der"];
   assert.deepEqual(rest, { ...own, ...Object.fromEntries(taken.map((name) => [name, template[name]])) });
   assert.deepEqual(await treeOf(files, "/new/before-restore-1/state"), replaced);
+});
+
+Deno.test("a panel that is made from a template can still be reached, and tries no configuration from before", async () => {
+  const listen = (address: string) => `listen = "${address}"\n`;
+  const cases = [
+    { template: { "mtcua.toml": listen("10.0.0.7:4840") }, own: "0.0.0.0:4840", is: "0.0.0.0:4840" },
+    { template: { "mtcua.toml.d/a.toml": listen("0.0.0.0:4841") }, own: "10.0.0.8:4840", is: "10.0.0.8:4840" },
+    { template: { "mtcua.toml": listen("0.0.0.0:4841") }, own: "127.0.0.1:4840", is: "0.0.0.0:4841" },
+  ];
+  for (const { template, own, is } of cases) {
+    const { bytes } = await backupOf(below("/old", template));
+    const before = { "mtcua.toml": listen(own), "configuration-trial.json": "{}" };
+    const files = new MemoryFiles({ "/backup.tar": bytes, ...below("/new", before) });
+    await on(files)("restore /backup.tar --state /new --settings");
+    const { config } = await loadSetup({ files, env: () => undefined }, { state: "/new" });
+    assert.equal(`${config.listen.host}:${config.listen.port}`, is);
+    assert.equal(await files.stat("/new/configuration-trial.json"), undefined);
+  }
 });
