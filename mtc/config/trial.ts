@@ -18,6 +18,7 @@ const FILE_MODE = 0o600;
 const schema = s.table({
   stage: s.choice(["sent", "started", "confirmed", "rolled back"]),
   confirmWithinMs: s.integer(0, LONGEST_TRIAL_MS),
+  isForced: s.optional(s.boolean(), false),
   /** The content is in Base64. A file that has none is to be removed. */
   files: s.list(s.table({ path: s.text(), content: s.optional(s.text()) })),
   reason: s.optional(s.text(), ""),
@@ -34,9 +35,9 @@ export function trialFile(state: StateFolder, name: string = TRIAL_FILE): JsonFi
 }
 
 /** The record of files that have been sent and not yet started. */
-export function recordOf(files: SentFiles, confirmWithinMs: number): TrialRecord {
+export function recordOf(files: SentFiles, confirmWithinMs: number, isForced: boolean = false): TrialRecord {
   const encoded = [...files].map(([path, bytes]) => ({ path, content: bytes?.toBase64() }));
-  return { stage: "sent", confirmWithinMs, files: encoded, reason: "" };
+  return { stage: "sent", confirmWithinMs, isForced, files: encoded, reason: "" };
 }
 
 /** The files of a record. */
@@ -74,6 +75,11 @@ export class ConfigurationTrial {
     return this.#record?.confirmWithinMs ?? 0;
   }
 
+  /** Whether its sender accepted restarts with the watchdog armed. That holds for the way back too. */
+  get isForced(): boolean {
+    return this.#record?.isForced ?? false;
+  }
+
   /** Why the last configuration that was sent is not the one that runs, if that is so. */
   get rollbackReason(): string | undefined {
     return this.#record?.stage === "rolled back" ? this.#record.reason : undefined;
@@ -87,15 +93,21 @@ export class ConfigurationTrial {
       if (record?.stage !== "sent" && record?.stage !== "confirmed") return;
       if (record.stage === "sent") await this.#save({ ...record, stage: "started" });
       for (const [path, bytes] of filesOf(record)) this.overlay.set(path, bytes);
-      if (record.stage === "confirmed") await this.#install(record);
+      await this.finish();
     } catch (error) {
       this.#log.error(`Cannot go on with the configuration that was sent: ${messageOf(error)}`);
     }
   }
 
   /** Stores files for the next start to try. */
-  send(files: SentFiles, confirmWithinMs: number): Promise<void> {
-    return this.#save(recordOf(files, confirmWithinMs));
+  async send(files: SentFiles, confirmWithinMs: number, isForced: boolean = false): Promise<void> {
+    await this.finish();
+    await this.#save(recordOf(files, confirmWithinMs, isForced));
+  }
+
+  /** Writes confirmed files that could not be written before. Until then, the record is their only whole copy. */
+  async finish(): Promise<void> {
+    if (this.#record?.stage === "confirmed") await this.#install(this.#record);
   }
 
   /** Makes the files on trial the real ones. After a power cut on the way, the next start completes that. */
@@ -108,7 +120,7 @@ export class ConfigurationTrial {
 
   /** Gives the files on trial up. This holds even if the reason cannot be stored, as they get no second start. */
   async rollBack(reason: string): Promise<void> {
-    this.#record = { stage: "rolled back", confirmWithinMs: 0, files: [], reason };
+    this.#record = { stage: "rolled back", confirmWithinMs: 0, isForced: false, files: [], reason };
     this.#log.error(`The new configuration is rolled back: ${reason}`);
     await this.#file.save(this.#record).catch((error: unknown) => this.#log.error(messageOf(error)));
   }

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { FileError } from "../../../hal/files/files.ts";
 import { overlayFiles } from "../../../hal/files/overlay_files.ts";
 import { makeDurableFolder, readTextFile, writeAtomically } from "../../../hal/files/whole_file.ts";
 import { silentLogger } from "../../../hal/loop/logger.ts";
@@ -67,4 +68,18 @@ Deno.test("a damaged record leaves the real files in force", async () => {
   await writeAtomically(files, "/s/configuration-trial.json", '{"version":1,"stage":"sent"');
   const { sees, trial } = await start(files);
   assert.deepEqual([sees, trial.isRunning], ["old old", false]);
+});
+
+Deno.test("confirmed files that could not all be written are not lost to the next configuration", async () => {
+  const files = await oldPanel(), rename = files.rename.bind(files);
+  await (await start(files)).trial.send(NEW, 5000);
+  const { trial } = await start(files), dropIn = new Map([["/s/mtcua.toml.d/a.toml", new Uint8Array(1)]]);
+  files.rename = (from, to) =>
+    to === PATHS[0] ? Promise.reject(new FileError("denied", "read-only")) : rename(from, to);
+  await assert.rejects(trial.confirm(), /read-only/);
+  await assert.rejects(trial.send(dropIn, 5000), /read-only/);
+  files.rename = rename;
+  await trial.send(dropIn, 5000, true);
+  const next = await start(files);
+  assert.deepEqual([next.sees, next.trial.isRunning, next.trial.isForced], ["new new", true, true]);
 });

@@ -1,6 +1,7 @@
 import { Buffer } from "node:buffer";
 import { basename, dirname, join, relative, resolve } from "node:path";
 import { readFile, readTextFile } from "../../../../hal/files/whole_file.ts";
+import { messageOf } from "../../../../hal/loop/logger.ts";
 import type { Job } from "../../../../hal/loop/loop.ts";
 import { ArgumentError } from "../../../../opcua/nodes/method.ts";
 import type { Variable } from "../../../../opcua/nodes/variable.ts";
@@ -19,7 +20,8 @@ const SHORTEST_TRIAL_MS = 1000;
 const RETRY_MS = 1000;
 const DROP_IN = /^mtcua\.toml\.d\/\w[\w.-]{0,63}\.toml$/;
 /** A file beside the configuration. The server's own files and folders have no name of this form. */
-const NAMED_FILE = /^(?!.*\.(json|sqlite|tmp|lock|damaged|d)\b|mtcua\.toml$|update\.pub$)\w[\w .-]{0,63}\.\w{1,8}$/i;
+const NAMED_FILE =
+  /^(?!.*\.(json|sqlite|tmp|lock|damaged|d)\b|mtcua\.toml$|update\.pub$)[\w\p{L}][\w\p{L}\p{M} .()+-]{0,63}\.\w{1,8}$/iu;
 
 /** The methods that read and replace the configuration, and the clock of a trial. */
 export class RemoteConfiguration {
@@ -27,6 +29,7 @@ export class RemoteConfiguration {
   readonly #status: Variable<string | null>;
   readonly #deadline: Job;
   #isVersionConfirmed: boolean = false;
+  #hasWarnedOfDelay: boolean = false;
 
   constructor(admin: Administration) {
     this.#admin = admin;
@@ -35,7 +38,8 @@ export class RemoteConfiguration {
       "ConfigurationStatus",
       "Whether the configuration is on trial, or why one was rolled back",
     );
-    this.#deadline = context.loop.job(() => context.loop.settle(this.#giveUp(), () => {}, () => this.#retry()));
+    const { loop } = context;
+    this.#deadline = loop.job(() => loop.settle(this.#giveUp(), () => {}, (error) => this.#retry(error)));
     context.migrations.whenConfirmed(() => this.#isVersionConfirmed = true);
     this.#showStatus();
 
@@ -116,6 +120,7 @@ export class RemoteConfiguration {
     if (confirmWithinMs < SHORTEST_TRIAL_MS || confirmWithinMs > LONGEST_TRIAL_MS) {
       throw new ArgumentError("confirmWithinMs", Status.BadOutOfRange, "The time to confirm must be from 1 s to a day");
     }
+    await context.trial.finish();
     const isInForce = await this.#isInForce(files);
     if (!isInForce && (context.trial.isRunning || !this.#isVersionConfirmed)) {
       const what = context.trial.isRunning ? "Another configuration" : "This version of the program";
@@ -124,13 +129,15 @@ export class RemoteConfiguration {
     await this.#check(files);
     if (isInForce) return false;
     await admin.disarmWatchdog(force);
-    await context.trial.send(files, confirmWithinMs);
+    await context.trial.send(files, confirmWithinMs, force);
     admin.endSoon(() => context.restart("to try a new configuration"));
     return true;
   }
 
   async #isInForce(sent: SentFiles): Promise<boolean> {
-    const { files } = this.#admin.context;
+    const { files, trial } = this.#admin.context, [first] = sent.keys();
+    // The caller goes on to confirm, which must not keep a file that somebody else has put on trial.
+    if (trial.isRunning && !trial.overlay.has(first)) return false;
     for (const [path, bytes] of sent) {
       const present = await files.stat(path) && await readFile(files, path, MAX_FILE_BYTES).catch(() => undefined);
       const isSame = bytes && present ? Buffer.compare(bytes, present) === 0 : !bytes && !present;
@@ -158,24 +165,26 @@ export class RemoteConfiguration {
         why ?? "No configuration is on trial",
       );
     }
-    await trial.confirm();
+    await trial.confirm().finally(() => this.#showStatus());
     this.#deadline.stop();
-    this.#showStatus();
   }
 
   #giveUp(): Promise<void> {
     const admin = this.#admin, { trial, restart } = admin.context;
     return admin.changing(async () => {
       if (!trial.isRunning) return;
-      await admin.disarmWatchdog(false);
+      await admin.disarmWatchdog(trial.isForced);
       await trial.rollBack(`it was not confirmed within ${trial.confirmWithinMs / 1000} s`);
       admin.endSoon(() => restart("to go back to the old configuration"));
     });
   }
 
   /** Another change was under way, or a restart would have let the watchdog reset the PC. */
-  #retry(): void {
-    if (!this.#admin.isEnding) this.#deadline.start(RETRY_MS);
+  #retry(error: unknown): void {
+    if (this.#admin.isEnding) return;
+    if (!this.#hasWarnedOfDelay) this.#admin.context.log.warn(`The rollback has to wait: ${messageOf(error)}`);
+    this.#hasWarnedOfDelay = true;
+    this.#deadline.start(RETRY_MS);
   }
 
   #showStatus(): void {
