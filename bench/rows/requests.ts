@@ -73,7 +73,10 @@ export async function stored(bench: Bench): Promise<void> {
   ]);
 }
 
-/** The product's Write reaches the simulated device before it is answered. The peers have none, and only store. */
+/**
+ * The product's Write is answered once the simulated device has taken it, which is 2 ms for each command. So this is mostly
+ * the cost of waking up to poll a mailbox. The peers have no device, and only store.
+ */
 export async function device({ servers, others, runs, runMs }: Bench): Promise<void> {
   await using ours = await servers.product(), peer = await servers.nodeOpcua(model.folderSize);
   await using loads = new AsyncDisposableStack();

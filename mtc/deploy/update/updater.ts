@@ -1,5 +1,6 @@
 import type { FileLock } from "../../../hal/files/files.ts";
 import { messageOf } from "../../../hal/loop/logger.ts";
+import { Signal } from "../../../hal/loop/signal.ts";
 import type { Job, Loop } from "../../../hal/loop/loop.ts";
 import type { BootRecord } from "./boot_record.ts";
 import type { Handover } from "./handover.ts";
@@ -39,7 +40,7 @@ export interface UpdaterOptions {
 export class Updater {
   readonly slots: Slots;
   readonly running: Handover;
-  readonly #listeners: (() => void)[] = [];
+  readonly #changed: Signal = new Signal();
   readonly #loop: Loop;
   readonly #settings: UpdateSettings;
   readonly #server: UpdatedServer;
@@ -85,7 +86,7 @@ export class Updater {
 
   /** Calls `listener` from the loop each time that `record` has been read, which is about once a second. */
   onChange(listener: () => void): void {
-    this.#listeners.push(listener);
+    this.#changed.listen(listener);
   }
 
   /** The server accepts clients. The times of a trial count from here. */
@@ -197,7 +198,7 @@ export class Updater {
       this.#loop.log.info(`Version ${this.running.version} is confirmed`);
       this.#server.confirmed();
     }
-    for (const listener of this.#listeners) listener();
+    this.#changed.emit();
   }
 
   #warn(message: string): void {

@@ -6,7 +6,6 @@ import { BOOLEAN, SIZES } from "../../codec/variant_span.ts";
 import type { Writer } from "../../codec/writer.ts";
 import { MAY_READ, MAY_WRITE } from "../../nodes/access.ts";
 import { Attribute, READABLE, VARIABLE, WRITABLE } from "../../nodes/attributes.ts";
-import { endOfNodeId } from "../../nodes/node_index.ts";
 import type { NodeStore } from "../../nodes/store.ts";
 import type { ValueCheck } from "../../nodes/value_check.ts";
 import { HAS_SERVER_TIME, HAS_SOURCE_TIME, HAS_STATUS, HAS_VALUE } from "../../nodes/value_reader.ts";
@@ -15,11 +14,9 @@ import { NONE } from "../../storage/slots.ts";
 import { Ticks } from "../../types/date_time.ts";
 import type { WriteListeners } from "../records.ts";
 import type { Session } from "../sessions/session.ts";
-import type { NodeRun } from "./node_runs.ts";
+import { type NodeRun, WRITE_MIDDLE_SIZE } from "./node_runs.ts";
 
 const VALUE: number = Attribute.Value;
-/** A WriteValue from its NodeId to its scalar: the attribute, no range, the DataValue's mask and the Variant's type. */
-const WRITE_MIDDLE_SIZE = 10;
 /** A DataValue without its Variant: the mask, a status and two timestamps. */
 const DATA_VALUE_OVERHEAD = 21;
 /** Any number fits in this many bytes. */
@@ -95,62 +92,39 @@ export function plainReader(store: NodeStore): (terms: ReadTerms, run: NodeRun, 
   };
 }
 
-/** Where a WriteValue ends that has a scalar of a fixed size, with perhaps a status and a source time; or else -1. */
-function endOfPlainWrite(from: DataView, middle: number, end: number): number {
-  if (middle < 0 || from.getInt32(middle + 4, true) > 0) return -1;
-  const mask = from.getUint8(middle + 8), type = from.getUint8(middle + 9);
-  const size = type < SIZES.length ? SIZES[type] : 0;
-  if ((mask & ~(HAS_STATUS | HAS_SOURCE_TIME)) !== HAS_VALUE || size === 0) return -1;
-  const next = middle + WRITE_MIDDLE_SIZE + size + (mask & HAS_STATUS ? 4 : 0) + (mask & HAS_SOURCE_TIME ? 8 : 0);
-  return next <= end ? next : -1;
-}
-
-/** Steps over up to `most` well-formed WriteValues, and returns how many. */
-export function skipPlainWrites(reader: Reader, most: number): number {
-  const from = reader.view, end = reader.end;
-  let at = reader.at, done = 0;
-  for (; done < most; done++) {
-    const next = endOfPlainWrite(from, endOfNodeId(from, at, end - WRITE_MIDDLE_SIZE), end);
-    if (next < 0) break;
-    at = next;
-  }
-  reader.at = at;
-  return done;
-}
-
-/** Makes the loop that stores up to `most` WriteValues. It returns how many it has stored; their results are Good. */
+/**
+ * Makes the loop that stores the values of a run, which starts where the reader is, beginning at `first`. It returns where
+ * it has stopped. The results up to there are Good.
+ */
 export function plainWriter(
   store: NodeStore,
   check: ValueCheck,
   listeners: WriteListeners,
-): (reader: Reader, session: Session, most: number) => number {
-  const { nodeClass, accessLevel, accessRule, sources, wallTime, loop: { budget } } = store, { findAt } = store.index;
+): (reader: Reader, session: Session, run: NodeRun, first: number) => number {
+  const { nodeClass, accessLevel, accessRule, sources, wallTime, loop: { budget } } = store;
   const takesEveryScalar = check.scalarCheck(), given = new Ticks();
 
-  return (reader, session, most) => {
-    const from = reader.view, end = reader.end, now = wallTime.ticks, { hasAny } = listeners, before = budget.total;
-    let at = reader.at, allowedRule = -1, done = 0;
-    // A value that monitored items watch has been charged for them, and the service must look at the budget.
-    for (; done < most && budget.total === before; done++) {
-      const middle = endOfNodeId(from, at, end - WRITE_MIDDLE_SIZE), next = endOfPlainWrite(from, middle, end);
-      if (next < 0 || from.getInt32(middle, true) !== VALUE) break;
-      const node = findAt(from, at, middle);
+  return ({ view: from, at }, session, { nodes, idEnds, offsets, count }, first) => {
+    const now = wallTime.ticks, { hasAny } = listeners, before = budget.total;
+    let allowedRule = -1, index = first;
+    for (; index < count; index++) {
+      // A value that monitored items watch has been charged for them.
+      if (budget.total !== before && budget.spend(0)) break;
+      const node = nodes[index];
       if (nodeClass[node] !== VARIABLE || !(accessLevel[node] & WRITABLE) || sources[node]?.hooks.write) break;
       if (accessRule[node] !== allowedRule) {
         if (!(session.permissions(accessRule[node]) & MAY_WRITE)) break;
         allowedRule = accessRule[node];
       }
-      const mask = from.getUint8(middle + 8), start = middle + 9, type = from.getUint8(start);
-      const valueEnd = start + 1 + SIZES[type];
+      const start = at + idEnds[index] + WRITE_MIDDLE_SIZE - 1, mask = from.getUint8(start - 1);
+      const type = from.getUint8(start), valueEnd = start + 1 + SIZES[type], next = at + offsets[index + 1];
       if (!takesEveryScalar(node, type) || (mask & HAS_STATUS && from.getInt32(valueEnd, true) !== 0)) break;
       if (type === BOOLEAN && from.getUint8(start + 1) > 1) break;
       if (hasAny && listeners.anyWants(session, node, VALUE, 0)) break;
       given.high = mask & HAS_SOURCE_TIME ? from.getInt32(next - 4, true) : 0;
-      given.low = from.getInt32(next - 8, true);
+      if (given.high > 0) given.low = from.getInt32(next - 8, true);
       if (!store.setEncoded(node, from, start, valueEnd, 0, given.high > 0 ? given : now)) break;
-      at = next;
     }
-    reader.at = at;
-    return done;
+    return index;
   };
 }

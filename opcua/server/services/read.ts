@@ -52,7 +52,7 @@ interface Pass extends ReadTerms {
 export function readService({ store, attributes, limits, loop }: Foundation): Service {
   const { sources } = store, { values } = attributes, { budget } = loop;
   const address = new AttributeAddress(store);
-  const answerPlain = plainReader(store), findRun = runFinder(store);
+  const answerPlain = plainReader(store), findRun = runFinder(store, "Read");
   let passes = 0;
 
   function begin(request: Request, reader: Reader, mayRefresh: boolean): Pass {

@@ -5,7 +5,8 @@ import { NONE } from "../../storage/slots.ts";
 import * as Status from "../../types/generated/status.ts";
 import type { Request } from "../request.ts";
 import { checkCount, rawService, type Service } from "../service.ts";
-import { plainWriter, skipPlainWrites } from "./plain_values.ts";
+import { LONGEST_RUN, type NodeRun, runFinder } from "./node_runs.ts";
+import { plainWriter } from "./plain_values.ts";
 import type { SourceWrites } from "./source_writes.ts";
 import { HANDED_OVER, type WriteContext, WriteOperation } from "./write_operation.ts";
 import { WriteValue } from "./write_value.ts";
@@ -13,20 +14,26 @@ import { WriteValue } from "./write_value.ts";
 export type { WriteContext };
 
 /** What a value is charged for being looked at, and for being stored. */
-const CHECK_UNITS = 0.02, STORE_UNITS = 0.1, UNITS_PER_BYTE = 0.002;
-/** How many plain values are stored between two looks at the budget. */
-const PLAIN_RUN = 250;
+const CHECK_UNITS = 0.04, STORE_UNITS = 0.1, UNITS_PER_BYTE = 0.002;
 
 /** Why a run over a request's values has stopped. */
 type Stop = "end" | "slice" | "unread value" | "long array";
 
+interface InnerLoops {
+  readonly findRun: ReturnType<typeof runFinder>;
+  readonly storeRun: ReturnType<typeof plainWriter>;
+}
+
 /** Write. A stored value goes from the request's bytes into the store; a source's is answered once it has taken it. */
 export function writeService(context: WriteContext): Service {
   const handlers = new WeakMap<Request, WriteHandler>();
-  const storePlain = plainWriter(context.store, context.check, context.writeListeners);
+  const loops = {
+    findRun: runFinder(context.store, "Write"),
+    storeRun: plainWriter(context.store, context.check, context.writeListeners),
+  };
   return rawService([WriteRequest, WriteResponse], (request) => {
     let handler = handlers.get(request);
-    if (!handler) handlers.set(request, handler = new WriteHandler(context, request, storePlain));
+    if (!handler) handlers.set(request, handler = new WriteHandler(context, request, loops));
     return handler.handle();
   });
 }
@@ -37,17 +44,17 @@ class WriteHandler {
   readonly #request: Request;
   readonly #item: WriteValue;
   readonly #operation: WriteOperation;
-  readonly #storePlain: ReturnType<typeof plainWriter>;
+  readonly #loops: InnerLoops;
   #count: number = 0;
   #index: number = 0;
   #resultsAt: number = 0;
 
-  constructor(context: WriteContext, request: Request, storePlain: ReturnType<typeof plainWriter>) {
+  constructor(context: WriteContext, request: Request, loops: InnerLoops) {
     this.#context = context;
     this.#request = request;
     this.#item = new WriteValue(context.store);
     this.#operation = new WriteOperation(context, request, this.#item);
-    this.#storePlain = storePlain;
+    this.#loops = loops;
   }
 
   *handle(): Steps {
@@ -76,12 +83,18 @@ class WriteHandler {
     }
   }
 
+  #nextRun(): NodeRun {
+    const { reader, budget } = this.#request;
+    const run = this.#loops.findRun(reader, Math.min(this.#count - this.#index, LONGEST_RUN), this.#index === 0);
+    budget.total += run.count * CHECK_UNITS;
+    return run;
+  }
+
   #checkSome(): Stop {
     const item = this.#item, { reader, budget } = this.#request;
     while (this.#index < this.#count) {
-      const skipped = skipPlainWrites(reader, this.#count - this.#index), start = reader.at;
-      budget.total += skipped * CHECK_UNITS;
-      if ((this.#index += skipped) === this.#count) break;
+      const { count, offsets } = this.#nextRun(), start = reader.at += offsets[count];
+      if ((this.#index += count) === this.#count) break;
       this.#index++;
       if (!item.readIfShort(reader)) return "unread value";
       if (budget.spend(STORE_UNITS + (reader.at - start) * UNITS_PER_BYTE)) return "slice";
@@ -90,21 +103,32 @@ class WriteHandler {
   }
 
   #writeSome(): Stop {
-    const item = this.#item, { reader, writer, session, budget } = this.#request;
+    const { store } = this.#context, { reader, writer, session, budget } = this.#request;
     while (this.#index < this.#count) {
-      const stored = this.#storePlain(reader, session, Math.min(this.#count - this.#index, PLAIN_RUN));
-      for (let left = stored; left > 0; left--) writer.patchInt32(this.#resultsAt + 4 * this.#index++, Status.Good);
-      budget.total += stored * STORE_UNITS;
-      if (stored === 0) {
-        const start = reader.at;
-        if (!item.readIfShort(reader)) return "unread value";
-        if (item.isLongToDecode && this.#operation.needsDecoding) return "long array";
-        this.#record(this.#operation.run(this.#index));
-        budget.total += STORE_UNITS + (reader.at - start) * UNITS_PER_BYTE;
+      const run = this.#nextRun(), start = reader.at, { typesVersion } = store;
+      // A source's callback may remove nodes, and then the rest of the run must be found again.
+      for (let next = 0; next <= run.count && store.typesVersion === typesVersion; next++) {
+        reader.at = start;
+        const stop = this.#loops.storeRun(reader, session, run, next);
+        budget.total += (stop - next) * STORE_UNITS;
+        for (; next < stop; next++) writer.patchInt32(this.#resultsAt + 4 * this.#index++, Status.Good);
+        reader.at = start + run.offsets[stop];
+        if (this.#index === this.#count) return "end";
+        const pause = this.#writeOther() ?? (this.#index < this.#count && budget.spend(0) ? "slice" : undefined);
+        if (pause || this.#index === this.#count) return pause ?? "end";
       }
-      if (this.#index < this.#count && budget.spend(0)) return "slice";
     }
     return "end";
+  }
+
+  /** Writes the next value, whatever it is, unless it needs steps. */
+  #writeOther(): Stop | undefined {
+    const item = this.#item, { reader, budget } = this.#request, start = reader.at;
+    if (!item.readIfShort(reader)) return "unread value";
+    if (item.isLongToDecode && this.#operation.needsDecoding) return "long array";
+    this.#record(this.#operation.run(this.#index));
+    budget.total += STORE_UNITS + (reader.at - start) * UNITS_PER_BYTE;
+    return undefined;
   }
 
   *#readLongValue(): Steps {

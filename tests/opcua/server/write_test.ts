@@ -191,6 +191,25 @@ Deno.test("each refusal of a Write names its true cause", () => {
   assert.deepEqual(cases.map(([{ id }, value, more]) => client.write(id, value, more)), cases.map((each) => each[3]));
 });
 
+Deno.test("a Write that is repeated with other values follows every change of its nodes, and its types", () => {
+  const { add, client, nodes } = setUp();
+  const variables = Array.from({ length: 10 }, (_, n) => add("Int32", n === 4 ? { write() {} } : {}));
+  const write = (valueOf, edit) =>
+    client.request("Write", writeOf(...variables.map(({ id }, n) => [id, valueOf(n)])), {}, edit);
+  const refusals = ({ results }) => names(results).flatMap((name, n) => name === "Good" ? [] : `${n} ${name}`);
+  for (const first of [0, 100]) {
+    assert.deepEqual(refusals(write((n) => int(first + n))), []);
+    assert.deepEqual(variables.map(({ value }) => value), variables.map((_, n) => first + n));
+  }
+  assert.equal(write(() => int(7), (writer) => writer.at--).status, "BadDecodingError");
+  assert.equal(variables[0].value, 100);
+  assert.deepEqual(refusals(write((n) => n === 9 ? { type: "Float", value: 1 } : int(n))), ["9 BadTypeMismatch"]);
+  assert.deepEqual(refusals(write(int)), []);
+  nodes.delete(variables[2].id);
+  const successor = nodes.addVariable({ name: "Successor", type: "Int32", writable: true });
+  assert.deepEqual([refusals(write(int)), successor.value], [["2 BadNodeIdUnknown"], 0]);
+});
+
 Deno.test("a long array is checked to its last element, and is stored whole or not at all", () => {
   const { add, client } = setUp();
   const states = add(arrayOf(ServerState)), infos = add(arrayOf(BuildInfo));
