@@ -18,11 +18,11 @@ export type Command =
   | { readonly kind: "transaction"; readonly statements: readonly Statement[] }
   | { readonly kind: "close"; readonly renameTo?: string };
 
-/** The answer to a command. Answers come in the order of the commands. */
+/** The answer to a command. Commands travel in batches, and each batch is answered by one in the same order. */
 export type Answer = { readonly results: Cells[] } | { readonly error: string; readonly code: number };
 
 /** One end of the line between the two threads. */
 export interface Port<In, Out> {
   onmessage: ((event: { readonly data: In }) => void) | null;
-  postMessage(message: Out, transfer?: ArrayBuffer[]): void;
+  postMessage(message: Out): void;
 }

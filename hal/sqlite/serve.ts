@@ -5,7 +5,7 @@ import type { Answer, Cells, Command, Port, SqlValue, Statement } from "./protoc
  * The whole of the database thread. The thread is started from this function's own text, as a bundled program has no
  * second file to load, so it must use nothing from outside its body.
  */
-export function serveSqlite(port: Port<Command, Answer>, Database: typeof DatabaseSync): void {
+export function serveSqlite(port: Port<Command[], Answer[]>, Database: typeof DatabaseSync): void {
   const prepared = new Map<string, StatementSync>();
   const scratch: number[] = [];
   let database: DatabaseSync | undefined;
@@ -40,10 +40,24 @@ export function serveSqlite(port: Port<Command, Answer>, Database: typeof Databa
     }
     const numbers = new Float64Array(count);
     for (let place = 0; place < count; place++) numbers[place] = scratch[place];
+    joinBlobs(others);
     return { width, numbers, others };
   }
 
+  // Each buffer is slow to cross between threads, so all blobs become views of one.
+  function joinBlobs(cells: Map<number, SqlValue>): void {
+    const blobs = [...cells].filter((cell): cell is [number, Uint8Array] => cell[1] instanceof Uint8Array);
+    if (blobs.length < 2) return;
+    const whole = new Uint8Array(blobs.reduce((sum, [, blob]) => sum + blob.length, 0));
+    let at = 0;
+    for (const [place, blob] of blobs) {
+      whole.set(blob, at);
+      cells.set(place, whole.subarray(at, at += blob.length));
+    }
+  }
+
   function transact(statements: readonly Statement[]): Cells[] {
+    if (statements.length === 1 && statements[0].length === 2) return [run(statements[0])];
     run(["BEGIN", []]);
     try {
       const results = statements.map(run);
@@ -83,13 +97,14 @@ export function serveSqlite(port: Port<Command, Answer>, Database: typeof Databa
     return [];
   }
 
-  port.onmessage = ({ data }): void => {
+  function answer(command: Command): Answer {
     try {
-      const results = obey(data);
-      port.postMessage({ results }, results.map((cells) => cells.numbers.buffer as ArrayBuffer));
+      return { results: obey(command) };
     } catch (error) {
       const { message, errcode = 0 } = error as { message: string; errcode?: number };
-      port.postMessage({ error: message, code: errcode & 0xff });
+      return { error: message, code: errcode & 0xff };
     }
-  };
+  }
+
+  port.onmessage = ({ data }): void => port.postMessage(data.map(answer));
 }

@@ -1,6 +1,8 @@
 import type { Answer, Cells, Command, Port, SqlValue, Statement } from "./protocol.ts";
 import { serveSqlite } from "./serve.ts";
 
+/** Keeps the work on one batch of answers to a few milliseconds. */
+const COMMANDS_AT_ONCE = 16;
 const SQLITE_CORRUPT = 11;
 const SQLITE_NOTADB = 26;
 /** SQLITE_READONLY, SQLITE_IOERR, SQLITE_FULL and SQLITE_CANTOPEN. */
@@ -49,7 +51,7 @@ export class Rows {
 }
 
 /** What `SqliteThread` needs of a Worker. */
-export interface SqliteWorker extends Port<Answer, Command> {
+export interface SqliteWorker extends Port<Answer[], Command[]> {
   onerror: ((event: { readonly message: string; preventDefault(): void }) => void) | null;
   terminate(): void;
 }
@@ -66,6 +68,7 @@ function startWorker(): SqliteWorker {
 export class SqliteThread {
   readonly #start: () => SqliteWorker;
   readonly #waiting: ((answer: Answer) => void)[] = [];
+  readonly #unsent: Command[] = [];
   #worker: SqliteWorker | undefined;
 
   constructor(start: () => SqliteWorker = startWorker) {
@@ -120,7 +123,8 @@ export class SqliteThread {
 
   #ask(command: Command): Promise<Cells[]> {
     return new Promise((resolve, reject) => {
-      (this.#worker ??= this.#connect()).postMessage(command);
+      this.#worker ??= this.#connect();
+      if (this.#unsent.push(command) === 1) queueMicrotask(() => this.#send());
       this.#waiting.push((answer) => {
         if ("results" in answer) resolve(answer.results);
         else reject(new SqliteError(answer.error, answer.code));
@@ -128,9 +132,14 @@ export class SqliteThread {
     });
   }
 
+  /** A message between threads costs more than a small query, so commands that come together travel together. */
+  #send(): void {
+    while (this.#unsent.length > 0) this.#worker!.postMessage(this.#unsent.splice(0, COMMANDS_AT_ONCE));
+  }
+
   #connect(): SqliteWorker {
     const worker = this.#start();
-    worker.onmessage = ({ data }): void => this.#waiting.shift()?.(data);
+    worker.onmessage = ({ data }): void => data.forEach((answer) => this.#waiting.shift()?.(answer));
     worker.onerror = (event): void => {
       event.preventDefault();
       this.#end(`the database thread failed: ${event.message}`);
@@ -141,6 +150,7 @@ export class SqliteThread {
   #end(error: string): void {
     this.#worker?.terminate();
     this.#worker = undefined;
+    this.#unsent.length = 0;
     for (const answer of this.#waiting.splice(0)) answer({ error, code: 0 });
   }
 }

@@ -6,7 +6,7 @@ import { SqliteThread, type SqliteWorker } from "../../../hal/sqlite/sqlite_thre
 
 /** The thread's code, run on this one. */
 function localWorker(): SqliteWorker {
-  const inner: Port<Command, Answer> = { onmessage: null, postMessage: (data) => outer.onmessage?.({ data }) };
+  const inner: Port<Command[], Answer[]> = { onmessage: null, postMessage: (data) => outer.onmessage?.({ data }) };
   const outer: SqliteWorker = {
     onmessage: null,
     onerror: null,

@@ -4,8 +4,8 @@ import type { Key, Sample, Scan } from "../storage.ts";
 import { type Piece, type Summary, SUMMARY_SIZES } from "./summary.ts";
 
 const SUMMARIES_AT_ONCE = 200;
-/** How many gaps between summaries are read ahead, so that the storage works while the loop does. */
-const GAPS_AHEAD = 4;
+/** How many gaps between summaries are asked for together, so that the storage works while the loop does. */
+const GAPS_AHEAD = 12;
 
 /** Where one variable's samples and summaries come from. */
 export interface PieceSource {
@@ -57,10 +57,9 @@ export function piecesBetween(source: PieceSource, from: Key, to: Key, fits: (su
 async function* inOrder(parts: readonly (Summary[] | Pages)[]): Pages {
   const gaps = parts.filter((part): part is Pages => !Array.isArray(part));
   const firstPages: Promise<IteratorResult<readonly Piece[], void>>[] = [];
-  let begun = 0;
   for (const part of parts) {
-    while (firstPages.length < GAPS_AHEAD && begun < gaps.length) {
-      const firstPage = gaps[begun++].next();
+    for (const gap of firstPages.length < GAPS_AHEAD / 2 ? gaps.splice(0, GAPS_AHEAD) : []) {
+      const firstPage = gap.next();
       // Nobody awaits it if the reader stops early.
       firstPage.catch(() => {});
       firstPages.push(firstPage);

@@ -1,4 +1,6 @@
 import assert from "node:assert/strict";
+import { silentLogger } from "../../hal/loop/logger.ts";
+import { alarms, Server, standard } from "../../mod.ts";
 import { asyncuaTest, connectAsyncua } from "../support/asyncua.ts";
 import { projectPath } from "../support/process.ts";
 import { runProgram, startServer } from "../support/program.ts";
@@ -41,4 +43,39 @@ Deno.test("a wrong name in [history] or [pubsub] stops the start, with its line 
     assert.match(stderr, expected);
     assert.equal(status, 2);
   }
+});
+
+asyncuaTest("asyncua gets a whole refresh with a queue size of 1, and SemanticsChanged after a new range", async () => {
+  const server = new Server({ port: 0, shutdownDelayMs: 0, log: silentLogger }),
+    { nodes } = server,
+    stop = new AbortController();
+  const heat = nodes.addVariable({ name: "Heat", type: "Double", value: 260, range: [0, 400] });
+  const limits = { High: 250 };
+  server.use(alarms()).addLimit({
+    name: "Hot",
+    source: heat.id,
+    input: heat.id,
+    limits,
+    severity: 700,
+    message: "Hot",
+  });
+  const running = server.run(stop.signal);
+  await using _stop = { [Symbol.asyncDispose]: () => (stop.abort(), running) };
+  await using python = await connectAsyncua(server.url);
+  const messages = await python.run(`
+    class Handler:
+        messages, statuses = [], []
+        def event_notification(self, event): self.messages.append(event.Message.Text)
+        def datachange_notification(self, node, value, data): self.statuses.append(data.monitored_item.Value.StatusCode.value)
+    subscription = await client.create_subscription(20, Handler())
+    await subscription.subscribe_events(queuesize=1)
+    await subscription.subscribe_data_change(client.get_node("ns=1;s=Heat"))
+    own = ua.Variant(subscription.subscription_id, ua.VariantType.UInt32)
+    await client.get_node(ua.ObjectIds.ConditionType).call_method(ua.NodeId(ua.ObjectIds.ConditionType_ConditionRefresh), own)
+    await until(lambda: len(Handler.messages) == 3 and Handler.statuses)
+    Handler.messages
+  `);
+  assert.deepEqual(messages, ["The refresh of conditions begins", "Hot", "The refresh of conditions has ended"]);
+  nodes.variable(nodes.child(heat.id, "EURange"), standard.Range).value = { low: 0, high: 500 };
+  assert.deepEqual(await python.run(`await until(lambda: len(Handler.statuses) == 2)\nHandler.statuses`), [0, 0x4000]);
 });
