@@ -8,6 +8,8 @@ const LARGE_READ_BYTES = 32 * 1024;
 const MAX_INCOMING_BYTES = 64 * 1024 * 1024;
 /** The share of the broker's window that a batch should fill. */
 const WINDOW_SHARE = 0.75;
+/** Now and then a batch aims above the window, to find out whether that is larger. */
+const PROBE_SHARE = 1.5, PROBE_EVERY = 10;
 /** The socket has always read one piece ahead, so it takes a second read to get what has gathered behind that. */
 const READS_PER_BATCH = 2;
 
@@ -26,7 +28,7 @@ export class GatheringStream extends Duplex {
   readonly #maxWaitMs: number;
   readonly #incoming: Uint8Array[] = [];
   #incomingBytes: number = 0;
-  #isInBurst: boolean = false;
+  #expectsMore: boolean = false;
   #handOver: ReturnType<typeof setImmediate> | undefined;
   #outgoing: Uint8Array[] = [];
   #waitMs: number = 1;
@@ -37,6 +39,7 @@ export class GatheringStream extends Duplex {
   #inBatch: number = 0;
   #unacknowledged: number = 0;
   #window: number = 0;
+  #batchesSinceGrowth: number = 0;
 
   constructor(socket: Socket, maxWaitMs: number) {
     super({ allowHalfOpen: false });
@@ -49,7 +52,9 @@ export class GatheringStream extends Duplex {
   /** To be called for each message that is parsed from the stream. */
   countMessage(): void {
     this.#inBatch++;
-    this.#window = Math.max(this.#window, ++this.#unacknowledged);
+    if (++this.#unacknowledged <= this.#window) return;
+    this.#window = this.#unacknowledged;
+    this.#batchesSinceGrowth = 0;
   }
 
   override _read(): void {
@@ -78,15 +83,14 @@ export class GatheringStream extends Duplex {
   #onData(bytes: Uint8Array): void {
     this.#incoming.push(bytes);
     this.#incomingBytes += bytes.length;
-    this.#isInBurst = bytes.length >= LARGE_READ_BYTES;
-    if (++this.#reads >= READS_PER_BATCH && !this.#isInBurst) {
-      this.#pause ??= setTimeout(() => this.#beginBatch(), this.#waitMs);
-    }
+    this.#expectsMore = ++this.#reads < READS_PER_BATCH || bytes.length >= LARGE_READ_BYTES;
+    if (!this.#expectsMore) this.#pause ??= setTimeout(() => this.#beginBatch(), this.#waitMs);
     this.#update();
   }
 
   #beginBatch(): void {
-    const factor = Math.min(2, WINDOW_SHARE * this.#window / Math.max(1, this.#inBatch));
+    const share = this.#batchesSinceGrowth++ % PROBE_EVERY === 0 ? PROBE_SHARE : WINDOW_SHARE;
+    const factor = Math.min(2, share * this.#window / Math.max(1, this.#inBatch));
     this.#waitMs = Math.min(this.#maxWaitMs, Math.max(1, this.#waitMs * factor));
     this.#pause = undefined;
     this.#reads = this.#inBatch = 0;
@@ -101,16 +105,16 @@ export class GatheringStream extends Duplex {
     if (this.#isWanted && this.#incoming.length > 0) this.#handOver ??= setImmediate(() => this.#handOverOne());
   }
 
-  /** One piece in a turn of the event loop, and none while a burst goes on, so that reading always comes first. */
+  /** A little in each turn of the event loop, and nothing while more is expected, so that reading always comes first. */
   #handOverOne(): void {
     this.#handOver = undefined;
-    if (!this.#isInBurst) {
-      const bytes = this.#incoming.shift()!;
+    if (!this.#expectsMore) {
+      const bytes = Buffer.concat(this.#incoming.splice(0, READS_PER_BATCH));
       this.#incomingBytes -= bytes.length;
       this.#isWanted = false;
       this.push(bytes);
     }
-    this.#isInBurst = false;
+    this.#expectsMore = false;
     this.#update();
   }
 
