@@ -2,14 +2,16 @@ import { messageOf, silentLogger } from "../../hal/loop/logger.ts";
 import { SchemaError } from "../base/toml/schema.ts";
 import { UsageError } from "../base/usage_error.ts";
 import { checkAlarmTables } from "../config/alarm_checks.ts";
+import { findLed } from "../config/alarm_leds.ts";
 import { checkHistoryNames } from "../config/history.ts";
 import type { Setup } from "../config/load.ts";
 import { locateMistake } from "../config/locate.ts";
 import { openPki } from "../config/pki.ts";
 import { checkPubSubNames } from "../config/pubsub.ts";
 import { loadBoard } from "../device/boards/load.ts";
+import type { VariableDefinition } from "../device/definition.ts";
 import type { Board } from "../device/device.ts";
-import { definitionOf, VARIABLE_NAMES } from "../device/variables.ts";
+import { definitionsFor } from "../device/line/line_core.ts";
 import { readPassword, readTls } from "./parts/pubsub/credentials.ts";
 import { applicationUriOf } from "./security.ts";
 
@@ -19,10 +21,12 @@ import { applicationUriOf } from "./security.ts";
  */
 export async function checkSetup(setup: Setup): Promise<void> {
   const { config, state: { files } } = setup;
-  await checkNames(setup, await loadBoard(config.board, files));
+  const board = await loadBoard(config.board, files);
+  await checkNames(setup, board).catch(async (error: unknown) => {
+    throw error instanceof SchemaError ? new UsageError(await locateMistake({ ...setup, files }, error)) : error;
+  });
   await readPassword(files, config.pubsub.passwordFile);
   await readTls(files, config.pubsub);
-  if (config.nodeset.length > 0) await (await import("./parts/nodeset/device_model.ts")).tryModels(files, config);
   try {
     const identity = await (await openPki(setup, silentLogger)).own.load();
     if (identity) applicationUriOf(setup, identity);
@@ -32,14 +36,14 @@ export async function checkSetup(setup: Setup): Promise<void> {
 }
 
 /** The warnings of these checks are left to the start, which knows what the host has. */
-async function checkNames(setup: Setup, board: Board): Promise<void> {
-  const { config, state: { files } } = setup;
-  const variables = [...VARIABLE_NAMES.map(definitionOf), ...board.custom ?? []];
-  try {
-    checkAlarmTables(config.alarms, variables);
-    checkHistoryNames(config.history, variables);
-    checkPubSubNames(config.pubsub, variables);
-  } catch (error) {
-    throw error instanceof SchemaError ? new UsageError(await locateMistake({ ...setup, files }, error)) : error;
+async function checkNames({ config, state: { files } }: Setup, board: Board): Promise<void> {
+  const variables = definitionsFor({ board, names: config.names });
+  let imported: readonly VariableDefinition[] = [];
+  if (config.nodeset.length > 0 || config.alarms.some(({ kind }) => kind === "node")) {
+    imported = await (await import("./parts/nodeset/device_model.ts")).tryModels(files, config);
   }
+  checkAlarmTables(config.alarms, [...variables, ...imported]);
+  for (const table of config.alarms) if (table.led !== undefined) findLed(variables, table);
+  checkHistoryNames(config.history, variables);
+  checkPubSubNames(config.pubsub, variables);
 }

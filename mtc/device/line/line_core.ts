@@ -176,7 +176,7 @@ export class LineCore {
 }
 
 /** The MTC's rows, with the user's names for keys and LEDs, then the board's own. */
-function definitionsFor({ board, names }: LineSetup): MtcDefinition[] {
+export function definitionsFor({ board, names }: Pick<LineSetup, "board" | "names">): MtcDefinition[] {
   const labels: Partial<Record<VariableName, KeyNames["keys"]>> = { Mkeys: names?.keys, MkeyLeds: names?.leds };
   const mtc = VARIABLE_NAMES.map((name) => ({
     ...definitionOf(name),

@@ -1,11 +1,10 @@
 import type { Job } from "../../../../hal/loop/loop.ts";
-import { closest } from "../../../base/suggest.ts";
-import { SchemaError } from "../../../base/toml/schema.ts";
-import { type AlarmSettings, type AlarmTable, isAbout } from "../../../config/alarms.ts";
+import { findLed } from "../../../config/alarm_leds.ts";
+import { type AlarmSettings, isAbout } from "../../../config/alarms.ts";
 import type { LineCore } from "../../../device/line/line_core.ts";
 import { formatName } from "../../../device/line/names.ts";
 import { qualityOf } from "../../../device/sample.ts";
-import type { VariableElement, VariableTable } from "../../../device/table.ts";
+import type { VariableElement } from "../../../device/table.ts";
 import type { AlarmSet } from "./alarm_set.ts";
 
 /** Half the period of a blink. An LED that something else has changed is put right as often. */
@@ -20,12 +19,13 @@ type Light = "off" | "blinking" | "on";
  * Throws a `SchemaError` for a name that is no LED. Returns a function that ends this.
  */
 export function followWithLeds(line: LineCore, alarms: AlarmSet, settings: AlarmSettings): () => void {
+  const rows = Array.from(line.variables.all(), ({ definition }) => definition);
   const named = settings.filter(({ led }) => led !== undefined)
-    .map((table) => ({ table, led: findLed(line.variables, table) }));
-  const byLed = Map.groupBy(named, ({ led }) => formatName({ name: led.variable.name, index: led.index }));
+    .map((table) => ({ table, led: formatName(findLed(rows, table)) }));
+  const byLed = Map.groupBy(named, ({ led }) => led);
   const leds = [...byLed].map(([name, all]) => {
     const isOwn = (alarm: string): boolean => all.some(({ table }) => isAbout(table, alarm));
-    return new AlarmLed(line, name, all[0].led, () => lightFor(alarms, isOwn));
+    return new AlarmLed(line, name, line.variables.find(name), () => lightFor(alarms, isOwn));
   });
   const stopListening = alarms.changed.listen(() => leds.forEach((led) => led.reconsider()));
   return (): void => {
@@ -38,25 +38,6 @@ export function followWithLeds(line: LineCore, alarms: AlarmSet, settings: Alarm
 function lightFor(alarms: AlarmSet, isOwn: (alarm: string) => boolean): Light {
   const own = alarms.standing().filter(({ name, shelved }) => !shelved && isOwn(name));
   return own.some(({ acknowledged }) => !acknowledged) ? "blinking" : own.length > 0 ? "on" : "off";
-}
-
-function findLed(variables: VariableTable, { led, keys }: AlarmTable): VariableElement {
-  const matrix = variables.find("MkeyLeds").variable, labels = [...matrix.definition.elementLabels ?? []];
-  const index = /^\d+$/.test(led!)
-    ? Number(led)
-    : labels.find(([, it]) => it.toLowerCase() === led!.toLowerCase())?.[0];
-  const canBeLit = ({ variable: { definition: { access, type, length, states } }, index }: VariableElement): boolean =>
-    access !== "R" && (length === undefined || index! < length) &&
-    (type === "Boolean" || !!states?.includes("blinking"));
-  let found: VariableElement | undefined;
-  try {
-    found = index === undefined ? variables.find(led!) : { variable: matrix, index };
-  } catch { /* The advice below also knows the names of the LEDs. */ }
-  if (found && canBeLit(found)) return found;
-  const outputs = [...variables.all()].filter((variable) => canBeLit({ variable })).map(({ name }) => name);
-  const likely = closest(led!, [...labels.map(([, label]) => label), ...outputs]);
-  const advice = likely ? `did you mean ${likely}?` : "give its number or its name, or a Boolean that can be written";
-  throw new SchemaError(`${JSON.stringify(led)} is no LED; ${advice}`, [...keys, "led"]);
 }
 
 /** Keeps one LED as it should be, also after a reset of the device or a change of the key level. */

@@ -1,18 +1,23 @@
 import type { Files } from "../../../../hal/files/files.ts";
 import { silentLogger } from "../../../../hal/loop/logger.ts";
 import { systemLoop } from "../../../../hal/system.ts";
+import { DI_URI } from "../../../../opcua/nodes/packs/pack.ts";
 import { exportNodeSet } from "../../../../opcua/parts/nodeset/mod.ts";
 import type { Limits } from "../../../../opcua/server/limits.ts";
 import { Server } from "../../../../opcua/server/server.ts";
+import { parseExpandedNodeId } from "../../../../opcua/types/node_id.ts";
+import { checkAlarmTable } from "../../../config/alarm_checks.ts";
 import type { Configuration } from "../../../config/configuration.ts";
 import { withOwnRoom } from "../../../config/limits.ts";
+import type { VariableDefinition } from "../../../device/definition.ts";
 import type { Board } from "../../../device/device.ts";
 import { Line } from "../../../device/line/line.ts";
 import { volatilePersistence } from "../../../device/line/persistent_state.ts";
 import { simBoard } from "../../../device/simulator/sim_board.ts";
-import { MTC_URI, mtcId } from "../../../config/node_ids.ts";
+import { DI_NAMESPACE, MTC_URI, mtcId } from "../../../config/node_ids.ts";
 import { addModel } from "../../model/model.ts";
 import { VERSION } from "../../../base/version.ts";
+import { findNodeVariable } from "../alarms/node_alarms.ts";
 import { importModels } from "./import_part.ts";
 import { readSources } from "./sources.ts";
 
@@ -28,10 +33,29 @@ export function deviceNodeSet(board: Board, { simulator }: { simulator: boolean 
   });
 }
 
-/** Imports NodeSet2 files beside the device's model, only to see that this works. A mistake is a `UsageError`. */
-export async function tryModels(files: Files, { nodeset, limits }: Configuration): Promise<void> {
+/**
+ * Imports NodeSet2 files beside the device's model, only to see that this works, and returns those of their variables
+ * that `[alarms]` names. A mistake in a model is a `UsageError`, and one in `[alarms]` a `SchemaError`.
+ */
+export async function tryModels(
+  files: Files,
+  { nodeset, limits, alarms }: Configuration,
+): Promise<VariableDefinition[]> {
   const sources = await readSources(files, nodeset);
-  await withModel(simBoard("sim")!, withOwnRoom(limits), (server) => importModels(server, sources));
+  return await withModel(simBoard("sim")!, withOwnRoom(limits), async (server) => {
+    await importModels(server, sources);
+    return alarms.filter(({ kind, name }) => kind === "node" && !isAddedByParts(name)).map((each) => {
+      const { row, table } = findNodeVariable(server, each);
+      checkAlarmTable(table, row);
+      return row;
+    });
+  });
+}
+
+/** Whether a NodeId is in a namespace that has more nodes in the running product than in the bare model. */
+function isAddedByParts(id: string): boolean {
+  const { namespaceUri, namespace } = parseExpandedNodeId(id);
+  return namespaceUri === undefined ? [0, 1, DI_NAMESPACE].includes(namespace) : namespaceUri === DI_URI;
 }
 
 /** Builds the model on a simulated board, with no port and no state folder. */
