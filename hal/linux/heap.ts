@@ -1,23 +1,62 @@
+// Keeping the process small. All of this holds for the whole process, so it is for programs, not for libraries.
+import type { Job, Loop } from "../loop/loop.ts";
 import { bindLibc, hasLibc } from "./libc.ts";
 
 const M_MMAP_THRESHOLD = -3;
-const LARGE_BLOCK_BYTES = 64 * 1024;
+/** Below the size of a column of nodes, and above that of the blocks that the engine takes and frees all the time. */
+export const LARGE_BLOCK_BYTES = 40_000;
+
+const CHECK_MS = 2000;
+/** A loop that does less work than this from one check to the next is quiet. It is about 1% of a processor. */
+const QUIET_UNITS = 20_000;
+/** The growth that makes each step worth taking. */
+const TRIM_AFTER_BYTES = 500_000, COLLECT_AFTER_BYTES = 4_000_000;
+
+/** The memory of a process. */
+export interface Heap {
+  residentBytes(): number;
+  /** Hands the system back what has been freed. This takes about half a millisecond. */
+  trim(): void;
+  /** Frees all garbage. This holds the thread for 25 ms or more. */
+  collect(): void;
+}
 
 /**
  * Makes large buffers cost memory only where they are written. Left alone, the C library soon serves them from its heap,
- * and clears them, which makes every pool resident from the start. Returns a function that hands the system back what
- * has been freed. This holds for the whole process, so it is for programs, not for libraries.
+ * and clears them, which makes every pool resident from the start.
  */
-export function keepHeapLean(): () => void {
-  if (!hasLibc()) return (): void => {};
-  const libc = bindLibc({
-    mallopt: { parameters: ["i32", "i32"], result: "i32", optional: true },
-    malloc_trim: { parameters: ["usize"], result: "i32", optional: true },
+export function keepHeapLean(): Heap {
+  const libc = hasLibc()
+    ? bindLibc({
+      mallopt: { parameters: ["i32", "i32"], result: "i32", optional: true },
+      malloc_trim: { parameters: ["usize"], result: "i32", optional: true },
+    })
+    : undefined;
+  libc?.mallopt?.(M_MMAP_THRESHOLD, LARGE_BLOCK_BYTES);
+  return { residentBytes: () => Deno.memoryUsage().rss, trim: () => libc?.malloc_trim?.(0n), collect: collectGarbage };
+}
+
+/**
+ * Frees this thread's garbage, in a program that was started with --expose-gc. Workers run this function's own text, so
+ * it must use nothing from outside its body.
+ */
+export function collectGarbage(): void {
+  (globalThis as { gc?(options: object): void }).gc?.({ type: "major", execution: "sync", flavor: "last-resort" });
+}
+
+/** Shrinks a heap whenever it has grown. The long step waits until the loop is quiet and `mayPause` allows it. */
+export function shrinkAfterGrowth(heap: Heap, loop: Loop, mayPause: () => boolean): Job {
+  let trimmedBytes = 0, collectedBytes = 0, units = loop.budget.total;
+  return loop.every(CHECK_MS, () => {
+    const bytes = heap.residentBytes(), isQuiet = loop.budget.total - units < QUIET_UNITS;
+    units = loop.budget.total;
+    trimmedBytes = Math.min(trimmedBytes, bytes);
+    collectedBytes = Math.min(collectedBytes, bytes);
+    const collects = bytes > collectedBytes + COLLECT_AFTER_BYTES && isQuiet && mayPause();
+    if (!collects && bytes <= trimmedBytes + TRIM_AFTER_BYTES) return;
+    if (collects) heap.collect();
+    heap.trim();
+    trimmedBytes = heap.residentBytes();
+    if (collects) collectedBytes = trimmedBytes;
   });
-  libc.mallopt?.(M_MMAP_THRESHOLD, LARGE_BLOCK_BYTES);
-  return (): void => {
-    // The engine offers this only to a program that was started with --expose-gc.
-    (globalThis as { gc?(options: object): void }).gc?.({ type: "major", execution: "sync", flavor: "last-resort" });
-    libc.malloc_trim?.(0n);
-  };
 }

@@ -1,3 +1,4 @@
+import { collectGarbage } from "../linux/heap.ts";
 import type { Answer, Cells, Command, Port, SqlValue, Statement } from "./protocol.ts";
 import { serveSqlite } from "./serve.ts";
 
@@ -5,6 +6,8 @@ import { serveSqlite } from "./serve.ts";
 const COMMANDS_AT_ONCE = 16;
 const SQLITE_CORRUPT = 11;
 const SQLITE_NOTADB = 26;
+/** By then the thread has opened its file. It allocates so little later that it would never free what its start left. */
+const SETTLED_MS = 500;
 /** SQLITE_READONLY, SQLITE_IOERR, SQLITE_FULL and SQLITE_CANTOPEN. */
 const DISK_FAULTS: readonly number[] = [8, 10, 13, 14];
 
@@ -57,7 +60,8 @@ export interface SqliteWorker extends Port<Answer[], Command[]> {
 }
 
 function startWorker(): SqliteWorker {
-  const source = `import { DatabaseSync } from "node:sqlite"; (${serveSqlite})(self, DatabaseSync);`;
+  const source = `import { DatabaseSync } from "node:sqlite"; (${serveSqlite})(self, DatabaseSync);
+    setTimeout(${collectGarbage}, ${SETTLED_MS});`;
   return new Worker(`data:text/javascript,${encodeURIComponent(source)}`, { type: "module" }) as SqliteWorker;
 }
 

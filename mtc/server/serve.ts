@@ -1,4 +1,4 @@
-import { keepHeapLean } from "../../hal/linux/heap.ts";
+import { keepHeapLean, shrinkAfterGrowth } from "../../hal/linux/heap.ts";
 import { messageOf } from "../../hal/loop/logger.ts";
 import { systemLoop } from "../../hal/system.ts";
 import { migrationGate } from "../base/migration_gate.ts";
@@ -20,12 +20,10 @@ export interface Ending {
 
 /** One step of a shutdown that hangs must not keep the others from being done. */
 const LONGEST_STEP_MS = 20_000;
-/** By then the start has freed what it needed only once. */
-const SETTLED_MS = 2000;
 
 /** Runs the product until `stop` aborts or a part asks to end. A failed start throws. */
 export async function serve(surroundings: Surroundings, stop: AbortSignal): Promise<Ending> {
-  const trimHeap = keepHeapLean();
+  const heap = keepHeapLean();
   const loop = systemLoop(surroundings.log);
   const ending = Promise.withResolvers<Ending>();
   const shutDown = (reason: string, exitStatus: number, startsAgain: boolean = false): void => {
@@ -56,7 +54,8 @@ export async function serve(surroundings: Surroundings, stop: AbortSignal): Prom
     const product = await assemble(context, undo);
     await listen(context, product);
     quickTurns.stop();
-    loop.after(SETTLED_MS, trimHeap);
+    // A feed of the watchdog must not wait behind a full collection.
+    shrinkAfterGrowth(heap, loop, () => !product.line.watchdog.armed);
     end = await ending.promise;
     await shutDownInOrder(context, product, end);
   } finally {

@@ -3,12 +3,16 @@
 // Deno keeps all of a module's text in memory, twice. So the shell has it run only the head of the file, which reads
 // each piece when it is needed. The whole file is a module too, for `deno run` and `deno compile`.
 import { constants, zstdCompressSync } from "node:zlib";
+import { LARGE_BLOCK_BYTES } from "../../hal/linux/heap.ts";
 
-/** A small young generation keeps the heap small, where the engine would else trade tens of megabytes for speed. */
-export const ENGINE_FLAGS = "--v8-flags=--max-semi-space-size=1,--expose-gc";
+/**
+ * A small young generation keeps the heap small, where the engine would else trade tens of megabytes for speed. The
+ * baseline compiler (Sparkplug) would keep 4 MB of code that only a start runs. Hot code is optimised without it.
+ */
+export const ENGINE_FLAGS = "--v8-flags=--max-semi-space-size=1,--no-sparkplug,--expose-gc";
 
 /** The C library gives large blocks back at once, and keeps no heap for each thread. */
-const ENVIRONMENT = "DENO_NO_UPDATE_CHECK=1 MALLOC_ARENA_MAX=1 MALLOC_MMAP_THRESHOLD_=65536";
+const ENVIRONMENT = `DENO_NO_UPDATE_CHECK=1 MALLOC_ARENA_MAX=1 MALLOC_MMAP_THRESHOLD_=${LARGE_BLOCK_BYTES}`;
 
 /** The head is padded to this size. */
 const HEAD_BYTES = 24_000;

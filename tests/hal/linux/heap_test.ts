@@ -1,5 +1,10 @@
 import assert from "node:assert/strict";
+import { shrinkAfterGrowth } from "../../../hal/linux/heap.ts";
 import { hasLibc } from "../../../hal/linux/libc.ts";
+import { FakeClock } from "../../../hal/loop/clock.ts";
+import { silentLogger } from "../../../hal/loop/logger.ts";
+import { Loop } from "../../../hal/loop/loop.ts";
+import { MemoryNetwork } from "../../../hal/net/memory_network.ts";
 import { projectPath, run } from "../../support/process.ts";
 
 Deno.test(
@@ -7,7 +12,7 @@ Deno.test(
   { ignore: !hasLibc() },
   async () => {
     const script = `
-    (await import(${JSON.stringify(projectPath("hal/linux/heap.ts"))})).keepHeapLean()();
+    (await import(${JSON.stringify(projectPath("hal/linux/heap.ts"))})).keepHeapLean().trim();
     const before = Deno.memoryUsage().rss;
     globalThis.pools = Array.from({ length: 400 }, () => new Uint8Array(100_000));
     console.log((Deno.memoryUsage().rss - before) / 40e6);`;
@@ -15,3 +20,33 @@ Deno.test(
     assert.ok(parseFloat(stdout) < 0.5, `${stdout} of them is resident`);
   },
 );
+
+Deno.test("a heap that has grown is trimmed at once, and collected when the loop is quiet and may pause", () => {
+  const clock = new FakeClock(), loop = new Loop({ clock, network: new MemoryNetwork(), log: silentLogger });
+  const steps: string[] = [];
+  let megabytes = 30, mayPause = true;
+  const heap = {
+    residentBytes: () => megabytes * 1e6,
+    trim: () => void steps.push("trim"),
+    collect: () => void steps.push("collect"),
+  };
+  shrinkAfterGrowth(heap, loop, () => mayPause);
+  const check = () => (clock.advance(2000), loop.iterate(), steps.splice(0));
+  assert.deepEqual([check(), check()], [["collect", "trim"], []]);
+
+  megabytes += 1;
+  assert.deepEqual([check(), check()], [["trim"], []]);
+
+  megabytes += 10;
+  loop.budget.spend(100_000);
+  assert.deepEqual(check(), ["trim"]);
+  mayPause = false;
+  assert.deepEqual(check(), []);
+  mayPause = true;
+  assert.deepEqual([check(), check()], [["collect", "trim"], []]);
+
+  megabytes -= 10;
+  assert.deepEqual(check(), []);
+  megabytes += 5;
+  assert.deepEqual(check(), ["collect", "trim"]);
+});
