@@ -39,7 +39,8 @@ export class Blobs implements PoolUsage {
     const next = this.#next = new Int32Array(this.rows);
     this.copyTo = (blob, skip, to, at) => {
       for (let left = length[blob];; blob = next[blob], left -= BLOCK_SIZE, at += BLOCK_SIZE - skip, skip = 0) {
-        copy(view, (blob << BLOCK_SHIFT) + skip, Math.min(left, BLOCK_SIZE) - skip, to, at);
+        if (skip === 0 && left >= BLOCK_SIZE) copyBlock(view, blob << BLOCK_SHIFT, to, at);
+        else copy(view, (blob << BLOCK_SHIFT) + skip, Math.min(left, BLOCK_SIZE) - skip, to, at);
         if (left <= BLOCK_SIZE) return;
       }
     };
@@ -85,7 +86,8 @@ export class Blobs implements PoolUsage {
     }
     this.length[blob] = end - start;
     for (let block = blob; start < end; block = this.#next[block], start += BLOCK_SIZE) {
-      copy(from, start, Math.min(BLOCK_SIZE, end - start), this.view, block << BLOCK_SHIFT);
+      if (end - start >= BLOCK_SIZE) copyBlock(from, start, this.view, block << BLOCK_SHIFT);
+      else copy(from, start, end - start, this.view, block << BLOCK_SHIFT);
     }
     return blob;
   }
@@ -156,6 +158,12 @@ function workspace(size: number): Workspace {
 
 function blocksFor(length: number): number {
   return length <= BLOCK_SIZE ? 1 : (length + BLOCK_SIZE - 1) >>> BLOCK_SHIFT;
+}
+
+function copyBlock(from: DataView, start: number, to: DataView, at: number): void {
+  for (let done = 0; done < BLOCK_SIZE; done += 8) {
+    to.setBigInt64(at + done, from.getBigInt64(start + done, true), true);
+  }
 }
 
 // Both go by words, of which the last may overlap the one before.

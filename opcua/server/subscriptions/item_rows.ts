@@ -26,7 +26,7 @@ export const PLAIN_UNITS = 1 / 4, DECODED_UNITS = 6;
 
 /** How many times as much it costs to sample a value of this size as a small one. */
 export function sizeFactor(bytes: number): number {
-  return 1 + (bytes >> 6);
+  return 1 + (bytes >> 7);
 }
 
 /** The settings of an item, as revised. */

@@ -208,8 +208,10 @@ export class Sampler {
       const refusedNow = node === NONE ? Status.Good : attributes.values.access(node, viewer);
       snapshot.write(fresh, range, permissions & MAY_READ ? refusedNow : refusal(permissions));
     }
-    const bytes = range === undefined ? fresh.at : snapshot?.bytes ?? store.blobs.length[store.value[node]];
-    loop.budget.total += items.unitsOf(attribute, range) * sizeFactor(bytes);
+    // A range is cut from the encoded value, which may have to be walked to its end.
+    const walked = range === undefined ? 0 : snapshot?.bytes ?? store.blobs.length[store.value[node]];
+    loop.budget.total += items.unitsOf(attribute, range) +
+      items.unitsOf(attribute, undefined) * (sizeFactor(fresh.at + (walked >> 2)) - 1);
     return fresh;
   }
 

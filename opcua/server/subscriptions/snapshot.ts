@@ -1,10 +1,10 @@
-import * as builtin from "../../codec/builtin.ts";
-import { decode } from "../../codec/type.ts";
+import { Reader } from "../../codec/reader.ts";
 import type { Writer } from "../../codec/writer.ts";
-import type { StatusCode, Variant } from "../../types/builtin.ts";
+import { writeEncodedRange } from "../../nodes/encoded_range.ts";
+import type { StatusCode } from "../../types/builtin.ts";
 import * as Status from "../../types/generated/status.ts";
-import { type IndexRange, readRange } from "../../types/index_range.ts";
-import { isBad, StatusError } from "../../types/status.ts";
+import type { IndexRange } from "../../types/index_range.ts";
+import { isBad } from "../../types/status.ts";
 import type { Payload } from "./backlogs.ts";
 import { HEADER_SIZE, STATUS_AT } from "./sample.ts";
 
@@ -21,8 +21,6 @@ export class Snapshot implements Payload {
   readonly accessRule: number;
   readonly #sample: Uint8Array;
   readonly #status: StatusCode;
-  /** Many items with ranges may follow one another, but it is too large to keep. */
-  #decoded: WeakRef<Variant> | undefined;
 
   constructor(sample: Writer, atMs: number, accessRule: number) {
     this.#sample = sample.toBytes();
@@ -44,14 +42,8 @@ export class Snapshot implements Payload {
 
   #writeRange(fresh: Writer, range: IndexRange): StatusCode {
     if (this.#sample.length === HEADER_SIZE) return isBad(this.#status) ? this.#status : Status.BadIndexRangeNoData;
-    const whole = this.#decoded?.deref() ?? decode(builtin.Variant, this.#sample.subarray(HEADER_SIZE));
-    this.#decoded = new WeakRef(whole);
-    try {
-      builtin.Variant.encode(fresh, readRange(whole, range));
-      return this.#status;
-    } catch (error) {
-      if (error instanceof StatusError) return error.status;
-      throw error;
-    }
+    if (writeEncodedRange(new Reader(this.#sample.subarray(HEADER_SIZE)), range, fresh)) return this.#status;
+    fresh.at = HEADER_SIZE;
+    return Status.BadIndexRangeNoData;
   }
 }

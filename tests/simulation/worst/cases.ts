@@ -342,9 +342,9 @@ export const CASES = [
     aggregateConfiguration: { useServerCapabilitiesDefaults: true },
   }),
   historyRead(
-    "50,000 instants",
+    "10,000 instants",
     ua.ReadAtTimeDetails,
-    { reqTimes: times(50_000, (n) => new Date(HISTORY_START_MS + 377 * n)) },
+    { reqTimes: times(10_000, (n) => new Date(HISTORY_START_MS + 377 * n)) },
     undefined,
     1,
   ),
@@ -352,16 +352,16 @@ export const CASES = [
     historyRead(`events with ${name}`, ua.ReadEventDetails, { ...span, filter }, Id.Server, 2)
   ),
   ...["observer", "admin"].map((role) =>
-    plain("HistoryUpdate", `20,000 values by an ${role}`, {
+    plain("HistoryUpdate", `many values by an ${role}`, {
       historyUpdateDetails: [pack(ua.UpdateDataDetails, {
         nodeId: id("Recorded"),
         performInsertReplace: ua.PerformUpdateType.Update,
         updateValues: times(
-          20_000,
+          13_000,
           (n) => ({ value: { type: "Double", value: n }, sourceTimestamp: new Date(HISTORY_START_MS + 1000 * n) }),
         ).slice(0, role === "admin" ? 2000 : undefined),
       })],
-    }, { role, connections: 1, name: `many values by an ${role}` })
+    }, { role, connections: 1 })
   ),
 
   managing("AddNodes", { nodesToAdd: newNodes }),

@@ -144,11 +144,11 @@ export async function openWorstRig(cpuMs) {
       const own = times(connections, () => connect(role));
       const bodies = own.map((client) => body(prepare?.(client, rig), client));
       settle();
-      // The benchmark gives the engine so much room that it need not collect garbage during a case.
-      globalThis.gc?.({ type: "minor" });
       const before = total;
       [worst, last] = [{ iteration: 0, feed: 0 }, 0];
       const handles = own.map((client, index) => (client.skips = true, client.post(service, bodies[index])));
+      // The benchmark gives the engine so much room that it need not collect garbage during a case.
+      globalThis.gc?.();
       const answers = () => own.map((client, index) => client.inbox.find(({ handle }) => handle === handles[index]));
       while (!answers().every(Boolean)) {
         assert(own.every(({ transport }) => transport.isOpen), "a connection was closed");
