@@ -11,7 +11,7 @@ import type { Replacement } from "../../security/own_folder.ts";
 import { parsePkiFile } from "../../security/pki_file.ts";
 import { readRevocationList, type RevocationList } from "../../security/revocation_list.ts";
 import { ALL_LISTS, flatten, isListOf, LIST_MASKS, type TrustLists } from "../../security/trust_lists.ts";
-import { explain, validate, type Waiver } from "../../security/validation.ts";
+import { explain, type TrustList, validate, type Waiver } from "../../security/validation.ts";
 import * as Status from "../../types/generated/status.ts";
 import { certificateText } from "../security/credentials.ts";
 import { refuse } from "./operations.ts";
@@ -83,9 +83,26 @@ export function* checkAdditions(present: TrustLists, next: TrustLists, { nowMs, 
     if (knownLists.has(list.signature.toHex()) || authorities.some((authority) => isListOf(authority, list))) continue;
     refuse(Status.BadCertificateInvalid, `No authority in the list signed the revocation list of "${list.issuer}"`);
   }
-  if (after.trusted.length === 0 && before.trusted.length > 0 && !waive.includes("trust")) {
+  if (waive.includes("trust") || (yield* admitsAnyone(after, nowMs, waive))) return;
+  if (after.trusted.length === 0 && before.trusted.length > 0) {
     refuse(Status.BadRequestNotAllowed, "With no trusted certificate, no administrator could connect again");
   }
+  if (yield* admitsAnyone(before, nowMs, waive)) {
+    const problem = "Each trusted certificate would be out of date, revoked, or without its issuer or revocation list";
+    refuse(Status.BadRequestNotAllowed, `${problem}, so no administrator could connect again`);
+  }
+}
+
+/** Whether some client could pass: with a trusted certificate, or with one that a trusted authority issues. */
+function* admitsAnyone(trust: TrustList, nowMs: number, waive: readonly Waiver[]): Steps<boolean> {
+  for (const certificate of trust.trusted) {
+    yield;
+    if (validate([certificate], trust, { holder: "client", nowMs, waive: [...waive, "key-usage"] }).refusal) continue;
+    // Some tools mark an application's own certificate as an authority's.
+    if (certificate.uris.length > 0 || waive.includes("revocation-list")) return true;
+    if (trust.revocationLists.some((list) => isListOf(certificate, list))) return true;
+  }
+  return false;
 }
 
 /** A certificate of the list that needs this authority for its chain, if there is one. */

@@ -54,7 +54,9 @@ export function bindOwnCertificate(
           refuse(Status.BadInvalidArgument, `A new key needs a nonce of ${MIN_NONCE_BYTES} bytes or more`);
         }
         const [{ chain: [leaf], key, encodedKey }] = credentials.identities;
-        const subject = subjectOf(context, subjectName, [...leaf.hostNames, ...dialledHost(context, caller)]);
+        // An authority may have put in names that we cannot ask for, and they must not block the renewal.
+        const hosts = [...leaf.hostNames.filter(isHost).slice(0, MAX_HOSTS - 1), ...dialledHost(context, caller)];
+        const subject = subjectOf(context, subjectName, hosts);
         const { createKey, createRequest } = await import("../../security/issue.ts");
         const encoded = regenerate ? await createKey(key.rsaBits) : undefined;
         const request = await createRequest(subject, encoded ? { encoded } : encodedKey);
@@ -151,8 +153,6 @@ function subjectOf(
   subjectName: string | null,
   moreHosts: readonly (string | null)[],
 ): CertificateSubject {
-  const isHost = (name: string | null): name is string =>
-    HOST.test(name ?? "") && URL.canParse(name!.includes(":") ? `http://[${name}]` : `http://${name}`);
   if (moreHosts.length > MAX_HOSTS || !moreHosts.every(isHost)) {
     refuse(Status.BadInvalidArgument, `A certificate takes up to ${MAX_HOSTS} host names and addresses`);
   }
@@ -165,9 +165,13 @@ function subjectOf(
   }
 }
 
+function isHost(name: string | null): name is string {
+  return HOST.test(name ?? "") && URL.canParse(name!.includes(":") ? `http://[${name}]` : `http://${name}`);
+}
+
 /** The name under which the caller reached the server, which may be one that the server does not know of. */
 function dialledHost({ host }: AdministrationContext, { sessionId }: Caller): string[] {
   const { endpointUrl = "" } = host.sessions.all.find((session) => session.sessionId === sessionId) ?? {};
   const name = URL.parse(endpointUrl.replace(/^opc\.tcp:/i, "http:"))?.hostname.replace(/^\[|\]$/g, "") ?? "";
-  return HOST.test(name) && !isWildcard(name) ? [name] : [];
+  return isHost(name) && !isWildcard(name) ? [name] : [];
 }

@@ -127,6 +127,8 @@ Deno.test("bad, cut and oversize trust lists change nothing", async () => {
     [trustFile({ trustedCrls: [crl.der] }), "BadCertificateInvalid"],
     [trustFile({ issuerCertificates: ders(root), issuerCrls: [crl.der.subarray(0, 99)] }), "BadCertificateInvalid"],
     [trustFile({ trustedCertificates: [] }), "BadRequestNotAllowed"],
+    [trustFile({ trustedCertificates: ders(root) }), "BadRequestNotAllowed"],
+    [trustFile({ trustedCertificates: ders(issued), issuerCertificates: ders(root) }), "BadRequestNotAllowed"],
     [trustFile({ trustedCertificates: Array(400).fill(hmi.der) }), "BadRequestTooLarge"],
   ];
   for (const [at, [bytes, status]] of cases.entries()) {
@@ -235,4 +237,20 @@ Deno.test("on a read-only disk with no certificate, security starts with one in 
   server.use(administration(secured));
   assert.equal(secured.identity().certificatePath, "memory");
   assert.match(logged.join("\n"), /in memory only/);
+});
+
+Deno.test("an authority can become the only trusted one, and its revocation list cannot then be taken away", async () => {
+  const rig = await administeredServer(), anna = await rig.connect("anna");
+  assert.equal(await anna.upload(trustFile({ trustedCertificates: ders(root), trustedCrls: [crl.der] })), true);
+  assert.equal(await anna.configure("ApplyChanges"), "Good");
+  const next = await rig.connect("anna", { own: issued });
+  assert.equal(await next.upload(trustFile({ trustedCrls: [] })), "BadRequestNotAllowed");
+});
+
+Deno.test("a certificate with a wildcard, or with very many names, can be renewed", async () => {
+  const hosts = ["*.plant.example", ...Array.from({ length: 70 }, (_, number) => `panel${number}.plant.example`)];
+  const rig = await administeredServer({ own: await party("server", { key: "server", hosts }) });
+  const request = await (await rig.connect("anna")).configure("CreateSigningRequest", ...SLOT);
+  const { hostNames } = await answerRequest(request, root);
+  assert.deepEqual([hostNames.includes(hosts[0]), hostNames.includes(hosts[1])], [false, true]);
 });
