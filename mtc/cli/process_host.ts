@@ -75,13 +75,18 @@ async function askSecret(prompt: string, err: Output): Promise<string> {
   }
 }
 
+/** A child that hangs, as on a failing disk, must not keep the server from taking other changes for ever. */
+const LONGEST_CHILD_MS = 540_000;
+
 async function runSelf(words: string[]): Promise<string | undefined> {
   const ext = mainScript().endsWith(".ts") ? "ts" : "js";
   const script = Deno.build.standalone ? [] : ["run", "-Aq", "--no-config", `--ext=${ext}`, mainScript()];
-  const options: Deno.CommandOptions = { args: [...script, ...words], stdout: "null", stderr: "piped" };
+  const signal = AbortSignal.timeout(LONGEST_CHILD_MS);
+  const options: Deno.CommandOptions = { args: [...script, ...words], stdout: "null", stderr: "piped", signal };
   try {
     const { success, code, stderr } = await new Deno.Command(Deno.execPath(), options).output();
     if (success) return undefined;
+    if (signal.aborted) return `${words[0]} did not end within ${LONGEST_CHILD_MS / 1000} s`;
     return /^mtcua: (.*)$/m.exec(new TextDecoder().decode(stderr))?.[1] ?? `${words[0]} ended with status ${code}`;
   } catch (error) {
     return messageOf(error);
