@@ -1,3 +1,4 @@
+import { withinMs } from "../../hal/loop/timeout.ts";
 import { isLoopback } from "../../hal/net/address.ts";
 import { namespaceMetadata } from "../../opcua/parts/modelling/namespaces.ts";
 import { roleAccessControl } from "../../opcua/server/access_control.ts";
@@ -19,6 +20,9 @@ import type { Part, PartContext, Product } from "./part.ts";
 import { PARTS } from "./parts/table.ts";
 import { StateWatch } from "./state_watch.ts";
 
+/** How long the start waits for the parts of the host. A mount that hangs must not keep the PLC from the watchdog. */
+const HOST_SEARCH_MS = 1000;
+
 /** Something that was started, and how to stop it. */
 export type Undo = readonly [what: string, stop: () => void | Promise<void>];
 
@@ -35,8 +39,7 @@ export async function assemble(context: PartContext, undo: Undo[]): Promise<Prod
   const runtimePath = context.env("RUNTIME_DIRECTORY")?.split(":")[0];
   const spare = runtimePath ? new StateFolder(context.files, runtimePath) : undefined;
   const persistence = await loadPersistence(state, loop, board.simulated, spare);
-  const listening = Promise.withResolvers<void>();
-  const sources = await hostSources(board, loop, config.host, listening.promise);
+  const sources = await hostSources(board, loop, config.host);
   const line = await Line.open({
     board,
     loop,
@@ -58,12 +61,13 @@ export async function assemble(context: PartContext, undo: Undo[]): Promise<Prod
 
   const server = new Server(serverOptions(context, board, security.applicationUri));
   server.use(namespaceMetadata);
-  server.use(({ started }) => started.listen(listening.resolve));
   const secured = security.apply(server);
   undo.push(["security", () => secured.flush()]);
   undo.push(["the server", () => server.runShutdown()]);
   const product: Product = { server, secured, line, board, model: addModel(server, line, config.alarms), parts };
   for (const part of parts.values()) await part.start(product);
+  // A client that finds no node for one of its tags may never ask again.
+  await withinMs(HOST_SEARCH_MS, Line.coreOf(line).openingSources).catch((): void => {});
   return product;
 }
 

@@ -3,8 +3,9 @@ import { messageOf } from "../../../hal/loop/logger.ts";
 import type { Job, Loop } from "../../../hal/loop/loop.ts";
 import { OverdueError } from "../../../hal/loop/off_loop_queue.ts";
 import { MtcError } from "../errors.ts";
-import type { VariableTable } from "../table.ts";
+import type { SuppliedVariable, VariableTable } from "../table.ts";
 import type { BlockingReads } from "./blocking_reads.ts";
+import { HOST } from "./components.ts";
 import { type Area, idOf, noReading, type Reader } from "./reader.ts";
 import { SuppliedRows } from "./supplied_rows.ts";
 
@@ -36,6 +37,7 @@ export class AreaScan {
   #onFirstRound: (() => void) | undefined;
   /** What the latest discovery has found. One that was too slow for its own round is taken up by the next. */
   #found: readonly Reader[] | undefined;
+  #searchFailure: SuppliedVariable | undefined;
   #signature: string | undefined;
   #rediscoverAtMs: number = 0;
   #isStopped: boolean = false;
@@ -64,10 +66,31 @@ export class AreaScan {
       this.#found = undefined;
       readAll();
     };
-    this.#context.reads.run([area, area, area], () => this.#discover(), goOn, (error) => {
-      this.#warn(`Cannot list the host's ${area.name}: ${messageOf(error)}`);
+    this.#context.reads.run([area, area, area], () => this.#discover(), () => {
+      this.#searchFailure = void this.#searchFailure?.remove();
+      goOn();
+    }, (error) => {
+      this.#reportFailedSearch(`Cannot list the host's ${area.name}: ${messageOf(error)}`);
       goOn();
     });
+  }
+
+  /** What cannot be listed is not watched, so the health must not stay NORMAL. A variable that has failed sees to that. */
+  #reportFailedSearch(message: string): void {
+    if (this.#isStopped) return;
+    this.#warn(message);
+    const { name } = this.#area, failure = new MtcError("sensorFailure", message);
+    this.#searchFailure ??= this.#context.table.add({
+      name: `Host.Search.${name.replace(/(?:^|\W+)(\w)/g, (_, first: string) => first.toUpperCase())}`,
+      type: "Boolean",
+      access: "R",
+      group: "Host",
+      component: HOST,
+      label: `Search for ${name}`,
+      description: `Is there only while the host's ${name} cannot be listed`,
+      watched: true,
+    });
+    this.#searchFailure?.set(failure);
   }
 
   /** Does nothing when nothing seems to have changed. */

@@ -12,19 +12,18 @@ export interface HostSettings {
 
 /**
  * The sources of a board's host variables; none if the host is switched off. Their code is loaded only when
- * needed. A server gives `searchAfter`, so that the search for the PC's parts is no part of its start.
+ * needed.
  */
 export async function hostSources(
   board: Board,
   loop: Loop,
   { enabled, nut }: HostSettings,
-  searchAfter?: Promise<void>,
 ): Promise<VariableSource[]> {
   if (!enabled) return [];
   const sources = [
     board.simulated
       ? (await import("./simulated_host.ts")).simulatedHost(loop)
-      : (await import("./linux_host.ts")).linuxHost(loop, board.root ?? "/", searchAfter),
+      : (await import("./linux_host.ts")).linuxHost(loop, board.root ?? "/"),
   ];
   // A UPS that the user has asked for is read on a simulated board too.
   if (nut.length > 0) {

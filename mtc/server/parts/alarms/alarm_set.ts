@@ -27,6 +27,7 @@ export class AlarmSet {
   readonly #retired: Set<Alarm> = new Set();
   readonly #sweep: Job;
   #hasBeenKnown: boolean = false;
+  #isIncomplete: boolean = false;
 
   constructor(loop: Loop) {
     this.#loop = loop;
@@ -43,9 +44,20 @@ export class AlarmSet {
   get health(): Health | undefined {
     const healths = this.all.map(({ trouble, definition }) => definition.isMomentary ? undefined : trouble?.health);
     const worst = ALARM_HEALTHS.find((health) => healths.includes(health));
+    if (this.#isIncomplete) return worst;
     // A part that is plugged in later takes nothing from what is known; if it gives no value, that is an alarm.
     this.#hasBeenKnown ||= this.#watches.size > 0 && this.#watches.values().every(({ isKnown }) => isKnown);
     return worst ?? (this.#hasBeenKnown || this.#watches.size === 0 ? "NORMAL" : undefined);
+  }
+
+  /** More variables are still being found. Until `search` has ended, the health cannot be NORMAL. */
+  expectMore(search: Promise<void>): void {
+    this.#isIncomplete = true;
+    const end = (): void => {
+      this.#isIncomplete = false;
+      this.#announce();
+    };
+    this.#loop.settle(search, end, end);
   }
 
   /** The alarms that are active or unacknowledged. The one that decides the health is first. */

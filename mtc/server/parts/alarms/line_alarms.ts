@@ -12,6 +12,7 @@ const SCAN_MS = 1000;
 /** The alarms of a line: for lost contact, for a reset, and those of each variable for as long as that is there. */
 export function alarmsOfLine(line: LineCore, settings: AlarmSettings): AlarmSet {
   const set = new AlarmSet(line.loop);
+  if (line.openingSources) set.expectMore(line.openingSources);
   const [ofContact, ofReset] = [settingOf(settings, CONTACT_ALARM), settingOf(settings, RESET_ALARM)];
   const contact = ofContact.enabled === false ? undefined : set.add(contactAlarm(ofContact));
   const observers = new Set<() => void>([(): void => contact?.observe(line.image.contact.error?.message ?? false)]);
