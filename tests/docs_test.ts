@@ -46,7 +46,7 @@ for (const { path, code } of programs.filter(({ code }) => !code.includes("serve
   });
 }
 
-Deno.test("every export of the library has a doc comment", async () => {
+Deno.test("every export of the library has a doc comment, and names only types that are exported", async () => {
   const { status, stderr } = await run([Deno.execPath(), "doc", "--lint", projectPath("mod.ts")]);
   const undocumented = stderr.split(/^error/m).filter((report) =>
     report.startsWith("[missing-jsdoc]") && /^\d+ +\| export /m.test(report) &&
@@ -54,6 +54,7 @@ Deno.test("every export of the library has a doc comment", async () => {
   );
   assert(status === 0 || stderr.includes("documentation lint error"), stderr);
   assert.deepEqual(undocumented, []);
+  assert.deepEqual(stderr.match(/^error\[private-type-ref\].*/gm) ?? [], []);
 });
 
 Deno.test("every link in the manual leads to a file, and the README lists every page", () => {
