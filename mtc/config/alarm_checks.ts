@@ -4,11 +4,10 @@ import { keyOf, SchemaError } from "../base/toml/schema.ts";
 import { isNumeric, type VariableDefinition } from "../device/definition.ts";
 import { goodRangeOf } from "../device/line/conversion.ts";
 import { type AlarmSettings, type AlarmTable, CONTACT_ALARM, FAILED, LIMIT_KEYS, RESET_ALARM } from "./alarms.ts";
+import { SUPPLIED } from "./variable_names.ts";
 
 /** An array with more elements takes alarms only one element at a time. */
 export const MAX_ALARMED_ELEMENTS = 8;
-/** These variables come and go while the program runs. */
-const SUPPLIED = /^(Host|Program)\./i;
 
 /**
  * Throws a `SchemaError` for a table that names no variable, or does not fit its own. Returns one for each that does

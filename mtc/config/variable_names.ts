@@ -6,7 +6,7 @@ import { type KeyPath, SchemaError } from "../base/toml/schema.ts";
 import type { VariableDefinition } from "../device/definition.ts";
 
 /** These variables come and go while the program runs. */
-const SUPPLIED = /^(Host|Program)\./i;
+export const SUPPLIED: RegExp = /^(Host|Program)\./i;
 
 /** Whether a word is a NodeId, and not a variable's name. */
 export function isNodeIdText(text: string): boolean {

@@ -4,7 +4,7 @@ import type { Server } from "../../../../opcua/server/server.ts";
 import type { DataValue, ExtensionObject, NodeId, QualifiedName } from "../../../../opcua/types/builtin.ts";
 import * as Id from "../../../../opcua/types/generated/ids.ts";
 import * as Status from "../../../../opcua/types/generated/status.ts";
-import { formatNodeId, parseExpandedNodeId } from "../../../../opcua/types/node_id.ts";
+import { parseNodeId } from "../../../../opcua/types/node_id.ts";
 import { isBad, statusName } from "../../../../opcua/types/status.ts";
 import { unpack } from "../../../../opcua/codec/structure.ts";
 import { EUInformation } from "../../../../opcua/codec/generated/structures.ts";
@@ -12,6 +12,7 @@ import { closest } from "../../../base/suggest.ts";
 import { SchemaError } from "../../../base/toml/schema.ts";
 import { checkAlarmTable } from "../../../config/alarm_checks.ts";
 import type { AlarmSettings, AlarmTable } from "../../../config/alarms.ts";
+import { localNodeId } from "../../../config/variable_names.ts";
 import { MTC_NAMESPACE } from "../../../config/node_ids.ts";
 import { VARIABLE_TYPES, type VariableDefinition, type VariableType } from "../../../device/definition.ts";
 import type { AlarmSet } from "./alarm_set.ts";
@@ -31,11 +32,8 @@ export function findNodeVariable(server: Server, table: AlarmTable): NodeVariabl
   const refuse = (why: string): never => {
     throw new SchemaError(why, table.keys);
   };
-  const { namespaceUri, ...parts } = parseExpandedNodeId(table.name);
-  const namespace = namespaceUri === undefined ? parts.namespace : store.namespaces.indexOf(namespaceUri);
-  if (namespace < 0) refuse(`no model has the namespace ${namespaceUri}${advice(namespaceUri!, store.namespaces)}`);
+  const id = localNodeId(table.name, store.namespaces, table.keys), parts = parseNodeId(id), { namespace } = parts;
   if (namespace === MTC_NAMESPACE) refuse(`name a variable of the PC without a NodeId, as ${parts.identifier}`);
-  const id = formatNodeId({ ...parts, namespace });
   if (!nodes.has(id)) refuse(`no model has this node${advice(id, variablesOf(server, namespace))}`);
   const attribute = (name: "NodeClass" | "ValueRank" | "DataType" | "BrowseName"): unknown =>
     nodes.read(id, name).value?.value;

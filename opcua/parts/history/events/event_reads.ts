@@ -32,7 +32,8 @@ export function eventReads(log: EventLog): ReadKind {
       if (!(error instanceof StatusError)) throw error;
       filter = error;
     }
-    return begin.bind(undefined, log, filter, { startTime, endTime, numValuesPerNode });
+    const bytes = filter instanceof StatusError ? 0 : filter.bytes;
+    return Object.assign(begin.bind(undefined, log, filter, { startTime, endTime, numValuesPerNode }), { bytes });
   };
 }
 

@@ -27,7 +27,11 @@ export interface ReadTarget {
 }
 
 /** Begins one node's read. A StatusError that it throws is that node's result. */
-export type BeginRead = (target: ReadTarget) => Promise<Reading>;
+export interface BeginRead {
+  (target: ReadTarget): Promise<Reading>;
+  /** The memory that it holds, where that is more than the request's own. */
+  readonly bytes?: number;
+}
 
 /** Returns undefined for details of another kind. A StatusError that it throws fails the whole request. */
 export type ReadKind = (

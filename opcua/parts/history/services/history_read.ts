@@ -86,6 +86,8 @@ export function historyReadService(host: PartHost, archive: Archive, kinds: read
     const begin = nodesToRead.some(({ continuationPoint }) => !continuationPoint?.length)
       ? yield* matchKind(kinds, historyReadDetails, (kind, it) => kind(it, nodesToRead.length, timestampsToReturn))
       : undefined;
+    // A compiled filter counts among what the session has parked.
+    request.decodedBytes += begin?.bytes ?? 0;
     const read = new HistoryRead({ host, archive }, request, { body, begin, points });
     semaphore.run(() => read.run());
     host.loop.wantTurn();

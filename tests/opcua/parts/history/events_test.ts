@@ -22,7 +22,7 @@ import {
   UpdateEventDetails,
 } from "../../../../opcua/codec/generated/structures.ts";
 import { statusName } from "../../../../opcua/types/status.ts";
-import { at, LEVEL, type Rig, startRig } from "./rig.ts";
+import { at, LEVEL, names, type Rig, startRig } from "./rig.ts";
 
 const { Insert, Replace, Update } = PerformUpdateType;
 const PRESS = "ns=1;s=Press";
@@ -41,8 +41,8 @@ const eventId = (value: number | Uint8Array): Variant => ({
   value: typeof value === "number" ? Uint8Array.of(value) : value,
 });
 
-async function startWithEvents() {
-  const rig = await startRig();
+async function startWithEvents(options = {}) {
+  const rig = await startRig(options);
   const hub = rig.server.use(events());
   hub.addNotifier(rig.server.nodes.addObject({ name: "Press" }));
   hub.addSource(LEVEL, PRESS);
@@ -247,4 +247,32 @@ Deno.test("a stored event of format 1 is read, and a garbled or newer one is pas
   assert.deepEqual(eventOf(body), { isAudit: true, fields: new Map([["Severity", { type: "UInt16", value: 500 }]]) });
   assert.equal(eventOf(body.subarray(0, -1)), undefined);
   assert.equal(eventOf(body.with(0, 2)), undefined);
+});
+
+Deno.test("the filters that continuation points keep count against the session's memory, and the oldest goes", async () => {
+  await using rig = await startWithEvents({ limits: { maxParkedBytes: 200_000 } });
+  for (const _ of [1, 2]) rig.server.use(events()).raise({ message: "Jam" });
+  const details = pack(ReadEventDetails, {
+    ...SINCE_THEN,
+    numValuesPerNode: 1,
+    filter: selecting(...Array(512).fill("Message")),
+  });
+  const readOn = async (continuationPoint?: Uint8Array | null) =>
+    (await rig.readAll(details, [{ nodeId: Id.Server, continuationPoint }]))[0];
+  const begun = [await readOn(), await readOn(), await readOn()];
+  const statuses = [await readOn(begun[0].continuationPoint), await readOn(begun[2].continuationPoint)];
+  assert.deepEqual(names(statuses.map(({ statusCode }) => statusCode)), ["BadContinuationPointInvalid", "Good"]);
+});
+
+Deno.test("a program gets past events newest first, and audit events only if it asks", async () => {
+  await using rig = await startWithEvents();
+  for (const message of ["a", "b", "c"]) rig.server.use(events()).raise({ message, time: at(message.charCodeAt(0)) });
+  await rig.update(DeleteAtTimeDetails, { reqTimes: [at(1)] });
+  const messages = async (query) => (await rig.past.pastEvents(query)).map((event) => event.get("Message")!.value.text);
+  assert.deepEqual(await messages({ limit: 2 }), ["c", "b"]);
+  assert.deepEqual(
+    await messages({ limit: 9, endMs: at(98).getTime(), wanted: (it) => it.get("Message").value.text !== "b" }),
+    ["a"],
+  );
+  assert.match((await messages({ limit: 1, audit: true }))[0], /^DeleteAtTime/);
 });
