@@ -6,87 +6,119 @@ import { MAX_PATH_LENGTH } from "../nodes/translate.ts";
 import { MAX_INDEX_RANGE_LENGTH } from "../types/index_range.ts";
 import { BYTES_PER_VALUE } from "./decoded_memory.ts";
 
-/** One capacity or time limit: its default, its range, and what it bounds. */
+/** One capacity or time limit: its default and its range. */
 export interface LimitRule {
   readonly default: number;
   readonly min: number;
   readonly max: number;
-  readonly meaning: string;
 }
 
 const GARBAGE_FACTOR = 4;
 const KIB = 1024, MIB = 1024 * KIB, HOUR_MS = 3_600_000;
 
-function limit(byDefault: number, [min, max]: [number, number], meaning: string): LimitRule {
-  return { default: byDefault, min, max, meaning };
+function limit(byDefault: number, [min, max]: [number, number]): LimitRule {
+  return { default: byDefault, min, max };
 }
 
 /** So much of each event filter does not count against `maxFilterBytes`. */
 export const SMALL_FILTER_BYTES = 32 * KIB;
 
+/** A server's capacities and time limits. */
+export type Limits = {
+  /** Nodes, the standard ones included. */
+  readonly maxNodes: number;
+  /** References. */
+  readonly maxReferences: number;
+  /** Bytes of ids, names, texts and values. */
+  readonly maxNodeBytes: number;
+  /** TCP connections. */
+  readonly maxConnections: number;
+  /** Bytes in a chunk. */
+  readonly maxChunkSize: number;
+  /** Bytes in a request or a response. */
+  readonly maxMessageSize: number;
+  /** Elements in an array that a client sends. */
+  readonly maxArrayLength: number;
+  /** Bytes in a String or ByteString that a client sends. */
+  readonly maxStringLength: number;
+  /** Time from connecting to an open channel. */
+  readonly handshakeTimeoutMs: number;
+  /** Time that a client may take none of its answer. */
+  readonly stallTimeoutMs: number;
+  /** Lifetime of a channel's keys. */
+  readonly maxTokenLifetimeMs: number;
+  /** Sessions. */
+  readonly maxSessions: number;
+  /** Time that a silent session is kept. */
+  readonly maxSessionTimeoutMs: number;
+  /** A session's continuation points, for Browse and for history each. */
+  readonly maxContinuationPoints: number;
+  /** Bytes of a session's requests that wait for a device. */
+  readonly maxParkedBytes: number;
+  /** Bytes of decoded requests; beyond it they take turns. */
+  readonly maxDecodedBytes: number;
+  /** Nodes or items in a Read, a Write or a monitoring request. */
+  readonly maxNodesPerRequest: number;
+  /** Operations in any other request. */
+  readonly maxOperationsPerRequest: number;
+  /** Subscriptions. */
+  readonly maxSubscriptions: number;
+  /** Subscriptions of one session. */
+  readonly maxSubscriptionsPerSession: number;
+  /** A session's waiting Publish requests. */
+  readonly maxPublishRequests: number;
+  /** Shortest publishing interval. */
+  readonly minPublishingIntervalMs: number;
+  /** Monitored items. */
+  readonly maxMonitoredItems: number;
+  /** Monitored items for events. */
+  readonly maxEventItems: number;
+  /** Bytes of event filters, beyond 32 KiB of each. */
+  readonly maxFilterBytes: number;
+  /** Notifications in one item's queue. */
+  readonly maxQueueSize: number;
+  /** Bytes of all queued notifications. */
+  readonly maxQueuedBytes: number;
+  /** Bytes of messages kept for Republish. */
+  readonly maxRetransmissionBytes: number;
+  /** Triggering links. */
+  readonly maxTriggerLinks: number;
+};
+
 /** The name of a limit. */
-export type LimitName =
-  | "maxNodes"
-  | "maxReferences"
-  | "maxNodeBytes"
-  | "maxConnections"
-  | "maxChunkSize"
-  | "maxMessageSize"
-  | "maxArrayLength"
-  | "maxStringLength"
-  | "handshakeTimeoutMs"
-  | "stallTimeoutMs"
-  | "maxTokenLifetimeMs"
-  | "maxSessions"
-  | "maxSessionTimeoutMs"
-  | "maxContinuationPoints"
-  | "maxParkedBytes"
-  | "maxDecodedBytes"
-  | "maxNodesPerRequest"
-  | "maxOperationsPerRequest"
-  | "maxSubscriptions"
-  | "maxSubscriptionsPerSession"
-  | "maxPublishRequests"
-  | "minPublishingIntervalMs"
-  | "maxMonitoredItems"
-  | "maxEventItems"
-  | "maxFilterBytes"
-  | "maxQueueSize"
-  | "maxQueuedBytes"
-  | "maxRetransmissionBytes"
-  | "maxTriggerLinks";
+export type LimitName = keyof Limits;
 
 /** The one table of limits. Pools are made from it at start, and ServerCapabilities shows the same numbers. */
 export const LIMIT_RULES: Readonly<Record<LimitName, LimitRule>> = {
-  maxNodes: limit(12_000, [200, 10_000_000], "nodes, the standard ones included"),
-  maxReferences: limit(48_000, [400, 50_000_000], "references"),
-  maxNodeBytes: limit(4 * MIB, [32 * KIB, 1024 * MIB], "bytes of ids, names, texts and values"),
-  maxConnections: limit(64, [1, 10_000], "TCP connections"),
-  maxChunkSize: limit(64 * KIB, [8 * KIB, 16 * MIB], "bytes in a chunk"),
-  maxMessageSize: limit(512 * KIB, [16 * KIB, 256 * MIB], "bytes in a request or a response"),
-  maxArrayLength: limit(131_072, [128, 256 * MIB], "elements in an array that a client sends"),
-  maxStringLength: limit(256 * KIB, [8 * KIB, 256 * MIB], "bytes in a String or ByteString that a client sends"),
-  handshakeTimeoutMs: limit(10_000, [100, HOUR_MS], "time from connecting to an open channel"),
-  stallTimeoutMs: limit(30_000, [100, HOUR_MS], "time that a client may take none of its answer"),
-  maxTokenLifetimeMs: limit(HOUR_MS, [1000, 24 * HOUR_MS], "lifetime of a channel's keys"),
-  maxSessions: limit(50, [1, 10_000], "sessions"),
-  maxSessionTimeoutMs: limit(600_000, [1000, 24 * HOUR_MS], "time that a silent session is kept"),
-  maxContinuationPoints: limit(32, [1, 1000], "a session's continuation points, for Browse and for history each"),
-  maxParkedBytes: limit(MIB, [16 * KIB, 1024 * MIB], "bytes of a session's requests that wait for a device"),
-  maxDecodedBytes: limit(8 * MIB, [16 * KIB, 1024 * MIB], "bytes of decoded requests; beyond it they take turns"),
-  maxNodesPerRequest: limit(5000, [1, 1_000_000], "nodes or items in a Read, a Write or a monitoring request"),
-  maxOperationsPerRequest: limit(1000, [1, 1_000_000], "operations in any other request"),
-  maxSubscriptions: limit(200, [1, 100_000], "subscriptions"),
-  maxSubscriptionsPerSession: limit(50, [1, 100_000], "subscriptions of one session"),
-  maxPublishRequests: limit(16, [2, 1000], "a session's waiting Publish requests"),
-  minPublishingIntervalMs: limit(5, [1, 60_000], "shortest publishing interval"),
-  maxMonitoredItems: limit(20_000, [1, 10_000_000], "monitored items"),
-  maxEventItems: limit(1000, [1, 100_000], "monitored items for events"),
-  maxFilterBytes: limit(32 * MIB, [16 * KIB, 1024 * MIB], "bytes of event filters, beyond 32 KiB of each"),
-  maxQueueSize: limit(10_000, [1, 1_000_000], "notifications in one item's queue"),
-  maxQueuedBytes: limit(8 * MIB, [16 * KIB, 1024 * MIB], "bytes of all queued notifications"),
-  maxRetransmissionBytes: limit(4 * MIB, [16 * KIB, 1024 * MIB], "bytes of messages kept for Republish"),
-  maxTriggerLinks: limit(2000, [1, 1_000_000], "triggering links"),
+  maxNodes: limit(12_000, [200, 10_000_000]),
+  maxReferences: limit(48_000, [400, 50_000_000]),
+  maxNodeBytes: limit(4 * MIB, [32 * KIB, 1024 * MIB]),
+  maxConnections: limit(64, [1, 10_000]),
+  maxChunkSize: limit(64 * KIB, [8 * KIB, 16 * MIB]),
+  maxMessageSize: limit(512 * KIB, [16 * KIB, 256 * MIB]),
+  maxArrayLength: limit(131_072, [128, 256 * MIB]),
+  maxStringLength: limit(256 * KIB, [8 * KIB, 256 * MIB]),
+  handshakeTimeoutMs: limit(10_000, [100, HOUR_MS]),
+  stallTimeoutMs: limit(30_000, [100, HOUR_MS]),
+  maxTokenLifetimeMs: limit(HOUR_MS, [1000, 24 * HOUR_MS]),
+  maxSessions: limit(50, [1, 10_000]),
+  maxSessionTimeoutMs: limit(600_000, [1000, 24 * HOUR_MS]),
+  maxContinuationPoints: limit(32, [1, 1000]),
+  maxParkedBytes: limit(MIB, [16 * KIB, 1024 * MIB]),
+  maxDecodedBytes: limit(8 * MIB, [16 * KIB, 1024 * MIB]),
+  maxNodesPerRequest: limit(5000, [1, 1_000_000]),
+  maxOperationsPerRequest: limit(1000, [1, 1_000_000]),
+  maxSubscriptions: limit(200, [1, 100_000]),
+  maxSubscriptionsPerSession: limit(50, [1, 100_000]),
+  maxPublishRequests: limit(16, [2, 1000]),
+  minPublishingIntervalMs: limit(5, [1, 60_000]),
+  maxMonitoredItems: limit(20_000, [1, 10_000_000]),
+  maxEventItems: limit(1000, [1, 100_000]),
+  maxFilterBytes: limit(32 * MIB, [16 * KIB, 1024 * MIB]),
+  maxQueueSize: limit(10_000, [1, 1_000_000]),
+  maxQueuedBytes: limit(8 * MIB, [16 * KIB, 1024 * MIB]),
+  maxRetransmissionBytes: limit(4 * MIB, [16 * KIB, 1024 * MIB]),
+  maxTriggerLinks: limit(2000, [1, 1_000_000]),
 };
 
 /** The other limits that a client can meet. They cannot be set. The first five belong to layers below the server. */
@@ -116,9 +148,6 @@ export const FIXED_LIMITS = {
   /** Values or events of one node in one answer to HistoryRead. */
   historyResults: 10_000,
 } as const;
-
-/** A server's capacities and time limits. */
-export type Limits = Readonly<Record<LimitName, number>>;
 
 /** The defaults, with some replaced. Throws a RangeError for an unknown name or a number out of range. */
 export function resolveLimits(given: Partial<Limits> = {}): Limits {
