@@ -45,7 +45,9 @@ export function writeNumericId(writer: Writer, namespace: number, id: number): v
 }
 
 export function writeNodeId(writer: Writer, id: NodeId): void {
-  writeParts(writer, parseNodeId(id));
+  const number = plainNumberOf(id);
+  if (number >= 0) writeNumericId(writer, 0, number);
+  else writeParts(writer, parseNodeId(id));
 }
 
 export function writeExpandedNodeId(writer: Writer, id: ExpandedNodeId): void {
@@ -86,6 +88,18 @@ export function readStandardId(reader: Reader): number {
 /** The number of a standard id such as `i=631`. */
 export function numberOf(standardId: NodeId): number {
   return Number(standardId.slice(2));
+}
+
+/** The number of an id such as `i=85`, or -1. Most ids at start-up are of this form, and need no parser. */
+export function plainNumberOf(id: NodeId): number {
+  if (id.length < 3 || id.length > 11 || !id.startsWith("i=")) return -1;
+  let number = 0;
+  for (let at = 2; at < id.length; at++) {
+    const digit = id.charCodeAt(at) - 0x30;
+    if (digit < 0 || digit > 9) return -1;
+    number = number * 10 + digit;
+  }
+  return number;
 }
 
 export function failOnForm(reader: Reader, form: number): never {

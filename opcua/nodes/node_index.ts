@@ -4,6 +4,7 @@ import {
   GUID,
   NUMERIC,
   OPAQUE,
+  plainNumberOf,
   TWO_BYTE,
   writeNodeId,
   writeNumericId,
@@ -145,10 +146,8 @@ export class NodeIndex {
   }
 
   #encode(id: NodeId): boolean {
-    const number = plainNumberOf(id);
     const writer = id.length * 3 < MAX_ID_SIZE ? this.#scratch.reset() : new Writer();
-    if (number >= 0) writeNumericId(writer, 0, number);
-    else writeNodeId(writer, id);
+    writeNodeId(writer, id);
     if (writer.at > MAX_ID_SIZE) return false;
     if (writer !== this.#scratch) this.#scratch.reset().raw(writer.bytes, 0, writer.at);
     this.#scratchReader.reset(0, writer.at);
@@ -186,16 +185,4 @@ function hashOf(seed: number, view: DataView, start: number, end: number): numbe
     hash ^= hash >>> 15;
   }
   return hash ^ view.getInt32(end - 4, true);
-}
-
-/** The number of an id such as `i=85`, or -1. Most ids at start-up are of this form, and need no parser. */
-function plainNumberOf(id: NodeId): number {
-  if (id.length < 3 || id.length > 11 || !id.startsWith("i=")) return -1;
-  let number = 0;
-  for (let at = 2; at < id.length; at++) {
-    const digit = id.charCodeAt(at) - 0x30;
-    if (digit < 0 || digit > 9) return -1;
-    number = number * 10 + digit;
-  }
-  return number;
 }

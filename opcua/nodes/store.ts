@@ -14,7 +14,6 @@ import {
   Attribute,
   ATTRIBUTE_OF_KEY,
   ATTRIBUTE_RULES,
-  type AttributeRule,
   type Attributes,
   columnFor,
   DATA_TYPE,
@@ -160,7 +159,7 @@ export class NodeStore {
       this.accessLevel[node] = READABLE;
       this.columns[Attribute.ValueRank][node] = SCALAR;
       this.columns[Attribute.Executable][node] = nodeClass === METHOD ? 1 : 0;
-      this.set(node, definition);
+      this.#setAll(node, definition, true);
     });
   }
 
@@ -213,22 +212,13 @@ export class NodeStore {
     if (references.add(source, type, target) === NONE) {
       throw full(`${references.slots.capacity} references`, "maxReferences");
     }
-    if (this.nodeClass[target] === DATA_TYPE) this.typesVersion++;
+    if ((this.nodeClass[source] | this.nodeClass[target]) & DATA_TYPE) this.typesVersion++;
     return true;
   }
 
   /** Sets attributes, with no check of a value against its data type. */
   set(node: number, attributes: Partial<Attributes>): void {
-    for (const key in attributes) {
-      const attribute = ATTRIBUTE_OF_KEY[key as keyof Attributes], given = attributes[key as keyof Attributes];
-      if (attribute === undefined || given === undefined) continue;
-      const rule = ATTRIBUTE_RULES[attribute]!;
-      if (!(rule.classes & this.nodeClass[node])) {
-        throw new StatusError(Status.BadNodeAttributesInvalid, `${this.idOf(node)} cannot have the attribute ${key}`);
-      }
-      if (attribute === Attribute.Value) this.setValue(node, given as Variant);
-      else this.#setAttribute(node, attribute, rule, given);
-    }
+    this.#setAll(node, attributes, false);
   }
 
   /** A stored attribute as it was set, with texts as LocalizedText; undefined if it never was. */
@@ -271,6 +261,14 @@ export class NodeStore {
     return true;
   }
 
+  /** Gives a node that has just been added an attribute, as the bytes of its Variant. Throws when there is no room. */
+  setVariant(node: number, attribute: number, bytes: Uint8Array): void {
+    this.#scratch.reset().raw(bytes);
+    this.columns[attribute][node] = this.#putScratch(this.columns[attribute][node]);
+    if (attribute === Attribute.Value) this.#stamp(node, Status.Good, this.wallTime.ticks);
+    else this.typesVersion++;
+  }
+
   /** Changes the status and the source time, and keeps the value. Clients get no value while the status is Bad. */
   setStatus(node: number, status: StatusCode, time: Ticks = this.wallTime.ticks): void {
     this.observer.beforeChange(node);
@@ -310,8 +308,20 @@ export class NodeStore {
     this.observer.afterChange(node);
   }
 
-  #setAttribute(node: number, attribute: number, rule: AttributeRule, given: unknown): void {
-    const column = this.columns[attribute];
+  #setAll(node: number, attributes: Partial<Attributes>, isNew: boolean): void {
+    for (const key in attributes) {
+      const attribute = ATTRIBUTE_OF_KEY[key as keyof Attributes], given = attributes[key as keyof Attributes];
+      if (attribute === undefined || given === undefined) continue;
+      if (!(ATTRIBUTE_RULES[attribute]!.classes & this.nodeClass[node])) {
+        throw new StatusError(Status.BadNodeAttributesInvalid, `${this.idOf(node)} cannot have the attribute ${key}`);
+      }
+      if (attribute === Attribute.Value) this.setValue(node, given as Variant);
+      else this.#setAttribute(node, attribute, given, isNew);
+    }
+  }
+
+  #setAttribute(node: number, attribute: number, given: unknown, isNew: boolean): void {
+    const column = this.columns[attribute], rule = ATTRIBUTE_RULES[attribute]!;
     this.observer.beforeChange(node);
     if (rule.column) {
       column[node] = Number(given);
@@ -321,7 +331,8 @@ export class NodeStore {
       column[node] = this.#putScratch(column[node]);
     }
     if (attribute === Attribute.BrowseName) this.#names[node] = undefined;
-    if (attribute === Attribute.DataType || attribute === Attribute.DataTypeDefinition) this.typesVersion++;
+    // Nothing has been worked out for a new variable, so adding one spoils nothing that is known about types.
+    if ((attribute === Attribute.DataType && !isNew) || attribute === Attribute.DataTypeDefinition) this.typesVersion++;
     this.observer.afterChange(node);
   }
 

@@ -1,8 +1,5 @@
-import { Variant } from "../../codec/composites.ts";
-import { decode } from "../../codec/type.ts";
 import { NONE } from "../../storage/slots.ts";
-import type { ExtensionObject } from "../../types/builtin.ts";
-import { DATA_TYPE } from "../attributes.ts";
+import { Attribute, DATA_TYPE } from "../attributes.ts";
 import type { NodeStore } from "../store.ts";
 import { bytesOf, DI_URI, forEachLink, nodeOf, type NodePack, type Row } from "./pack.ts";
 
@@ -29,7 +26,5 @@ export function loadPack(store: NodeStore, pack: NodePack): void {
 function addRow(store: NodeStore, row: Row, di: number): void {
   const node = store.add(nodeOf(row, di));
   if (!row[7]) return;
-  const bytes = bytesOf(row[7], di);
-  if (row[1] === DATA_TYPE) store.set(node, { dataTypeDefinition: decode(Variant, bytes).value as ExtensionObject });
-  else store.setValue(node, decode(Variant, bytes));
+  store.setVariant(node, row[1] === DATA_TYPE ? Attribute.DataTypeDefinition : Attribute.Value, bytesOf(row[7], di));
 }
