@@ -1,5 +1,7 @@
-// Starts the program on a simulated board, to learn what a start loads and compiles.
+// Starts the program on a simulated board, to learn what a start and a first client make it load and compile.
 import { join } from "node:path";
+import { nodeIdOf } from "../../mtc/config/node_ids.ts";
+import { Client } from "../../opcua/client/client.ts";
 import { ENGINE_FLAGS, programFile, type ProgramParts } from "./program_file.ts";
 
 /** The pieces that a start needs, and the code cache of all that it runs. */
@@ -17,7 +19,7 @@ export async function rehearse(parts: ProgramParts): Promise<Pick<ProgramParts, 
   }
 }
 
-/** Runs a command until its first line of output, and returns the bytes that `expression` gives at its exit. */
+/** Runs a command, a server until its first answer, and returns the bytes that `expression` gives at its exit. */
 async function run(folder: string, parts: ProgramParts, expression: string, words: string[]): Promise<Uint8Array> {
   const [path, result] = [join(folder, "mtcua.js"), join(folder, "result")];
   const probe = `addEventListener("unload", () => Deno.writeFileSync(${
@@ -29,9 +31,15 @@ async function run(folder: string, parts: ProgramParts, expression: string, word
   const child = new Deno.Command(Deno.execPath(), { args, stdout: "piped", stderr: "piped" }).spawn();
   const errors = new Response(child.stderr).text();
   for await (const text of child.stdout.pipeThrough(new TextDecoderStream())) {
-    if (text.startsWith("listening on")) child.kill();
+    const url = /^listening on (\S+)/.exec(text)?.[1];
+    if (url) await readOnce(url).finally(() => child.kill());
   }
   if (!(await child.status).success) throw new Error(`The bundle cannot ${words.join(" ")}:\n${await errors}`);
   await errors;
   return await Deno.readFile(result);
+}
+
+async function readOnce(url: string): Promise<void> {
+  await using client = await Client.connect(url);
+  await client.read(nodeIdOf({ name: "CpuTemperature" }));
 }
