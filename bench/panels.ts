@@ -1,5 +1,6 @@
 // `status --panels` over many real servers on loopback, beside one `status` command for each in turn.
-//     deno run -A bench/panels.ts [COUNT]     by default 200, which needs about 12 GB of memory
+//     deno run -A bench/panels.ts [COUNT]     by default 200, which needs about 10 GB of memory
+import { cp } from "node:fs/promises";
 import { pathWithDeno } from "../mtc/deploy/install/runtime.ts";
 import { bundle } from "../scripts/bundle.ts";
 import { Process, run } from "../tests/support/process.ts";
@@ -27,6 +28,8 @@ async function timed(...words: string[]): Promise<number> {
 const config = home.write("mtcua.toml", "[history]\nenabled = false\n");
 const urls: string[] = [];
 for (let index = 0; index < count; index++) {
+  // Making a key would take longer than all the rest of a start.
+  if (index > 0) await cp(home.pathOf("panel-0", "pki"), home.pathOf(`panel-${index}`, "pki"), { recursive: true });
   const flags = ["--listen", "127.0.0.1:0", "--state", home.pathOf(`panel-${index}`), "--config", config];
   const server = servers.use(new Process([image, "serve", ...flags], { env: { PATH } }));
   urls.push((await server.waitFor(/^listening on (\S+)\n/m))[1]);
