@@ -37,6 +37,8 @@ export interface LinkSettings {
 export interface LinkOptions extends LinkSettings {
   /** Lets messages from a broker wait this long, so that many are read at once. That saves most of the work on each. */
   readonly gatherMs?: number;
+  /** Filters whose retained messages are not wanted. A broker of MQTT 3.1.1 sends them all the same. */
+  readonly liveFilters?: readonly string[];
   /** What the broker is to publish if the link dies. */
   readonly will?: Packet;
   /** What to receive besides all that is registered, if the broker allows it. */

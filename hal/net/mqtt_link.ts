@@ -5,6 +5,7 @@ import type {
   IClientPublishOptions,
   IConnackPacket,
   IPublishPacket,
+  ISubscriptionMap,
   MqttClient,
 } from "npm:mqtt@5.17.0";
 import { type Link, type LinkOptions, MAX_MESSAGE_BYTES, type Packet, type Qos } from "./link.ts";
@@ -23,6 +24,8 @@ const MAX_SKIPPED_BYTES = 4 * 1024 * 1024;
 const RECEIVE_MAXIMUM = 65_535;
 /** The codes of MQTT 3.1.1 and 5 for a version that the broker does not speak. */
 const WRONG_VERSION: readonly unknown[] = [0x01, 0x84];
+/** The Retain Handling option of MQTT 5 that asks for none. */
+const NO_RETAINED = 2;
 const TIMEOUT = /^(connack|keepalive) timeout/i;
 /** How the package declines a message that is beyond the broker's limits. */
 const REFUSED = /^Publish refused/;
@@ -201,7 +204,13 @@ export class MqttLink extends LinkBase implements Link {
 
   #subscribe(filters: string[], done: () => void): void {
     if (filters.length === 0) return done();
-    this.#client!.subscribe(filters, { qos: 1 }, (error) => error ? this.fail(error) : done());
+    const wanted = filters.map((
+      filter,
+    ) => [filter, { qos: 1, rh: this.options.liveFilters?.includes(filter) ? NO_RETAINED : 0 }]);
+    this.#client!.subscribe(
+      Object.fromEntries(wanted) as ISubscriptionMap,
+      (error) => error ? this.fail(error) : done(),
+    );
   }
 
   #take({ topic, payload, retain }: IPublishPacket, next: () => void): void {

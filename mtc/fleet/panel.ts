@@ -107,7 +107,8 @@ export class Panel {
       if (!fields) continue;
       this.isPanel = true;
       this.#heardMs = nowMs;
-      this.hasKeyFrame ||= frame.kind === "keyframe";
+      // In UADP a frame that comes before the metadata has no names, and shows nothing.
+      this.hasKeyFrame ||= frame.kind === "keyframe" && fields.some(({ name }) => name !== undefined);
       if (this.presence === "silent" || this.presence === "unknown") this.presence = "online";
       for (const { name = "", value } of fields) isChanged = this.#show(COLUMNS.get(name), value) || isChanged;
     }

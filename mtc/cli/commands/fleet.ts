@@ -8,7 +8,7 @@ import { findTransport } from "../../../opcua/parts/pubsub/transport.ts";
 import { Fleet } from "../../fleet/fleet.ts";
 import { jsonView, printFleet, printList, rowsView, screenView, type View } from "../../fleet/views.ts";
 import { readTls } from "../../server/parts/pubsub/credentials.ts";
-import { BROKER_SCHEMES } from "../../config/pubsub.ts";
+import { BROKER_SCHEMES, HEALTH, PANEL_GROUP } from "../../config/pubsub.ts";
 import { UsageError } from "../../base/usage_error.ts";
 import { parseDuration } from "../client/time.ts";
 import { type Command, defineCommand, type Invocation } from "../command.ts";
@@ -53,7 +53,9 @@ export const command: Command = defineCommand({
     const options = await connectionOptions(run), remarks = new Remarks(run);
     const loop = systemLoop(remarks);
     const transport = findTransport(options);
-    const open: typeof transport.open = (link) => transport.open({ ...link, gatherMs: GATHER_MS });
+    // The retained metadata of a large fleet is too much to take at once, so `Fleet` asks for it in batches.
+    const liveFilters = [`${options.topicPrefix}/+/metadata/+/${PANEL_GROUP}/${HEALTH}`];
+    const open: typeof transport.open = (link) => transport.open({ ...link, gatherMs: GATHER_MS, liveFilters });
     const connection = new Connection(loop, { ...transport, open }, options);
     try {
       await watch(run, connection, remarks);

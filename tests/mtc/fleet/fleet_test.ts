@@ -169,3 +169,18 @@ Deno.test("wrong usage is named", async () => {
     assert.deepEqual([status, reason.test(stderr), stderr.includes("secret")], [2, true, false], stderr);
   }
 });
+
+Deno.test("retained metadata is asked for in batches, each when the broker has reached the last", async () => {
+  const { time, transport, status } = openFleet();
+  const asked: string[] = [];
+  transport.link.register = (filter) => void asked.push(filter);
+  for (let index = 0; index < 450; index++) status(`p${index}`, "Error");
+  await time.pass(500);
+  const first = asked.length;
+  assert.deepEqual([asked[0], first <= 200], ["opcua/+/metadata/p0/Panel/Health", true]);
+  transport.deliver({ type: "metadata", publisherId: "p0", writerId: 1, metaData: describeDataSet("Health", []) });
+  await time.pass(20);
+  assert.equal(asked.length, first + 200);
+  await time.pass(2000);
+  assert.equal(new Set(asked).size, 450);
+});
