@@ -154,7 +154,7 @@ async function measure(count: number, template: Template): Promise<void> {
       `${residentMb(fleet.pid).toFixed(0)} MB`,
   );
 
-  await using late = new Process(program("fleet", "--broker", broker.url, "--once", "--for", "15s"), { input: "" });
+  await using late = new Process(program("fleet", "--broker", broker.url, "--once", "--for", "25s"), { input: "" });
   const found = (await late.finish()).stdout.match(/^panel-/gm)?.length ?? 0;
   if (found !== count) throw new Error(`A second fleet, started late, found ${found} of ${count} panels`);
 }

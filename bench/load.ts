@@ -5,7 +5,7 @@ import { systemLoop } from "../hal/system.ts";
 import { MSG } from "../opcua/channel/transport.ts";
 import { ClientChannel } from "../opcua/client/channel.ts";
 import { urlDialer } from "../opcua/client/dialer.ts";
-import { openLink, sessionEndpoint } from "../opcua/client/endpoint.ts";
+import { openEndpoint, sessionEndpoint } from "../opcua/client/endpoint.ts";
 import { type ClientOptions, settingsOf } from "../opcua/client/options.ts";
 import { messagesOf, type RequestOf, type ResponseOf, type ServiceName } from "../opcua/client/services.ts";
 import { closeSession, createSession, type Session } from "../opcua/client/session.ts";
@@ -40,7 +40,7 @@ export class LoadChannel extends ClientChannel {
     const given = { timeoutMs: 120_000, sessionTimeoutMs: 600_000, maxMessageSize: 4_000_000, ...options };
     const settings = { ...settingsOf(given), signal: new AbortController().signal };
     const channel = new LoadChannel(loop, settings);
-    const link = await openLink(channel, urlDialer(loop, url), settings, (all) => sessionEndpoint(all, settings));
+    const link = await openEndpoint(channel, urlDialer(loop, url), settings, (all) => sessionEndpoint(all, settings));
     channel.#session = await createSession(channel, link, settings);
     channel.onLost = (reason: Error): void => void (channel.#failure = reason);
     return channel;

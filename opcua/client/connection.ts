@@ -10,7 +10,7 @@ import { StatusError } from "../types/status.ts";
 import { inBatches } from "./batches.ts";
 import { ClientChannel } from "./channel.ts";
 import type { Dialer } from "./dialer.ts";
-import { type OpenEndpoint, openLink, sessionEndpoint } from "./endpoint.ts";
+import { type OpenEndpoint, openEndpoint, sessionEndpoint } from "./endpoint.ts";
 import type { ClientState, ClientUser, RequestOptions, SecurityOptions, Settings } from "./options.ts";
 import { asStatusError, callBack, hasStatus, Pending } from "./pending.ts";
 import { namespacesIn, ServerFacts } from "./server_facts.ts";
@@ -135,7 +135,7 @@ export class Connection {
     const settings = { ...this.#settings, signal: this.#closing.signal };
     const channel = this.#channel;
     try {
-      const link = await openLink(channel, this.#dialer, settings, (all) => sessionEndpoint(all, settings));
+      const link = await openEndpoint(channel, this.#dialer, settings, (all) => sessionEndpoint(all, settings));
       const kept = this.session &&
         await activateSession(channel, link, this.session, settings).then(() => this.session, (): void => {});
       const session = this.session = kept ?? await createSession(channel, link, settings);

@@ -8,7 +8,7 @@ import {
 } from "../codec/generated/structures.ts";
 import { ClientChannel } from "./channel.ts";
 import { urlDialer } from "./dialer.ts";
-import { fittingEndpoints, openLink } from "./endpoint.ts";
+import { fittingEndpoints, openEndpoint } from "./endpoint.ts";
 import { type ClientOptions, settingsOf } from "./options.ts";
 import { Runner } from "./runner.ts";
 
@@ -72,7 +72,7 @@ export async function withChannel<T>(
     const dialer = urlDialer(runner.loop, url);
     runner.start();
     if (options.policy ?? options.mode) {
-      const link = await openLink(channel, dialer, settings, (all) => fittingEndpoints(all, settings)[0]);
+      const link = await openEndpoint(channel, dialer, settings, (all) => fittingEndpoints(all, settings)[0]);
       return await work(channel, link.url);
     }
     const dialled = await dialer.dial(channel, settings.signal);

@@ -28,7 +28,7 @@ const { None, Sign, SignAndEncrypt } = MessageSecurityMode;
 const TOKEN_NAMES = ["anonymous login", "login by name and password", "login by certificate"];
 
 /** Asks for the endpoints, chooses one, and leaves the channel open to it. */
-export async function openLink(
+export async function openEndpoint(
   channel: ClientChannel,
   dialer: Dialer,
   settings: Settings & { signal: AbortSignal },
