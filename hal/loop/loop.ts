@@ -31,6 +31,8 @@ export interface LoopOptions {
 
 /** The longest that `run` keeps the thread from the runtime's own event loop. */
 const TURN_MS = 10;
+/** Off-loop work is often a chain of file operations, each of which needs a turn. So for a while turns come sooner. */
+const HURRY_MS = 50, HURRIED_TURN_MS = 1;
 /** A wait up to this long blocks the thread, which costs much less than handing it to the runtime. */
 const SHORT_WAIT_MS = 5;
 /** After traffic more is likely, so the loop blocks this long for it before it goes idle. */
@@ -57,6 +59,7 @@ export class Loop {
   #iterating: boolean = false;
   #hadTraffic: boolean = false;
   #turnWanted: boolean = false;
+  #hurriedUntilMs: number = -Infinity;
   #longestIterationMs: number = 0;
 
   constructor(options: LoopOptions) {
@@ -141,6 +144,7 @@ export class Loop {
   /** Reports the outcome of off-loop work in the iteration after it ends. */
   settle<T>(work: PromiseLike<T>, onDone: (result: T) => void, onError: (error: unknown) => void): void {
     this.wantTurn();
+    this.#hurriedUntilMs = this.nowMs + HURRY_MS;
     work.then((result) => this.post(() => onDone(result)), (error) => this.post(() => onError(error)));
   }
 
@@ -183,7 +187,7 @@ export class Loop {
     };
     signal.addEventListener("abort", stop, { once: true });
     while (!stopped) {
-      const turnAtMs = this.clock.monotonicMs() + TURN_MS;
+      const turnAtMs = this.clock.monotonicMs() + (this.#isHurried ? HURRIED_TURN_MS : TURN_MS);
       let delayMs = this.iterate(0);
       while (!stopped && !this.#turnWanted && this.#nowMs < turnAtMs && this.#isWorthBlocking(delayMs)) {
         delayMs = this.iterate(delayMs <= SHORT_WAIT_MS ? delayMs : LINGER_MS);
@@ -194,8 +198,12 @@ export class Loop {
     }
   }
 
+  get #isHurried(): boolean {
+    return this.#nowMs < this.#hurriedUntilMs;
+  }
+
   #isWorthBlocking(delayMs: number): boolean {
-    return this.network.canBlock && (this.#hadTraffic || delayMs <= SHORT_WAIT_MS);
+    return this.network.canBlock && (this.#hadTraffic || (delayMs <= SHORT_WAIT_MS && !this.#isHurried));
   }
 
   #delayAt(nowMs: number): number {

@@ -122,3 +122,19 @@ for (const [kind, makeNetwork] of Object.entries({ system: systemNetwork, deno: 
       assert.ok((await Deno.stat(".")).isDirectory && runs > 0);
     }));
 }
+
+Deno.test("a loop that polls gives the runtime more turns just after off-loop work has begun", async () => {
+  const clock = new FakeClock(), stop = new AbortController(), turnsAtMs: number[] = [];
+  const network = Object.assign(new MemoryNetwork(), {
+    canBlock: true,
+    wait: (ms: number) => (clock.advance(ms), 0),
+    idle: (ms: number) => (turnsAtMs.push(loop.nowMs), Promise.resolve(clock.advance(ms))),
+  });
+  const loop: Loop = new Loop({ clock, network, log: silentLogger });
+  loop.every(2, () => {});
+  loop.after(100, () => loop.settle(new Promise(() => {}), () => {}, () => {}));
+  loop.after(300, () => stop.abort());
+  await loop.run(stop.signal);
+  const turnsFrom = (startMs: number) => turnsAtMs.filter((ms) => ms >= startMs && ms < startMs + 50).length;
+  assert.deepEqual([50, 100, 200].map(turnsFrom), [5, 25, 5]);
+});
