@@ -1,5 +1,4 @@
 import { join } from "node:path";
-import { DeviceError } from "../../../../hal/linux/device_error.ts";
 import { attachmentOf } from "../../../../hal/linux/host/kernel_file.ts";
 import {
   type ChannelKind,
@@ -7,6 +6,7 @@ import {
   readChannel,
   type SensorChip,
 } from "../../../../hal/linux/host/sensor_chips.ts";
+import { refuseOpenInput } from "../../../../hal/linux/open_input.ts";
 import { classFolder, listNames, peekAttribute, readNumber } from "../../../../hal/linux/sysfs.ts";
 import { listZones } from "../../../../hal/linux/thermal.ts";
 import { below, type ComponentPath, SENSORS, withIds } from "../components.ts";
@@ -23,12 +23,6 @@ const KINDS: Readonly<Record<ChannelKind, Kind>> = {
   energy: { quantity: "energy", unit: "J", range: [0, Number.MAX_SAFE_INTEGER], counter: true },
   humidity: { quantity: "humidity", unit: "%", range: [0, 100], deadband: 1 },
   freq: { quantity: "frequency", unit: "MHz", range: [0, 10_000], deadband: 50 },
-};
-
-/** What an input with nothing on it reads as: an end of its register's range, or absolute zero. */
-const IS_OPEN_INPUT: Readonly<Partial<Record<ChannelKind, (value: number) => boolean>>> = {
-  temp: (value) => value <= -127 || [127, 127.5, 255, 255.5].includes(value) || value > 2000,
-  fan: (value) => value < 0 || value >= 0xffff,
 };
 
 const ZONES = below(SENSORS, "ThermalZones", "Thermal zones", "The temperatures that the kernel's cooling goes by");
@@ -82,6 +76,6 @@ async function zoneReaders(root: string): Promise<Reader[]> {
 }
 
 function plausible(kind: ChannelKind, value: number): number {
-  if (!IS_OPEN_INPUT[kind]?.(value)) return value;
-  throw new DeviceError("failed", `It reads ${value} ${KINDS[kind].unit}, as an input does that has no sensor on it`);
+  refuseOpenInput(kind, value);
+  return value;
 }

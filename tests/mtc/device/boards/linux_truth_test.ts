@@ -39,6 +39,23 @@ test("limits and flags that mean nothing raise no alarm, and those that mean som
   }
 });
 
+test("an open input is no value and no verdict, unless the variable's range has room for it", async () => {
+  using pc = machine(
+    `[sensors]
+    IoTemperature = { hwmon = "nct6776", channel = "temp2" }
+    IoAlarm = { hwmon = "nct6776", channel = "temp1", above = 60 }
+    CpuAlarmFan = { hwmon = "nct6776" }
+    [custom]
+    Cabinet = { type = "Float", unit = "°C", hwmon = "nct6776", channel = "temp1" }
+    Blower = { type = "UInt32", unit = "rpm", hwmon = "nct6776" }
+    Oven = { type = "Float", unit = "°C", range = [0, 400], hwmon = "nct6776", channel = "temp2" }`,
+    device("hwmon/hwmon0", { name: "nct6776", temp1_input: -128_000, temp2_input: 127_500, fan1_input: 0xffff }),
+  );
+  await using rig = await pc.open();
+  const names = ["IoTemperature", "IoAlarm", "CpuAlarmFan", "Cabinet", "Blower", "Oven"];
+  assert.deepEqual(await Promise.all(names.map(rig.outcome)), [...Array(5).fill("sensorFailure"), 127.5]);
+});
+
 test("parts that are missing at the start are bad with their cause, and are taken up when they appear", async () => {
   using pc = machine(
     `[sensors]
