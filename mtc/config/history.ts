@@ -74,12 +74,15 @@ export const historySection: s.Schema<HistorySettings> = s.table({
   deadband: deadbands,
 });
 
+/** The closeness of a variable that is selected only as one of the default ones. */
+export const BY_DEFAULT = 1;
+
 /** How closely a word names a variable: 0 for not at all, and Infinity for by its own name. */
 export function closeness(word: string, { name, group, component = [], history }: VariableDefinition): number {
   const wanted = word.toLowerCase();
   if (name.toLowerCase() === wanted) return Infinity;
   const depth = component.findIndex(({ name }) => name.toLowerCase() === wanted);
-  return depth >= 0 ? 3 + depth : word === group ? 2 : Number(word === DEFAULT && history === true);
+  return depth >= 0 ? 3 + depth : word === group ? 2 : word === DEFAULT && history ? BY_DEFAULT : 0;
 }
 
 /** The deadband of a variable: that of the closest word, or else its own. */

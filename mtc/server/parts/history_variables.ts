@@ -4,7 +4,7 @@ import type { NodeId } from "../../../opcua/types/builtin.ts";
 import { closest } from "../../base/suggest.ts";
 import { SchemaError } from "../../base/toml/schema.ts";
 import { UsageError } from "../../base/usage_error.ts";
-import { checkHistoryNames, closeness, deadbandOf, type HistorySettings } from "../../config/history.ts";
+import { BY_DEFAULT, checkHistoryNames, closeness, deadbandOf, type HistorySettings } from "../../config/history.ts";
 import { locateMistake } from "../../config/locate.ts";
 import { nodeIdOf } from "../../config/node_ids.ts";
 import { isNodeIdText, localNodeId } from "../../config/variable_names.ts";
@@ -14,8 +14,8 @@ import { warnOfNames } from "../name_warnings.ts";
 import type { Part, PartContext, Product } from "../part.ts";
 import type { HistoryPart } from "./history.ts";
 
-/** The host's share of the 25,000 samples a day with which the default file holds a year. */
-const HOST_SAMPLES_PER_DAY = 10_000;
+/** What the rationed variables get of the 25,000 samples a day with which the default file holds a year. */
+const RATIONED_SAMPLES_PER_DAY = 10_000;
 const MINUTE_MS = 60_000, DAY_MINUTES = 1440;
 
 /** Records the variables that `[history]` names. It starts after the imported models, as it may name theirs. */
@@ -44,11 +44,14 @@ function recordRows(
   const table = Line.coreOf(line).variables, repeatMs = settings.repeatS * 1000;
   const closenessOf = (row: VariableDefinition): number =>
     Math.max(0, ...settings.variables.map(({ word }) => closeness(word, row)));
-  // A PC may have any number of sensors and drives, so those that are not named one by one share a rate.
+  // A PC may have any number of sensors and drives, so those that are not named one by one share a rate. So do custom
+  // measurements that only the default selects: a single noisy one would fill the file in four months.
   const isRationed = (row: VariableDefinition): boolean =>
-    row.group === "Host" && closenessOf(row) > 0 && closenessOf(row) < Infinity;
+    row.group === "Host"
+      ? closenessOf(row) > 0 && closenessOf(row) < Infinity
+      : row.group === "Custom" && row.measured === true && closenessOf(row) === BY_DEFAULT;
   const rationed = new Set([...table.all()].map(({ definition }) => definition).filter(isRationed));
-  const spacingMs = (): number => rationed.size * DAY_MINUTES / HOST_SAMPLES_PER_DAY * MINUTE_MS;
+  const spacingMs = (): number => rationed.size * DAY_MINUTES / RATIONED_SAMPLES_PER_DAY * MINUTE_MS;
 
   table.follow(({ definition: row }) => {
     if (closenessOf(row) === 0) return undefined;

@@ -48,6 +48,20 @@ Deno.test("a variable is recorded each time that it is in the table, with a gap 
   assert.deepEqual(stored, [3, "BadDataLost", 4, "BadDataLost"]);
 });
 
+Deno.test("a custom measurement shares the host's rate unless the configuration asks for it", async () => {
+  const { server, line } = await openModel();
+  const custom = { ...STICK, group: "Custom", component: undefined, history: true } as const;
+  Line.coreOf(line).variables.add({ ...custom, name: "Cabinet", measured: true }, 1);
+  Line.coreOf(line).variables.add({ ...custom, name: "Door" }, 1);
+  for (const [variables, expected] of [["Default", ["ns=2;s=Cabinet 8640"]], ["Custom", []], ["Cabinet", []]]) {
+    const rationed: string[] = [];
+    const record = (id, { spacingMs }) => (spacingMs && rationed.push(`${id} ${Math.round(spacingMs())}`), () => {});
+    await createPart({ config: configOf({ history: { variables } }), log: recordingLog() })
+      .start({ server, line, parts: new Map([["history", { record }]]) });
+    assert.deepEqual(rationed, expected);
+  }
+});
+
 Deno.test("a restless variable keeps to its rate over a day, and its peak and its last value are kept", () => {
   const clock = new FakeClock(), loop = new Loop({ clock, network: new MemoryNetwork(), log: recordingLog() });
   const kept: Sample[] = [], throttle = new Throttle(loop, () => 600_000, (sample) => kept.push(sample));
