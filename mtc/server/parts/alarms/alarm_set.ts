@@ -25,6 +25,10 @@ export class AlarmSet {
   readonly #watches: Set<VariableWatch> = new Set();
   /** Those whose variable has gone, the oldest first. */
   readonly #retired: Set<Alarm> = new Set();
+  /** The watches of variables that the configuration gives an alarm by name. They must not go unnoticed. */
+  readonly #required: WeakSet<VariableWatch> = new WeakSet();
+  /** The failure alarms of those that have gone. Each stays active until its variable is back. */
+  readonly #awaited: Set<Alarm> = new Set();
   readonly #sweep: Job;
   #hasBeenKnown: boolean = false;
   #isIncomplete: boolean = false;
@@ -72,6 +76,7 @@ export class AlarmSet {
   /** Adds an alarm. One of that name whose variable had gone goes on, if it is of the same kind. */
   add(definition: AlarmDefinition): Alarm {
     const before = this.#alarms.get(definition.name);
+    if (before && this.#awaited.delete(before)) this.#retired.add(before);
     if (before && !this.#retired.has(before)) throw new Error(`There are two alarms called ${definition.name}`);
     if (before && kindOf(before.definition) === kindOf(definition)) {
       this.#retired.delete(before);
@@ -96,7 +101,7 @@ export class AlarmSet {
   watch(row: VariableDefinition, idOf: (name: string) => NodeId, settings: AlarmSettings): VariableWatch | undefined {
     const inputOf = (name: string): { name: string; id: NodeId } => ({ name, id: idOf(name) });
     const alarms: ValueAlarm[] = [];
-    let isWanted = row.watched === true && !row.derived;
+    let isWanted = row.watched === true && !row.derived, isRequired = false;
     for (const { name, index } of elementsOf(row, settings)) {
       const isNamed = settings.some((table) => table.kind !== "pattern" && isAbout(table, name));
       const given = settingOf(settings, name);
@@ -106,6 +111,7 @@ export class AlarmSet {
       const isLazy = row.group === "Host" && !isNamed;
       if (definition) alarms.push({ alarm: this.add({ ...definition, isLazy }), index, when });
       isWanted ||= definition !== undefined && (isNamed || !row.alarm);
+      isRequired ||= definition !== undefined && isNamed && !row.alarm;
     }
     const setting = settingOf(settings, row.name + FAILED);
     const isOn = setting.enabled ?? settingOf(settings, row.name).enabled ?? true;
@@ -121,6 +127,7 @@ export class AlarmSet {
       onKnown: () => this.#announce(),
     });
     this.#watches.add(watch);
+    if (isRequired) this.#required.add(watch);
     return watch;
   }
 
@@ -128,7 +135,10 @@ export class AlarmSet {
   unwatch(watch: VariableWatch): void {
     watch.stop();
     this.#watches.delete(watch);
-    for (const alarm of watch.alarms) this.retire(alarm);
+    const awaited = this.#required.has(watch) ? watch.failure : undefined;
+    if (awaited) this.#awaited.add(awaited);
+    awaited?.observe("it is no longer there");
+    for (const alarm of watch.alarms) if (alarm !== awaited) this.retire(alarm);
     this.#announce();
   }
 

@@ -57,6 +57,11 @@ export class VariableWatch {
     return [...alarms.map(({ alarm }) => alarm), ...failure ? [failure] : []];
   }
 
+  /** The alarm for having no value, if there is one. */
+  get failure(): Alarm | undefined {
+    return this.#parts.failure;
+  }
+
   observe({ quality, value, status, cause = "", isDeviceLost }: Observation): void {
     const { alarms, failure, failureDelayMs } = this.#parts;
     for (const { alarm, index, when } of alarms) {

@@ -148,6 +148,18 @@ Deno.test("the alarm of a row that goes stays until it is acknowledged, and goes
   assert.deepEqual([standing(), server.nodes.has(`ns=2;s=Alarms.${LINK.name}`)], [[], false]);
 });
 
+Deno.test("a row that was given an alarm by name has failed for as long as it is gone", async () => {
+  const { table, active, health, time } = await rig({ "Host.Die": { high: 70 }, "Host.Stick*": { high: 70 } });
+  const add = (name: string) => table.add({ ...row, name, type: "Double", watched: false }, 40)!;
+  for (let round = 0; round < 2; round++) {
+    const rows = [add("Host.Die"), add("Host.Stick")];
+    assert.deepEqual([active(), health()], [[], NORMAL]);
+    for (const each of rows) each.remove();
+    time.pass(60_000);
+    assert.deepEqual([active(), health()], [["Host.Die.Failed"], FAILURE]);
+  }
+});
+
 Deno.test("rows that come and go leave a bounded number of alarms behind", async () => {
   const { table, standing, time, server } = await rig();
   const churn = (from: number) => {
