@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { DeviceError } from "../device_error.ts";
 import { listNames, peekAttribute, peekNumber, readAttribute } from "../sysfs.ts";
-import { isPresent, resolveLink } from "./kernel_file.ts";
+import { isOnUsb, isPresent, resolveLink } from "./kernel_file.ts";
 
 /** A drive, as far as the kernel knows it. */
 export interface Drive {
@@ -14,6 +14,8 @@ export interface Drive {
   readonly size: number | undefined;
   /** Whether it is an eMMC that reports its wear in sysfs. */
   readonly hasWearFiles: boolean;
+  /** Whether people unplug it in normal use: a USB drive, a memory card or the like. */
+  readonly isRemovable: boolean;
   /** The folder of its device. The path says where it is attached. */
   readonly folder: string;
 }
@@ -37,6 +39,8 @@ const NO_DRIVE = /^(sr|fd|mtdblock)\d|(boot\d|rpmb|gp\d)$|^nvme\d+c\d+n/;
 const SECTOR_BYTES = 512;
 /** PRE_EOL_INFO of JESD84-B51: 80 % and 90 % of the reserved blocks are used up. */
 const EOL_WARNING = 2, EOL_URGENT = 3;
+/** The last step of DEVICE_LIFE_TIME_EST. Higher numbers are reserved. */
+const LIFE_EXCEEDED = 0x0b;
 
 /** Every drive that holds a medium. It sends none of them a command. */
 export async function listDrives(root: string): Promise<Drive[]> {
@@ -56,6 +60,8 @@ export async function listDrives(root: string): Promise<Drive[]> {
       firmware: await firstOf(folder, "firmware_rev", "rev", "fwrev"),
       size: sectors && sectors * SECTOR_BYTES,
       hasWearFiles: await isPresent(join(folder, "life_time")),
+      isRemovable: isOnUsb(folder) || await peekNumber(join(base, "removable")) === 1 ||
+        await peekAttribute(join(folder, "type")) === "SD",
       folder,
     });
   }
@@ -80,7 +86,7 @@ export async function readEmmcHealth({ folder, kernelName }: Drive): Promise<Dri
   if (Number.isNaN(step)) throw new DeviceError("failed", `${join(folder, "life_time")} holds no numbers`);
   const reserve = Number(await peekAttribute(join(folder, "pre_eol_info")));
   return {
-    wear: step > 0 ? step * 10 : undefined,
+    wear: step > 0 && step <= LIFE_EXCEEDED ? step * 10 : undefined,
     ...reserve > 0 && { isFailing: reserve >= EOL_URGENT, isSpareLow: reserve >= EOL_WARNING },
   };
 }

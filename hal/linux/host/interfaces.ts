@@ -2,7 +2,7 @@
 import { join } from "node:path";
 import { DeviceError } from "../device_error.ts";
 import { classFolder, listNames, peekAttribute, peekNumber, readAttribute } from "../sysfs.ts";
-import { resolveLink } from "./kernel_file.ts";
+import { isOnUsb, resolveLink } from "./kernel_file.ts";
 
 /** A network interface. */
 export interface NetworkInterface {
@@ -12,6 +12,8 @@ export interface NetworkInterface {
   readonly isVirtual: boolean;
   /** Whether software takes its link up and down in normal use, as with a container's bridge or a tunnel. */
   readonly isTransient: boolean;
+  /** The folder of its hardware, if that is built in. */
+  readonly builtInDevice: string | undefined;
 }
 
 /** The state of an interface's link. */
@@ -52,7 +54,9 @@ export async function listInterfaces(root: string): Promise<NetworkInterface[]> 
     const isVirtual = (await resolveLink(folder) ?? "").includes("/devices/virtual/");
     const isTransient = TRANSIENT_NAME.test(name) ||
       TRANSIENT_KIND.test(await peekAttribute(join(folder, "uevent")) ?? "");
-    interfaces.push({ name, folder, isVirtual, isTransient });
+    const device = await resolveLink(join(folder, "device"));
+    const builtInDevice = device && !isOnUsb(device) ? device : undefined;
+    interfaces.push({ name, folder, isVirtual, isTransient, builtInDevice });
   }
   return interfaces;
 }

@@ -26,6 +26,11 @@ export function resolveLink(path: string): Promise<string | undefined> {
   return Deno.realPath(path).catch(() => undefined);
 }
 
+/** Whether the device with this folder in sysfs is attached by USB. */
+export function isOnUsb(deviceFolder: string): boolean {
+  return /\/usb\d+\//.test(deviceFolder);
+}
+
 /**
  * Where a device is attached, from its folder in sysfs. The numbers that the kernel gives out in the order in which it
  * finds things are left out, so the result is the same after each boot.

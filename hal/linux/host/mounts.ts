@@ -35,6 +35,14 @@ export interface Space {
   readonly freeInodes: number;
 }
 
+/** How fstab says that a file system should be mounted. */
+export interface FstabEntry {
+  readonly isWritable: boolean;
+  /** Whether it is mounted at boot, to stay. */
+  readonly isPermanent: boolean;
+}
+
+const ON_DEMAND_OPTIONS: readonly string[] = ["noauto", "x-systemd.automount", "user", "users"];
 const REMOTE_TYPES = /^(nfs4?|cifs|smb3|ceph|9p|virtiofs|fuse\.(sshfs|glusterfs))$/;
 /** These store data though their source is no path under /dev. */
 const DEVICELESS_TYPES = /^(zfs|ubifs|jffs2|yaffs2?)$/;
@@ -66,15 +74,19 @@ export async function listMounts(root: string): Promise<Mount[]> {
   return listed;
 }
 
-/** For each mount point in fstab, whether it is meant to be writable. */
-export async function readIntendedAccess(root: string): Promise<Map<string, boolean>> {
+/** The entries of fstab, by their mount points. */
+export async function readFstab(root: string): Promise<Map<string, FstabEntry>> {
   const lines = (await peekAttribute(join(root, "etc/fstab")) ?? "").split("\n");
-  const entries = lines.map((line) => line.trim().split(/\s+/)).filter(([first]) => !first.startsWith("#"));
-  return new Map(
-    entries.filter((fields) => fields.length >= 4).map((
-      [, place, , options],
-    ) => [unescape(place).replace(/(.)\/+$/, "$1"), !options.split(",").includes("ro")]),
-  );
+  const entries = new Map<string, FstabEntry>();
+  for (const [source, place, , optionText] of lines.map((line) => line.trim().split(/\s+/))) {
+    if (source.startsWith("#") || optionText === undefined) continue;
+    const options = optionText.split(",");
+    entries.set(unescape(place).replace(/(.)\/+$/, "$1"), {
+      isWritable: !options.includes("ro"),
+      isPermanent: !options.some((option) => ON_DEMAND_OPTIONS.includes(option)),
+    });
+  }
+  return entries;
 }
 
 /** Asks a file system for its space, off the main thread. On a hung mount it never finishes. */

@@ -56,6 +56,7 @@ export async function isOnline({ name, folder }: PowerSupply): Promise<boolean> 
 export async function readBattery(supply: PowerSupply, all: readonly PowerSupply[]): Promise<BatteryState> {
   const status = await readAttribute(join(supply.folder, "status"));
   let isOnBattery = status === undefined ? !await isOnline(supply) : status === "Discharging";
+  if (status === "Unknown") isOnBattery = await hasLostInput(supply, all);
   // A battery also discharges on the mains, to reach a charge limit or to calibrate. A UPS feeds the mains input.
   for (const other of supply.kind === "battery" ? all : []) {
     if (isOnBattery && other.kind === "external" && await isOnline(other).catch(() => false)) isOnBattery = false;
@@ -69,8 +70,18 @@ export async function readBattery(supply: PowerSupply, all: readonly PowerSupply
   return { isOnBattery, isRunningOut, status, charge, runTime };
 }
 
+/** For a gauge that cannot tell which way the current flows: a UPS's own input decides, and for a battery the mains. */
+async function hasLostInput(supply: PowerSupply, all: readonly PowerSupply[]): Promise<boolean> {
+  for (const { folder } of supply.kind === "ups" ? [supply] : all) {
+    const isInput = supply.kind === "ups" || await peekAttribute(join(folder, "type")) === "Mains";
+    if (isInput && await peekNumber(join(folder, "online")) === 0) return true;
+  }
+  return false;
+}
+
 async function isNearlyEmpty(supply: PowerSupply): Promise<boolean> {
-  return (await readCharge(supply) ?? 100) <= NEARLY_EMPTY_PERCENT ||
+  const charge = await readCharge(supply) ?? 100;
+  return (charge >= 0 && charge <= NEARLY_EMPTY_PERCENT) ||
     await peekAttribute(join(supply.folder, "capacity_level")) === "Critical";
 }
 

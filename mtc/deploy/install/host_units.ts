@@ -8,7 +8,8 @@ const ASLEEP = 3;
 /**
  * What the service runs in the handover folder. It is plain shell, because the server may replace
  * its own program, and root must not run that with access to the drives. A drive that sleeps is not woken, and keeps
- * its last report. smartctl's other exit statuses describe the drive, which the report does too.
+ * its last report, dated anew so that it does not go stale.
+ * smartctl's other exit statuses describe the drive, which the report does too.
  */
 export const HANDOVER_SCRIPT: string = [
   `for name in ${SERIAL_NUMBER_FILES.join(" ")}; do`,
@@ -18,7 +19,7 @@ export const HANDOVER_SCRIPT: string = [
   `name=\${path##*/};`,
   `test -b /dev/$name || continue;`,
   `timeout 120 smartctl --json=c --nocheck=standby,${ASLEEP} --info --health --attributes --log=devstat /dev/$name >new;`,
-  `test $? = ${ASLEEP} || mv new $name.json;`,
+  `if test $? = ${ASLEEP}; then touch -c $name.json; else mv new $name.json; fi;`,
   `done;`,
   `rm -f new`,
 ].join(" ");
@@ -56,6 +57,7 @@ Description=Read the health of the drives for mtcua every ${HANDOVER_PERIOD_MINU
 [Timer]
 OnActiveSec=0
 OnUnitInactiveSec=${HANDOVER_PERIOD_MINUTES}min
+OnClockChange=yes
 AccuracySec=1s
 `;
   return [["mtcua-host.timer", timer], ["mtcua-host.service", service]];

@@ -3,9 +3,9 @@ import { messageOf } from "../../../hal/loop/logger.ts";
 import type { Job, Loop } from "../../../hal/loop/loop.ts";
 import { OverdueError } from "../../../hal/loop/off_loop_queue.ts";
 import { MtcError } from "../errors.ts";
-import type { SuppliedVariable, VariableTable } from "../table.ts";
+import type { VariableTable } from "../table.ts";
+import { BlindSpots } from "./blind_spots.ts";
 import type { BlockingReads } from "./blocking_reads.ts";
-import { HOST } from "./components.ts";
 import { type Area, idOf, noReading, type Reader } from "./reader.ts";
 import { SuppliedRows } from "./supplied_rows.ts";
 
@@ -32,12 +32,12 @@ export class AreaScan {
   readonly #area: Area;
   readonly #context: ScanContext;
   readonly #members: Map<string, Member> = new Map();
+  readonly #blindSpots: BlindSpots;
   readonly #job: Job;
   readonly #warned: Set<string> = new Set();
   #onFirstRound: (() => void) | undefined;
   /** What the latest discovery has found. One that was too slow for its own round is taken up by the next. */
   #found: readonly Reader[] | undefined;
-  #searchFailure: SuppliedVariable | undefined;
   #signature: string | undefined;
   #rediscoverAtMs: number = 0;
   #isStopped: boolean = false;
@@ -45,6 +45,7 @@ export class AreaScan {
   constructor(area: Area, context: ScanContext, onFirstRound: () => void) {
     this.#area = area;
     this.#context = context;
+    this.#blindSpots = new BlindSpots(area, context.table);
     this.#onFirstRound = onFirstRound;
     this.#admit(area.fixed ?? []);
     for (const { rows } of this.#members.values()) rows.show();
@@ -60,37 +61,17 @@ export class AreaScan {
     const area = this.#area;
     const readAll = (): void => this.#readNext([...this.#members.values()]);
     if (area.fixed) return readAll();
-    const goOn = (): void => {
+    const goOn = (failure?: string): void => {
       if (this.#isStopped) return;
+      if (failure) this.#warn(failure);
+      this.#blindSpots.showSearch(failure);
       if (this.#found) this.#admit(this.#found);
       this.#found = undefined;
       readAll();
     };
-    this.#context.reads.run([area, area, area], () => this.#discover(), () => {
-      this.#searchFailure = void this.#searchFailure?.remove();
-      goOn();
-    }, (error) => {
-      this.#reportFailedSearch(`Cannot list the host's ${area.name}: ${messageOf(error)}`);
-      goOn();
+    this.#context.reads.run([area, area, area], () => this.#discover(), () => goOn(), (error) => {
+      goOn(`Cannot list the host's ${area.name}: ${messageOf(error)}`);
     });
-  }
-
-  /** What cannot be listed is not watched, so the health must not stay NORMAL. A variable that has failed sees to that. */
-  #reportFailedSearch(message: string): void {
-    if (this.#isStopped) return;
-    this.#warn(message);
-    const { name } = this.#area, failure = new MtcError("sensorFailure", message);
-    this.#searchFailure ??= this.#context.table.add({
-      name: `Host.Search.${name.replace(/(?:^|\W+)(\w)/g, (_, first: string) => first.toUpperCase())}`,
-      type: "Boolean",
-      access: "R",
-      group: "Host",
-      component: HOST,
-      label: `Search for ${name}`,
-      description: `Is there only while the host's ${name} cannot be listed`,
-      watched: true,
-    });
-    this.#searchFailure?.set(failure);
   }
 
   /** Does nothing when nothing seems to have changed. */
@@ -109,8 +90,10 @@ export class AreaScan {
   #admit(readers: readonly Reader[]): void {
     const { name, capacity, readersEach = 1 } = this.#area;
     const found = new Map(readers.map((reader) => [idOf(reader), reader]));
-    for (const [id, { rows }] of this.#members) {
-      if (found.has(id)) continue;
+    const left = [...this.#members].filter(([id]) => !found.has(id));
+    // This comes first, so that the health is not NORMAL for a moment when a failing part goes.
+    this.#blindSpots.showMissing(left.map(([, { reader }]) => reader), readers);
+    for (const [id, { rows }] of left) {
       rows.remove();
       this.#members.delete(id);
     }
@@ -122,6 +105,7 @@ export class AreaScan {
         this.#members.set(id, { reader, rows, hasAnswered: false, seemsGone: false });
       } else this.#warn(`The host has more than ${capacity} ${name}; the others are not watched`);
     }
+    this.#blindSpots.showLeftOut(readers.filter((reader) => !this.#members.has(idOf(reader))));
   }
 
   #readNext(waiting: Member[]): void {

@@ -26,6 +26,11 @@ export interface RowSet {
 export interface Reader extends RowSet {
   /** What it waits for, if other readers wait for the same: a chip, say. When that hangs, few of them try. */
   readonly device?: string;
+  /**
+   * Where its part is attached, if that is meant to stay. When such a part goes, that is an alarm until it comes back or
+   * another takes its place. One reader of a part gives this.
+   */
+  readonly fixedAt?: string;
   /** It reads one file after another, so that it never holds more than one of the runtime's threads. */
   read(): Promise<Readings>;
 }
@@ -55,6 +60,12 @@ export function fixedArea(name: string, periodMs: number, readers: readonly Read
 /** Says that there is no reading, and that this is no fault. */
 export function noReading(reason: string): MtcError {
   return new MtcError("unsupported", reason);
+}
+
+/** A reading, unless it is one that no working part gives. */
+export function within([low, high]: readonly [number, number], value: number | undefined): Reading {
+  if (value === undefined || (value >= low && value <= high)) return value;
+  return new MtcError("sensorFailure", `It reports ${value}, which is not between ${low} and ${high}`);
 }
 
 /** The name of a set's first variable, which no other set has. */

@@ -1,11 +1,5 @@
 import { join } from "node:path";
-import {
-  listMounts,
-  type Mount,
-  readIntendedAccess,
-  readSpace,
-  type Space,
-} from "../../../../hal/linux/host/mounts.ts";
+import { listMounts, type Mount, readFstab, readSpace, type Space } from "../../../../hal/linux/host/mounts.ts";
 import type { DefaultAlarm } from "../../definition.ts";
 import { bytes, flag, maintenanceAlarm, percent, percentOf } from "../columns.ts";
 import { below, FILE_SYSTEMS, withIds } from "../components.ts";
@@ -67,16 +61,18 @@ export function fileSystemsArea(root: string): Area {
       !isReadOnly || isMountedWritable || seenWritable.has(mountPoint)
     );
     seenWritable = new Set(writable.map(({ mountPoint }) => mountPoint));
-    // fstab decides where it has an entry: a read-only root is made writable for an update, and then read-only again.
-    const intended = mounts.some(({ isReadOnly }) => isReadOnly) ? await readIntendedAccess(root) : undefined;
+    const fstab = await readFstab(root);
     return withIds(mounts, ({ mountPoint }) => [nameOf(mountPoint), mountPoint]).flatMap(([id, mount]) => {
       const { mountPoint, isReadOnly } = mount;
-      const isMeantWritable = !isReadOnly || (intended?.get(mountPoint) ?? seenWritable.has(mountPoint));
+      const entry = fstab.get(mountPoint);
+      // fstab decides where it has an entry: a read-only root is made writable for an update, and then read-only again.
+      const isMeantWritable = !isReadOnly || (entry?.isWritable ?? seenWritable.has(mountPoint));
       const { space, access } = fileSystemRows(id, mount, isMeantWritable);
       // The shares of one server hang together.
       const device = mount.isRemote ? mount.source.replace(/^\/*([^:/]*).*/s, "$1") : mount.deviceNumber;
+      const fixedAt = entry?.isPermanent ? mount.deviceNumber : undefined;
       return [
-        { ...space, device, read: async () => spaceReadings(await readSpace(join(root, mountPoint))) },
+        { ...space, device, fixedAt, read: async () => spaceReadings(await readSpace(join(root, mountPoint))) },
         {
           ...access,
           read: () => Promise.resolve({ ReadOnly: isReadOnly, TurnedReadOnly: isReadOnly && isMeantWritable }),

@@ -57,6 +57,7 @@ export function networkArea(root: string): Area {
   let hasBeenUp = new Set<string>();
   const readerOf = (id: string, each: NetworkInterface): Reader => {
     let [round, stateBefore, details]: [number, string, Readings] = [0, "", {}];
+    let wasUp = hasBeenUp.has(each.name);
     const read = async (): Promise<Readings> => {
       const { isUp, operationalState } = await readLinkState(each);
       if (round++ % ROUNDS_PER_DETAILS === 0 || operationalState !== stateBefore) {
@@ -64,10 +65,18 @@ export function networkArea(root: string): Area {
       }
       stateBefore = operationalState;
       if (isUp) hasBeenUp.add(each.name);
-      const link = { Link: isUp, LinkLost: !isUp && hasBeenUp.has(each.name), State: operationalState };
+      wasUp ||= isUp;
+      const link = { Link: isUp, LinkLost: !isUp && wasUp, State: operationalState };
       return { ...details, ...link, Speed: isUp && details.Speed || NO_SPEED };
     };
-    return { ...interfaceRows(id, each.name, !each.isTransient), read };
+    return {
+      ...interfaceRows(id, each.name, !each.isTransient),
+      read,
+      // A port that has never had a link is not in use, and may be handed to a guest.
+      get fixedAt(): string | undefined {
+        return wasUp ? each.builtInDevice : undefined;
+      },
+    };
   };
   const discover = async (): Promise<Reader[]> => {
     const found = (await listInterfaces(root)).sort((a, b) => Number(a.isVirtual) - Number(b.isVirtual));

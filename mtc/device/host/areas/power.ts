@@ -12,9 +12,21 @@ import { MtcError } from "../../errors.ts";
 import { READ_TIMEOUT_MS } from "../blocking_reads.ts";
 import { amount, flag, maintenanceAlarm, percent, text } from "../columns.ts";
 import { below, POWER, withIds } from "../components.ts";
-import { type Area, fixedArea, noReading, type Reader, type Readings, type RowSet } from "../reader.ts";
+import {
+  type Area,
+  fixedArea,
+  noReading,
+  type Reader,
+  type Reading,
+  type Readings,
+  type RowSet,
+  within,
+} from "../reader.ts";
 
 const DAY_S = 86_400;
+const OVERFULL_PERCENT = 120;
+/** A gauge that is not discharging gives 0xFFFF, in seconds or in minutes. */
+const UNKNOWN_RUN_TIMES_S: readonly number[] = [0xffff, 0xffff * 60];
 const NO_RUN_TIME = noReading("It gives no run time at present");
 
 /** The rows of the mains, or of another supply from outside. */
@@ -69,16 +81,27 @@ export function powerArea(root: string): Area {
     const supplies = await listPowerSupplies(root);
     // A laptop or a tablet is meant to run on its own battery.
     const isMobile = supplies.length > 0 && await isPortable(root);
-    return withIds(supplies, ({ name }) => [name, name]).map(([id, supply]) =>
-      supply.kind === "external"
-        ? { ...externalSupplyRows(id, supply.name), read: async () => ({ Online: await isOnline(supply) }) }
-        : { ...batteryRows(id, supply.name, supply.kind === "ups" || !isMobile), read: () => read(supply, supplies) }
-    );
+    return withIds(supplies, ({ name }) => [name, name]).map(([id, supply]) => {
+      const { name, kind } = supply, isBackup = kind === "ups" || !isMobile;
+      return kind === "external"
+        ? { ...externalSupplyRows(id, name), read: async () => ({ Online: await isOnline(supply) }) }
+        : {
+          ...batteryRows(id, name, isBackup),
+          fixedAt: isBackup ? name : undefined,
+          read: () => read(supply, supplies),
+        };
+    });
   };
   const read = async (supply: PowerSupply, all: readonly PowerSupply[]): Promise<Readings> => {
-    const { isOnBattery, isRunningOut, charge, runTime = NO_RUN_TIME, status } = await readBattery(supply, all);
+    const { isOnBattery, isRunningOut, charge, runTime, status } = await readBattery(supply, all);
     const facts = { Status: status, Model: supply.model };
-    return { ...facts, OnBattery: isOnBattery, BatteryLow: isRunningOut, Charge: charge, RunTime: runTime };
+    return {
+      ...facts,
+      OnBattery: isOnBattery,
+      BatteryLow: isRunningOut,
+      Charge: chargeOf(charge),
+      RunTime: runTimeOf(runTime),
+    };
   };
   const signature = async (): Promise<string> => `${await listNames(classFolder(root, "power_supply"))}`;
   return { name: "power supplies", periodMs: 4000, capacity: 12, discover, signature };
@@ -100,6 +123,15 @@ export function upsArea(loop: Loop, upses: readonly UpsAddress[]): Area {
   return fixedArea("UPSs", 2000, readers);
 }
 
+/** A new battery holds a little more than its gauge has learnt to call full. */
+function chargeOf(percent: number | undefined): Reading {
+  return percent && percent > 100 && percent <= OVERFULL_PERCENT ? 100 : within([0, 100], percent);
+}
+
+function runTimeOf(seconds: number | undefined): Reading {
+  return seconds === undefined || seconds < 0 || UNKNOWN_RUN_TIMES_S.includes(seconds) ? NO_RUN_TIME : seconds;
+}
+
 function upsReadings(variables: ReadonlyMap<string, string>): Readings {
   const number = (name: string): number | undefined => {
     const value = parseFloat(variables.get(name) ?? "");
@@ -114,8 +146,8 @@ function upsReadings(variables: ReadonlyMap<string, string>): Readings {
     OnBattery: saysSource
       ? isOnBattery
       : new MtcError("sensorFailure", "The UPS does not say whether it is on battery"),
-    Charge: number("battery.charge"),
-    RunTime: number("battery.runtime") ?? NO_RUN_TIME,
+    Charge: chargeOf(number("battery.charge")),
+    RunTime: runTimeOf(number("battery.runtime")),
     Status: status,
     Model: variables.get("device.model") ?? variables.get("ups.model"),
     Load: number("ups.load"),

@@ -34,8 +34,30 @@ Deno.test("an NVMe drive's report gives its health until it is stale", async () 
   assert.deepEqual(host.troubles(), ["Host.Drives.A1.Failing", "Host.Drives.A1.Wear"]);
   host.clock.setWall(Date.now() + 36 * 60_000);
   await host.pass(6000);
+  assert.equal(host.values("Host.Drives.A1").Wear, 104, "setting the clock makes no report stale");
+  host.clock.advance(36 * 60_000);
+  await host.pass(6000);
   assert.match(host.table.get("Host.Drives.A1.Wear")!.sample.error!.message, /more than 35 minutes old/);
-  assert.deepEqual(host.troubles(), []);
+  assert.deepEqual([host.values("Host.Drives.A1").Failing, host.troubles()], ["sensorFailure", [
+    "Host.Drives.A1.Failing",
+  ]]);
+});
+
+Deno.test("a fixed drive that no longer gives its verdict is trouble, and a removable one is not", async () => {
+  for (const [removable, Failing] of [[0, "sensorFailure"], [1, "unsupported"]]) {
+    for (const text of ["", '{"smartctl": {"exit_status": 2}}']) {
+      const files = { ...nvme("nvme0n1", "A1"), "sys/block/nvme0n1/removable": `${removable}\n` };
+      using host = await openHost({ ...files, ...nvmeReport("A1", true, 3) });
+      host.write("run/mtcua-host/nvme0n1.json", text);
+      await host.pass(6000);
+      assert.deepEqual([host.values("Host.Drives.A1").Failing, host.troubles().length], [Failing, removable ? 0 : 1]);
+    }
+  }
+});
+
+Deno.test("a drive's temperature of 0 K is no value", async () => {
+  using host = await openHost({ ...nvme("nvme0n1", "A1"), ...report("nvme0n1", { temperature: { current: -273 } }) });
+  assert.deepEqual([host.values("Host.Drives.A1").Temperature, host.troubles()], [undefined, []]);
 });
 
 Deno.test("a report on another drive, or one that makes no sense, says nothing of this one", async () => {

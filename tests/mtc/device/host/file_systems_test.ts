@@ -77,7 +77,9 @@ Deno.test("mounts come and go, and a flood of them pushes none out", async () =>
   assert.equal(host.ids("Host.FileSystems").length, 32);
   assert.ok(host.ids("Host.FileSystems").includes("srv_production_data"));
   assert.deepEqual(host.logged, ["warn: The host has more than 32 file systems; the others are not watched"]);
+  assert.deepEqual(readOnlyTroubles(host), ["Host.TooMany.FileSystems"]);
   host.write(MOUNTINFO, many[99]);
   await host.pass(4000);
   assert.deepEqual(host.ids("Host.FileSystems"), ["m99"]);
+  assert.deepEqual(readOnlyTroubles(host), []);
 });

@@ -22,6 +22,17 @@ Deno.test("a battery gives its charge and run time, and is trouble while the PC 
   assert.deepEqual(host.troubles(), ["Host.Power.BAT0.BatteryLow", "Host.Power.BAT0.OnBattery"]);
 });
 
+Deno.test("a gauge that does not know is not believed", async () => {
+  const unknown = { status: "Unknown", capacity: -1, time_to_empty_now: 3932100 };
+  using host = await openHost({ ...mains(0), ...battery("BAT0", unknown) });
+  const { Charge, RunTime } = host.values("Host.Power.BAT0");
+  assert.deepEqual([Charge, RunTime, host.troubles()], ["sensorFailure", "unsupported", ["Host.Power.BAT0.OnBattery"]]);
+  host.write("sys/class/power_supply/AC/online", "1\n");
+  host.write("sys/class/power_supply/BAT0/capacity", "103\n");
+  await host.pass(4000);
+  assert.deepEqual([host.values("Host.Power.BAT0").Charge, host.troubles()], [100, []]);
+});
+
 Deno.test("batteries that are no trouble", async () => {
   const cases = {
     "of a mouse": battery("hidpp_battery_0", { scope: "Device", status: "Discharging", capacity: 1 }),
