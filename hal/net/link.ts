@@ -36,7 +36,7 @@ export interface LinkSettings {
 /** What a link is opened with. */
 export interface LinkOptions extends LinkSettings {
   /** Lets messages from a broker wait this long, so that many are read at once. That saves most of the work on each. */
-  readonly gatherMs?: number;
+  readonly batchMs?: number;
   /** Filters whose retained messages are not wanted. A broker of MQTT 3.1.1 sends them all the same. */
   readonly liveFilters?: readonly string[];
   /** What the broker is to publish if the link dies. */

@@ -117,11 +117,11 @@ export class MqttLink extends LinkBase implements Link {
 
   async #connect(version: 4 | 5): Promise<void> {
     const { MqttClient } = (await import("npm:mqtt@5.17.0")).default;
-    const { gatherMs } = this.options;
-    const GatheringStream = gatherMs ? (await import("./gathering_stream.ts")).GatheringStream : undefined;
+    const { batchMs } = this.options;
+    const BatchingStream = batchMs ? (await import("./batching_stream.ts")).BatchingStream : undefined;
     const socket = (await this.#openSocket()).setNoDelay(true);
     if (this.isOver) return void socket.on("error", ignore).destroy();
-    const gathering = GatheringStream && new GatheringStream(socket, gatherMs!), stream = gathering ?? socket;
+    const batching = BatchingStream && new BatchingStream(socket, batchMs!), stream = batching ?? socket;
     const client = this.#client = new MqttClient(() => stream, this.#clientOptions(version));
     let isReached = this.#url.scheme === "mqtts", isAnswered = false, unparsedBytes = 0;
     const end = (error: unknown, mayBeTooNew: boolean): void => {
@@ -147,7 +147,7 @@ export class MqttLink extends LinkBase implements Link {
       this.#subscribe([...this.#filters], () => this.#open());
     });
     client.handleMessage = (packet: IPublishPacket, next: () => void): void => {
-      gathering?.countMessage();
+      batching?.countMessage();
       this.#take(packet, next);
     };
   }
@@ -160,8 +160,8 @@ export class MqttLink extends LinkBase implements Link {
 
   /** With TLS it waits until the broker is verified, as the client sends the password at once. */
   async #openSocket(): Promise<Socket> {
-    const { scheme, host, port } = this.#url, { tls, gatherMs } = this.options;
-    const address = { host, port, ...gatherMs && { highWaterMark: 1 } };
+    const { scheme, host, port } = this.#url, { tls, batchMs } = this.options;
+    const address = { host, port, ...batchMs && { highWaterMark: 1 } };
     if (scheme === "mqtt") return (await import("node:net")).connect(address);
     const { connectTls, checkPeer } = await import("./tls_socket.ts");
     const socket = connectTls(address, tls), { promise, resolve, reject } = Promise.withResolvers<void>();

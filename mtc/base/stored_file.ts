@@ -3,7 +3,7 @@ import type { Logger } from "../../hal/loop/logger.ts";
 import type { StateFolder } from "./state_folder.ts";
 
 /** A stored file that has been read, and can be replaced. */
-export interface KeptFile<T> {
+export interface StoredFile<T> {
   readonly saved: T | undefined;
   save(value: T): Promise<void>;
 }
@@ -12,11 +12,11 @@ export interface KeptFile<T> {
  * Reads a file that a panel can run without. A damaged one is reported, and set aside when its successor is saved, so
  * that an unattended panel still starts. One from a newer program is refused.
  */
-export async function loadKeptFile<T extends object>(
+export async function loadStoredFile<T extends object>(
   { state, log }: { readonly state: StateFolder; readonly log: Logger },
   name: string,
   format: JsonFormat<T>,
-): Promise<KeptFile<T>> {
+): Promise<StoredFile<T>> {
   const file = state.file(name, format);
   try {
     return { saved: await file.load(), save: (value) => file.save(value) };

@@ -45,7 +45,7 @@ export class Fleet {
   takeChanged(): Panel[] {
     const { loop, sender } = this.#connection;
     for (const panel of this.#publishers.values()) {
-      if (panel.review(loop.nowMs, sender.state !== "Error")) this.#changed.add(panel);
+      if (panel.recheckPresence(loop.nowMs, sender.state !== "Error")) this.#changed.add(panel);
     }
     const changed = [...this.#changed].filter(isListed);
     this.#changed.clear();

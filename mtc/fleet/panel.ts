@@ -83,7 +83,7 @@ export class Panel {
   }
 
   /** Says whether its presence has changed. Without a broker nothing is known of a panel that was online. */
-  review(nowMs: number, hasBroker: boolean): boolean {
+  recheckPresence(nowMs: number, hasBroker: boolean): boolean {
     const { presence } = this;
     if (presence !== "online" && presence !== "silent") return false;
     this.presence = !hasBroker ? "unknown" : nowMs - this.#heardMs >= SILENT_AFTER_MS ? "silent" : presence;

@@ -73,9 +73,11 @@ export function number(min: number = -Infinity, max: number = Infinity): Schema<
 /** One of some words, in any letter case. */
 export function choice<const Word extends string>(words: readonly Word[]): Schema<Word> {
   return (value, place) => {
-    if (typeof value !== "string") return refuse(`one of ${words.map(show).join(", ")}`, value, place);
+    if (typeof value !== "string") return refuse(`one of ${words.map(describeValue).join(", ")}`, value, place);
     const word = words.find((word) => fold(word) === fold(value));
-    if (word === undefined) throw new SchemaError(`${show(value)} is unknown; ${suggestion(value, words)}`, place.keys);
+    if (word === undefined) {
+      throw new SchemaError(`${describeValue(value)} is unknown; ${suggestion(value, words)}`, place.keys);
+    }
     return word;
   };
 }
@@ -192,12 +194,14 @@ function below(place: Place, key: string | number): Place {
 }
 
 function refuse(expected: string, value: unknown, place: Place): never {
-  const problem = value === undefined ? `is missing; give ${expected}` : `must be ${expected}, not ${show(value)}`;
+  const problem = value === undefined
+    ? `is missing; give ${expected}`
+    : `must be ${expected}, not ${describeValue(value)}`;
   const needless = typeof value === "string" && /^(true|false|-?[\d.]+|0x[\da-f]+)$/.test(value);
   throw new SchemaError(problem + (needless ? "; leave out the quotes" : ""), place.keys);
 }
 
-function show(value: unknown): string {
+function describeValue(value: unknown): string {
   if (typeof value === "string") return JSON.stringify(value.length > 60 ? `${value.slice(0, 60)}…` : value);
   if (typeof value !== "object" || value === null) return String(value);
   return Array.isArray(value) ? "a list" : value instanceof Date ? "a date" : "a table";

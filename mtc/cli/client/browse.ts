@@ -7,7 +7,7 @@ import { definePanelCommand } from "../panels/command.ts";
 import { readingJson, readingText } from "./format.ts";
 import { findNode, isBranch, isRemote } from "./names.ts";
 import { NAME_HELP } from "./shared.ts";
-import { traitsOf } from "./variable_metadata.ts";
+import { metadataOf } from "./variable_metadata.ts";
 
 const MAX_DEPTH = 100;
 const LONGEST_VALUE = 60;
@@ -83,12 +83,12 @@ async function grow(
 
 async function addValues(client: Client, all: readonly Branch[]): Promise<void> {
   const variables = all.filter(({ nodeId }) => !isRemote(nodeId));
-  const traits = await traitsOf(client, variables);
+  const metadata = await metadataOf(client, variables);
   const readings = await client.read(variables.map(({ nodeId }) => nodeId), { maxAgeMs: MAX_AGE_MS });
   readings.forEach((reading, index) => {
-    const text = isBad(reading.status) ? statusName(reading.status) : readingText(client, reading, traits[index]);
+    const text = isBad(reading.status) ? statusName(reading.status) : readingText(client, reading, metadata[index]);
     variables[index].text = text.length > LONGEST_VALUE ? `${text.slice(0, LONGEST_VALUE).toWellFormed()}…` : text;
-    variables[index].record = readingJson(client, reading, traits[index]);
+    variables[index].record = readingJson(client, reading, metadata[index]);
   });
 }
 

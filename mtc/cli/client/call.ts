@@ -11,7 +11,7 @@ import { explanationFor } from "./connect.ts";
 import { plainJson, statusJson, valueText } from "./format.ts";
 import { childNamed, findNode, type Named } from "./names.ts";
 import { NAME_HELP } from "./shared.ts";
-import { type Traits, traitsOfType, typeNameOf } from "./variable_metadata.ts";
+import { metadataOfType, typeNameOf, type VariableMetadata } from "./variable_metadata.ts";
 import { jsonOptionsOf, parseValue } from "./typed_value.ts";
 
 export const command: Command = definePanelCommand({
@@ -27,16 +27,16 @@ export const command: Command = definePanelCommand({
     const object = await findNode(client, objectName);
     const method = await findMethod(client, object, methodName);
     const { inputs, outputs } = await client.signature(method.nodeId);
-    const [inputTraits, outputTraits] = [await traitsOfAll(client, inputs), await traitsOfAll(client, outputs)];
+    const [inputMetadata, outputMetadata] = [await metadataOfAll(client, inputs), await metadataOfAll(client, outputs)];
     const shown = `${method.label}(${
-      inputs.map((input, at) => `${typeNameOf(inputTraits[at])} ${input.name}`).join(", ")
+      inputs.map((input, at) => `${typeNameOf(inputMetadata[at])} ${input.name}`).join(", ")
     })`;
     // Too few is for the server to judge, as arguments may be optional.
     if (texts.length > inputs.length) {
       throw new StatusError(Status.BadTooManyArguments, `The call of ${shown} failed`);
     }
     const inputArguments = texts.map((text, at) =>
-      parseValue(jsonOptionsOf(client), `${inputs[at].name}`, text, inputTraits[at])
+      parseValue(jsonOptionsOf(client), `${inputs[at].name}`, text, inputMetadata[at])
     );
 
     const methodsToCall = [{ objectId: object.nodeId, methodId: method.nodeId, inputArguments }];
@@ -51,7 +51,7 @@ export const command: Command = definePanelCommand({
     const record = { ...statusJson(result.statusCode), outputs: all };
     try {
       const values = outputsOf(result, shown, inputs);
-      const rows = values.map((v, at) => [nameAt(at), valueText(client, v, outputTraits[at])]);
+      const rows = values.map((v, at) => [nameAt(at), valueText(client, v, outputMetadata[at])]);
       if (rows.length === 0 || result.statusCode !== Status.Good) rows.push([statusName(result.statusCode)]);
       return { record, rows, problems: [] };
     } catch (error) {
@@ -74,6 +74,6 @@ async function findMethod(client: Client, object: Named, text: string): Promise<
   throw new StatusError(Status.BadMethodInvalid, `${object.label} has no method ${name}; ${advice}`);
 }
 
-function traitsOfAll(client: Client, all: readonly Argument[]): Promise<Traits[]> {
-  return Promise.all(all.map(({ dataType, valueRank }) => traitsOfType(client, dataType, valueRank)));
+function metadataOfAll(client: Client, all: readonly Argument[]): Promise<VariableMetadata[]> {
+  return Promise.all(all.map(({ dataType, valueRank }) => metadataOfType(client, dataType, valueRank)));
 }

@@ -10,7 +10,7 @@ import type { BuiltinName, LocalizedText, StatusCode, Variant } from "../../../o
 import * as Status from "../../../opcua/types/generated/status.ts";
 import { STATUS_MEANINGS } from "../../../opcua/types/generated/status_meanings.ts";
 import { isBad, type StatusError, statusName } from "../../../opcua/types/status.ts";
-import type { Traits } from "./variable_metadata.ts";
+import type { VariableMetadata } from "./variable_metadata.ts";
 
 /** The bits of a status which say that a monitored item's queue ran over. */
 const OVERFLOW = 0x480;
@@ -47,7 +47,7 @@ function scalarJson(client: Client, type: BuiltinName, value: unknown): Json {
 }
 
 /** A value with its unit or its state's text, such as `45 °C` or `false (pressed)`. */
-export function valueText(client: Client, variant: Variant, traits?: Traits): string {
+export function valueText(client: Client, variant: Variant, metadata?: VariableMetadata): string {
   const { value } = variant;
   const json = plainJson(client, variant);
   const text = value instanceof Uint8Array
@@ -55,25 +55,29 @@ export function valueText(client: Client, variant: Variant, traits?: Traits): st
     : typeof json === "string" && json
     ? json
     : stringifyJson(json);
-  const state = stateOf(variant, traits);
-  return state !== undefined ? `${text} (${state})` : traits?.unit && value !== null ? `${text} ${traits.unit}` : text;
+  const state = stateOf(variant, metadata);
+  return state !== undefined
+    ? `${text} (${state})`
+    : metadata?.unit && value !== null
+    ? `${text} ${metadata.unit}`
+    : text;
 }
 
 /** A value and any status but plain Good, or for a bad status that and its meaning. */
-export function readingText(client: Client, { variant, status }: Reading, traits?: Traits): string {
+export function readingText(client: Client, { variant, status }: Reading, metadata?: VariableMetadata): string {
   if (isBad(status)) return `${statusName(status)}: ${meaningOf(status)}`;
   const remarks = [status >>> 16 !== 0 && statusName(status), (status & OVERFLOW) === OVERFLOW && "changes were lost"];
-  return [valueText(client, variant, traits), ...remarks.filter(Boolean).map((remark) => `[${remark}]`)].join(" ");
+  return [valueText(client, variant, metadata), ...remarks.filter(Boolean).map((remark) => `[${remark}]`)].join(" ");
 }
 
 /** A reading for `--json`. */
-export function readingJson(client: Client, reading: Reading, traits?: Traits): Record<string, unknown> {
+export function readingJson(client: Client, reading: Reading, metadata?: VariableMetadata): Record<string, unknown> {
   const { variant, status, sourceTimestamp, serverTimestamp } = reading;
   return {
     value: plainJson(client, variant),
     type: variant.type,
-    unit: traits?.unit,
-    text: stateOf(variant, traits),
+    unit: metadata?.unit,
+    text: stateOf(variant, metadata),
     ...statusJson(status),
     sourceTimestamp: sourceTimestamp && formatDateTime(sourceTimestamp),
     serverTimestamp: serverTimestamp && formatDateTime(serverTimestamp),
@@ -85,6 +89,6 @@ export function statusJson(status: StatusCode): { status: string; statusCode: nu
   return { status: statusName(status), statusCode: status };
 }
 
-function stateOf({ value }: Variant, traits: Traits | undefined): string | undefined {
-  return ["boolean", "number", "bigint"].includes(typeof value) ? traits?.states.get(Number(value)) : undefined;
+function stateOf({ value }: Variant, metadata: VariableMetadata | undefined): string | undefined {
+  return ["boolean", "number", "bigint"].includes(typeof value) ? metadata?.states.get(Number(value)) : undefined;
 }

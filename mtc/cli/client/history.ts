@@ -15,7 +15,7 @@ import { findNode, type Named } from "./names.ts";
 import { plot, type Point } from "./plot.ts";
 import { NAME_HELP, VALUE_FLAGS } from "./shared.ts";
 import { formatLocalTime, parseDuration, parseTime } from "./time.ts";
-import { type Traits, traitsOf } from "./variable_metadata.ts";
+import { metadataOf, type VariableMetadata } from "./variable_metadata.ts";
 
 const DAY_MS = 86_400_000;
 const DEFAULT_INTERVALS = 60;
@@ -75,11 +75,11 @@ export const command: Command = definePanelCommand({
     if (isObject && "aggregate" in query) {
       throw new UsageError(`${node.label} has events, which cannot be aggregated`);
     }
-    const [own] = await traitsOf(client, [node]);
-    const traits = UNITLESS.test(run.flags.aggregate ?? "") ? { ...own, unit: undefined, states: new Map() } : own;
+    const [own] = await metadataOf(client, [node]);
+    const metadata = UNITLESS.test(run.flags.aggregate ?? "") ? { ...own, unit: undefined, states: new Map() } : own;
     const rows = limited(
       run,
-      isObject ? eventRows(client, node, query) : valueRows(run, client, node, query, traits),
+      isObject ? eventRows(client, node, query) : valueRows(run, client, node, query, metadata),
     );
     const header = isObject ? ["time", "source", "severity", "message", "state"] : ["time", "value", "unit", "status"];
     // The array of a list's results is printed at the end, so there each panel's values have to be kept.
@@ -91,7 +91,7 @@ export const command: Command = definePanelCommand({
     const shown = kept
       ? keep(rows, kept)
       : run.flags.plot
-      ? draw(panel, run, rows, node, traits)
+      ? draw(panel, run, rows, node, metadata)
       : print(panel, run, rows, printHeader);
     const count = await shown.catch((error) => {
       throw error instanceof StatusError
@@ -129,15 +129,21 @@ function queryOf({ flags }: Run): Query {
   return { start, end, aggregate: flags.aggregate ?? "Average", intervalMs };
 }
 
-async function* valueRows(run: Run, client: Client, node: Named, query: Query, traits: Traits): AsyncGenerator<Row> {
+async function* valueRows(
+  run: Run,
+  client: Client,
+  node: Named,
+  query: Query,
+  metadata: VariableMetadata,
+): AsyncGenerator<Row> {
   for await (const reading of client.history({ nodeId: node.nodeId, indexRange: run.flags.range }, query)) {
     const { status, variant } = reading;
     const time = reading.sourceTimestamp ?? reading.serverTimestamp ?? query.start;
-    const shown = isBad(status) ? statusName(status) : readingText(client, reading, traits);
+    const shown = isBad(status) ? statusName(status) : readingText(client, reading, metadata);
     yield {
       text: `${formatLocalTime(time)}  ${shown}`,
-      record: readingJson(client, reading, traits),
-      cells: [formatDateTime(time), plainJson(client, variant), traits.unit ?? null, statusName(status)],
+      record: readingJson(client, reading, metadata),
+      cells: [formatDateTime(time), plainJson(client, variant), metadata.unit ?? null, statusName(status)],
       point: { timeMs: time.getTime(), value: numberOf(reading) },
     };
   }
@@ -206,7 +212,7 @@ async function draw(
   { out }: Run,
   rows: AsyncIterable<Row>,
   { label }: Named,
-  { unit }: Traits,
+  { unit }: VariableMetadata,
 ): Promise<number> {
   const points: Point[] = [];
   for await (const { point } of rows) {

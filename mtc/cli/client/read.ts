@@ -11,7 +11,7 @@ import { definePanelCommand } from "../panels/command.ts";
 import { explanationOf, readingJson, readingText, statusJson } from "./format.ts";
 import { findNode, type Named } from "./names.ts";
 import { NAME_HELP, VALUE_FLAGS } from "./shared.ts";
-import { traitsOf } from "./variable_metadata.ts";
+import { metadataOf } from "./variable_metadata.ts";
 
 const FLAGS = {
   ...VALUE_FLAGS,
@@ -33,7 +33,7 @@ export const command: Command = definePanelCommand({
     const { attribute, range: indexRange } = run.flags;
     const found = await Promise.all(run.args.map((name) => findOrFail(client, name)));
     const nodes = found.filter((each): each is Named => !(each instanceof Error));
-    const traits = attribute === "Value" ? await traitsOf(client, nodes) : [];
+    const metadata = attribute === "Value" ? await metadataOf(client, nodes) : [];
     const readings = await client.read(nodes.map(({ nodeId }) => ({ nodeId, attribute, indexRange })));
     const causes = await causesOf(client, attribute === "Value" ? readings : []);
 
@@ -45,13 +45,13 @@ export const command: Command = definePanelCommand({
         continue;
       }
       const index = nodes.indexOf(node), reading = readings[index];
-      const cause = causes.get(reading), plain = readingText(client, reading, traits[index]);
+      const cause = causes.get(reading), plain = readingText(client, reading, metadata[index]);
       const text = !cause
         ? plain
         : isBad(reading.status)
         ? `${statusName(reading.status)}: ${cause}`
         : `${plain} ${cause}`;
-      records.push({ name: node.label, nodeId: node.nodeId, ...readingJson(client, reading, traits[index]), cause });
+      records.push({ name: node.label, nodeId: node.nodeId, ...readingJson(client, reading, metadata[index]), cause });
       const hint = attribute === "Value" && node.nodeClass !== NodeClass.Variable
         ? " It is no variable: try browse."
         : "";

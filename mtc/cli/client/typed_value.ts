@@ -10,7 +10,7 @@ import * as Id from "../../../opcua/types/generated/ids.ts";
 import * as Status from "../../../opcua/types/generated/status.ts";
 import { StatusError } from "../../../opcua/types/status.ts";
 import { parseTime } from "./time.ts";
-import { type Traits, typeNameOf } from "./variable_metadata.ts";
+import { typeNameOf, type VariableMetadata } from "./variable_metadata.ts";
 
 /** `1.000` is left out: in much of the world it is a thousand. */
 const INTEGER = /^([+-]?)(\d{1,30}|0x[\da-f]{1,30}|0b[01]{1,64})(?:\.0{0,2})?$/i;
@@ -24,9 +24,9 @@ export function jsonOptionsOf(client: Client): JsonOptions {
 }
 
 /** Reads a value for `label`. Throws BadTypeMismatch, or BadOutOfRange for a number that the type cannot hold. */
-export function parseValue(options: JsonOptions, label: string, text: string, traits: Traits): Variant {
-  const { type, dataTypeId, valueRank } = traits;
-  const convert = (json: Json): unknown => Array.isArray(json) ? json.map(convert) : scalar(json, traits, options);
+export function parseValue(options: JsonOptions, label: string, text: string, metadata: VariableMetadata): Variant {
+  const { type, dataTypeId, valueRank } = metadata;
+  const convert = (json: Json): unknown => Array.isArray(json) ? json.map(convert) : scalar(json, metadata, options);
   try {
     const isBracketed = text.trim().startsWith("[");
     if (valueRank === SCALAR || (valueRank < 0 && !isBracketed)) return toVariant(convert(text), type, dataTypeId);
@@ -35,26 +35,26 @@ export function parseValue(options: JsonOptions, label: string, text: string, tr
   } catch (error) {
     const reason = error instanceof StatusError ? error.reason?.replace(/^At \$: /, "") : (error as Error).message;
     const status = error instanceof RangeError ? Status.BadOutOfRange : Status.BadTypeMismatch;
-    throw new StatusError(status, `${label} takes ${typeNameOf(traits)}: ${reason}`);
+    throw new StatusError(status, `${label} takes ${typeNameOf(metadata)}: ${reason}`);
   }
 }
 
-function scalar(json: Json, traits: Traits, options: JsonOptions): unknown {
-  const { type } = traits;
-  if (type === builtin.Variant) return guess(json, traits, options);
+function scalar(json: Json, metadata: VariableMetadata, options: JsonOptions): unknown {
+  const { type } = metadata;
+  if (type === builtin.Variant) return guess(json, metadata, options);
   if (isJsonObject(json) || json === null) return fromJson(type, json, options);
   if (/^(String|XmlElement|LocalizedText)$/.test(type.name)) return fromJson(type, `${json}`, options);
-  const text = withoutUnit(`${json}`.trim(), traits);
+  const text = withoutUnit(`${json}`.trim(), metadata);
   if (text.startsWith("{")) return fromJson(type, parseJson(text), options);
-  const state = [...traits.states].find(([, name]) => name.toLowerCase() === text.toLowerCase())?.[0];
-  if (type.name === "Boolean") return state === undefined ? truth(text, traits) : state === 1;
+  const state = [...metadata.states].find(([, name]) => name.toLowerCase() === text.toLowerCase())?.[0];
+  if (type.name === "Boolean") return state === undefined ? truth(text, metadata) : state === 1;
   if (type.name === "DateTime") return parseTime(text);
   if (type.name === "ByteString" && /^0x/i.test(text)) return bytes(text);
   if (type.name === "StatusCode" && INTEGER.test(text)) return fromJson(type, Number(text));
   if (type.kind !== "enumeration" && !/^(S?Byte|U?Int\d+|Float|Double)$/.test(type.name)) {
     return fromJson(type, text, options);
   }
-  const number = state ?? (/^(Float|Double)$/.test(type.name) ? real(text) : integer(text, traits));
+  const number = state ?? (/^(Float|Double)$/.test(type.name) ? real(text) : integer(text, metadata));
   try {
     return fromJson(type, number);
   } catch (error) {
@@ -63,13 +63,14 @@ function scalar(json: Json, traits: Traits, options: JsonOptions): unknown {
 }
 
 /** For a node that takes several types. An object is a Variant in OPC UA JSON. */
-function guess(json: Json, traits: Traits, options: JsonOptions): Variant {
+function guess(json: Json, metadata: VariableMetadata, options: JsonOptions): Variant {
   const text = `${json}`.trim();
   if (json === null || isJsonObject(json) || text.startsWith("{")) {
     return fromJson(builtin.Variant, typeof json === "string" ? parseJson(json) : json, options);
   }
-  const { dataTypeId } = traits;
-  const isWhole = (INTEGER.test(text) && !text.includes(".")) || traits.states.size > 0 || dataTypeId === Id.Integer ||
+  const { dataTypeId } = metadata;
+  const isWhole = (INTEGER.test(text) && !text.includes(".")) || metadata.states.size > 0 ||
+    dataTypeId === Id.Integer ||
     dataTypeId === Id.UInteger;
   const isWide = Number(text.replace(/^[+-]/, "")) >= 2 ** 31;
   const name = isWhole
@@ -79,20 +80,20 @@ function guess(json: Json, traits: Traits, options: JsonOptions): Variant {
     : /^(true|false)$/i.test(text)
     ? "Boolean"
     : "String";
-  return { type: name, value: scalar(json, { ...traits, type: builtin[name] }, options) } as Variant;
+  return { type: name, value: scalar(json, { ...metadata, type: builtin[name] }, options) } as Variant;
 }
 
-function withoutUnit(text: string, { unit }: Traits): string {
+function withoutUnit(text: string, { unit }: VariableMetadata): string {
   return unit && text.endsWith(unit) ? text.slice(0, -unit.length).trimEnd() : text;
 }
 
-function truth(text: string, traits: Traits): boolean {
+function truth(text: string, metadata: VariableMetadata): boolean {
   const index = TRUTHS.indexOf(text.toLowerCase());
-  return index >= 0 ? index % 2 === 1 : expected("true or false", text, traits);
+  return index >= 0 ? index % 2 === 1 : expected("true or false", text, metadata);
 }
 
-function integer(text: string, traits: Traits): number | bigint {
-  const [, sign, digits] = INTEGER.exec(text) ?? expected("a whole number", text, traits);
+function integer(text: string, metadata: VariableMetadata): number | bigint {
+  const [, sign, digits] = INTEGER.exec(text) ?? expected("a whole number", text, metadata);
   const value = sign === "-" ? -BigInt(digits) : BigInt(digits);
   return Number.isSafeInteger(Number(value)) ? Number(value) : value;
 }
@@ -108,7 +109,7 @@ function bytes(text: string): Uint8Array {
   return /^0x([\da-f]{2})*$/i.test(text) ? Uint8Array.fromHex(text.slice(2)) : expected("two hex digits a byte", text);
 }
 
-function expected(what: string, text: string, traits?: Traits): never {
-  const states = traits?.states.size ? `, or one of ${[...traits.states.values()].join(", ")}` : "";
+function expected(what: string, text: string, metadata?: VariableMetadata): never {
+  const states = metadata?.states.size ? `, or one of ${[...metadata.states.values()].join(", ")}` : "";
   throw new Error(`expected ${what}${states}, not ${JSON.stringify(text)}`);
 }

@@ -11,7 +11,7 @@ import * as Status from "../../../opcua/types/generated/status.ts";
 import type { EUInformation } from "../../../opcua/codec/generated/structures.ts";
 
 /** What it takes to show a variable's values, and to read typed ones. */
-export interface Traits {
+export interface VariableMetadata {
   readonly dataTypeId: NodeId;
   readonly type: Type;
   readonly valueRank: number;
@@ -25,13 +25,13 @@ const PROPERTIES = ["EngineeringUnits", "EnumStrings", "EnumValues", "FalseState
 const ABSTRACT_NAMES = { [Id.Number]: "Number", [Id.Integer]: "Integer", [Id.UInteger]: "UInteger" };
 
 /** Such as `Byte`, `Number` or `Double[]`. */
-export function typeNameOf({ type, dataTypeId, valueRank }: Traits): string {
+export function typeNameOf({ type, dataTypeId, valueRank }: VariableMetadata): string {
   const name = type === builtin.Variant ? ABSTRACT_NAMES[dataTypeId] ?? type.name : type.name;
   return valueRank >= 0 ? `${name}[]` : name;
 }
 
-/** The traits that a data type alone gives, as for a method's argument. */
-export async function traitsOfType(client: Client, dataTypeId: NodeId, valueRank: number): Promise<Traits> {
+/** The metadata that a data type alone gives, as for a method's argument. */
+export async function metadataOfType(client: Client, dataTypeId: NodeId, valueRank: number): Promise<VariableMetadata> {
   const type = await client.types.typeOf(dataTypeId).catch((error): Type => {
     if (hasStatus(error, Status.BadDataTypeIdUnknown)) return builtin.Variant;
     throw error;
@@ -40,11 +40,11 @@ export async function traitsOfType(client: Client, dataTypeId: NodeId, valueRank
   return { dataTypeId, type, valueRank, states: new Map(members.map(([name, value]) => [value, name])) };
 }
 
-/** Reads the traits of variables, all in a few requests. An element takes its unit and states from its array. */
-export async function traitsOf(
+/** Reads the metadata of variables, all in a few requests. An element takes its unit and states from its array. */
+export async function metadataOf(
   client: Client,
   nodes: readonly { readonly nodeId: NodeId; readonly arrayId?: NodeId }[],
-): Promise<Traits[]> {
+): Promise<VariableMetadata[]> {
   const read = <T>(attribute: "DataType" | "ValueRank"): Promise<Reading<T | null>[]> =>
     client.read(nodes.map(({ nodeId }) => ({ nodeId, attribute })));
   const owners = nodes.map(({ nodeId, arrayId }) => arrayId ?? nodeId);
@@ -59,9 +59,13 @@ export async function traitsOf(
   const readings = await client.read(properties.flat().map(({ nodeId }) => nodeId));
   const byId = new Map(readings.map((reading) => [reading.nodeId, reading]));
 
-  const traits: Traits[] = [];
+  const metadata: VariableMetadata[] = [];
   for (const [index, own] of properties.entries()) {
-    const base = await traitsOfType(client, dataTypes[index].value ?? Id.BaseDataType, ranks[index].value ?? ANY_RANK);
+    const base = await metadataOfType(
+      client,
+      dataTypes[index].value ?? Id.BaseDataType,
+      ranks[index].value ?? ANY_RANK,
+    );
     const [units, strings, values, ...twoStates] = PROPERTIES.map((name) =>
       byId.get(own.find(({ browseName }) => browseName.name === name)?.nodeId ?? "")
     );
@@ -70,7 +74,7 @@ export async function traitsOf(
       const text = (reading?.value as LocalizedText | null | undefined)?.text;
       if (text) states.set(state, text);
     });
-    traits.push({ ...base, states, unit: (units?.value as EUInformation | null | undefined)?.displayName?.text });
+    metadata.push({ ...base, states, unit: (units?.value as EUInformation | null | undefined)?.displayName?.text });
   }
-  return traits;
+  return metadata;
 }

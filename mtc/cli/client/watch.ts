@@ -16,7 +16,7 @@ import { readingJson, readingText } from "./format.ts";
 import { findNode, type Named } from "./names.ts";
 import { NAME_HELP, VALUE_FLAGS } from "./shared.ts";
 import { formatLocalTime, parseDuration } from "./time.ts";
-import { traitsOf } from "./variable_metadata.ts";
+import { metadataOf } from "./variable_metadata.ts";
 
 /** Room for a burst of key presses between two messages. */
 const QUEUE_SIZE = 100;
@@ -107,11 +107,11 @@ async function monitor(
 ): Promise<void> {
   const { interval: samplingMs = 0, deadband, range: indexRange } = run.flags;
   const width = Math.max(...nodes.map(({ label }) => label.length));
-  for (const [index, traits] of (await traitsOf(client, nodes)).entries()) {
+  for (const [index, metadata] of (await metadataOf(client, nodes)).entries()) {
     const { label: name, nodeId } = nodes[index];
     const onChange = (reading: Reading): void => {
-      const line = changeLine(reading, name.padEnd(width), readingText(client, reading, traits));
-      print(line, { name, nodeId, ...readingJson(client, reading, traits) });
+      const line = changeLine(reading, name.padEnd(width), readingText(client, reading, metadata));
+      print(line, { name, nodeId, ...readingJson(client, reading, metadata) });
     };
     const target = { nodeId: byUri(client, nodeId), indexRange };
     const isObject = hasEvents(nodes[index]);

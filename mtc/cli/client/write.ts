@@ -10,7 +10,7 @@ import { explanationFor } from "./connect.ts";
 import { readingJson, readingText } from "./format.ts";
 import { findNode, type Named } from "./names.ts";
 import { NAME_HELP, VALUE_FLAGS } from "./shared.ts";
-import { type Traits, traitsOf } from "./variable_metadata.ts";
+import { metadataOf, type VariableMetadata } from "./variable_metadata.ts";
 import { jsonOptionsOf, parseValue } from "./typed_value.ts";
 
 const FLAGS = {
@@ -36,14 +36,14 @@ export const command: Command = definePanelCommand({
     if (!(node.nodeClass & (NodeClass.Variable | NodeClass.VariableType))) {
       throw new StatusError(Status.BadAttributeIdInvalid, `${node.label} is no variable`);
     }
-    const [own] = await traitsOf(client, [node]);
-    const traits = type ? { ...own, type: builtin[type] } : own;
-    const variant = await valueFor(client, node, run.args[1], traits);
+    const [own] = await metadataOf(client, [node]);
+    const metadata = type ? { ...own, type: builtin[type] } : own;
+    const variant = await valueFor(client, node, run.args[1], metadata);
     const [status] = await client.writeAll([{ target: { nodeId: node.nodeId, indexRange }, value: variant }]);
     const written = { nodeId: node.nodeId, value: variant.value, variant, status };
     return {
-      record: { name: node.label, nodeId: node.nodeId, ...readingJson(client, written, traits) },
-      rows: isBad(status) ? [] : [[node.label, readingText(client, written, traits)]],
+      record: { name: node.label, nodeId: node.nodeId, ...readingJson(client, written, metadata) },
+      rows: isBad(status) ? [] : [[node.label, readingText(client, written, metadata)]],
       problems: isBad(status) ? [explanationFor(new StatusError(status, `Cannot write ${node.label}`), run)] : [],
     };
   },
@@ -53,12 +53,19 @@ export const command: Command = definePanelCommand({
 });
 
 /** A node that takes several types keeps the one it has, if the text fits that. */
-async function valueFor(client: Client, { label, nodeId }: Named, text: string, traits: Traits): Promise<Variant> {
-  const present = traits.type === builtin.Variant ? (await client.read(nodeId)).variant.type : "Null";
-  if (present === "Null" || text.trim().startsWith("{")) return parseValue(jsonOptionsOf(client), label, text, traits);
+async function valueFor(
+  client: Client,
+  { label, nodeId }: Named,
+  text: string,
+  metadata: VariableMetadata,
+): Promise<Variant> {
+  const present = metadata.type === builtin.Variant ? (await client.read(nodeId)).variant.type : "Null";
+  if (present === "Null" || text.trim().startsWith("{")) {
+    return parseValue(jsonOptionsOf(client), label, text, metadata);
+  }
   try {
-    return parseValue(jsonOptionsOf(client), label, text, { ...traits, type: builtin[present] });
+    return parseValue(jsonOptionsOf(client), label, text, { ...metadata, type: builtin[present] });
   } catch {
-    return parseValue(jsonOptionsOf(client), label, text, traits);
+    return parseValue(jsonOptionsOf(client), label, text, metadata);
   }
 }

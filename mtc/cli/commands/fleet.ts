@@ -16,7 +16,7 @@ import { readSecret } from "../secret.ts";
 
 const REFRESH_MS = 250;
 /** Nothing is shown between two refreshes, so messages may wait a part of that time. */
-const GATHER_MS = 100;
+const BATCH_MS = 100;
 /** The retained messages have all come when none has for this long. */
 const SETTLE_MS = 1000;
 /** Twice the usual time between key frames. */
@@ -55,7 +55,7 @@ export const command: Command = defineCommand({
     const transport = findTransport(options);
     // The retained metadata of a large fleet is too much to take at once, so `Fleet` asks for it in batches.
     const liveFilters = [`${options.topicPrefix}/+/metadata/+/${PANEL_GROUP}/${HEALTH}`];
-    const open: typeof transport.open = (link) => transport.open({ ...link, gatherMs: GATHER_MS, liveFilters });
+    const open: typeof transport.open = (link) => transport.open({ ...link, batchMs: BATCH_MS, liveFilters });
     const connection = new Connection(loop, { ...transport, open }, options);
     try {
       await watch(run, connection, remarks);

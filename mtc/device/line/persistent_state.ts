@@ -2,7 +2,7 @@ import { StoredFileError } from "../../../hal/files/json_file.ts";
 import { messageOf } from "../../../hal/loop/logger.ts";
 import type { Loop } from "../../../hal/loop/loop.ts";
 import type { PersistentState } from "../device.ts";
-import { loadKeptFile } from "../../base/stored_file.ts";
+import { loadStoredFile } from "../../base/stored_file.ts";
 import { type StateFolder, storedFormat } from "../../base/state_folder.ts";
 import * as s from "../../base/toml/schema.ts";
 import { definitionOf, VARIABLE_NAMES } from "../variables.ts";
@@ -66,7 +66,7 @@ async function loadState(
   schema: s.Schema<Contents>,
 ): Promise<PersistentState> {
   try {
-    const file = await loadKeptFile({ state, log: loop.log }, name, storedFormat(1, schema));
+    const file = await loadStoredFile({ state, log: loop.log }, name, storedFormat(1, schema));
     return {
       saved: file.saved,
       save: (contents, done) => loop.settle(file.save(contents), () => done(), (error) => done(error as Error)),

@@ -17,13 +17,13 @@ import { refuse } from "./operations.ts";
 import type { Transaction } from "./transaction.ts";
 
 /** The inputs that name the one place for a certificate. */
-const SLOT = { CertificateGroupId: "NodeId", CertificateTypeId: "NodeId" } as const;
+const GROUP_AND_TYPE = { CertificateGroupId: "NodeId", CertificateTypeId: "NodeId" } as const;
 const MIN_NONCE_BYTES = 32;
 const MAX_HOSTS = 64;
 const KEY_BITS = [2048, 3072, 4096];
 const HOST = /^[\w.:-]{1,253}$/;
 
-interface Slot {
+interface GroupAndType {
   readonly CertificateGroupId: NodeId;
   readonly CertificateTypeId?: NodeId;
 }
@@ -36,19 +36,19 @@ export function bindOwnCertificate(
 ): void {
   const { guard, operations, credentials, crypto, pki: { own, clock }, runSteps } = context;
   const parent = SERVER_CONFIGURATION;
-  const change = <T>(name: string, slot: Slot, caller: Caller, work: () => Promise<T>): Promise<T> =>
+  const change = <T>(name: string, groupAndType: GroupAndType, caller: Caller, work: () => Promise<T>): Promise<T> =>
     operations.run(name, async () => {
-      checkSlot(slot);
+      checkGroupAndType(groupAndType);
       checkWriter(caller);
       await credentials.refreshed();
       return await work();
     });
 
   guard.bindMethod(parent, "CreateSigningRequest", {
-    inputs: { ...SLOT, subjectName: "String", regenerate: "Boolean", nonce: "ByteString" },
+    inputs: { ...GROUP_AND_TYPE, subjectName: "String", regenerate: "Boolean", nonce: "ByteString" },
     outputs: { request: "ByteString" },
-    call: ({ subjectName, regenerate, nonce, ...slot }, caller) =>
-      change("CreateSigningRequest", slot, caller, async () => {
+    call: ({ subjectName, regenerate, nonce, ...groupAndType }, caller) =>
+      change("CreateSigningRequest", groupAndType, caller, async () => {
         // The key comes from the system's own random source, which the nonce could not improve.
         if (regenerate && (nonce?.length ?? 0) < MIN_NONCE_BYTES) {
           refuse(Status.BadInvalidArgument, `A new key needs a nonce of ${MIN_NONCE_BYTES} bytes or more`);
@@ -65,10 +65,16 @@ export function bindOwnCertificate(
       }),
   }, { secretInputs: [4] });
   guard.bindMethod(parent, "UpdateCertificate", {
-    inputs: { ...SLOT, certificate: "ByteString", issuers: "ByteString[]", format: "String", privateKey: "ByteString" },
+    inputs: {
+      ...GROUP_AND_TYPE,
+      certificate: "ByteString",
+      issuers: "ByteString[]",
+      format: "String",
+      privateKey: "ByteString",
+    },
     outputs: { applyChangesRequired: "Boolean" },
-    call: ({ certificate, issuers, format, privateKey, ...slot }, caller) =>
-      change("UpdateCertificate", slot, caller, async () => {
+    call: ({ certificate, issuers, format, privateKey, ...groupAndType }, caller) =>
+      change("UpdateCertificate", groupAndType, caller, async () => {
         own.checkReplaceable();
         if (issuers.length >= MAX_CHAIN_LENGTH) refuse(Status.BadCertificateInvalid, "There are too many issuers");
         const chain: Chain = [...readChain(crypto, certificate), ...issuers.map((der) => readChain(crypto, der)[0])];
@@ -85,8 +91,8 @@ export function bindOwnCertificate(
     ...standardName("GetCertificates"),
     inputs: { CertificateGroupId: "NodeId" },
     outputs: { CertificateTypeIds: "NodeId[]", Certificates: "ByteString[]" },
-    async call(slot): Promise<{ CertificateTypeIds: NodeId[]; Certificates: Uint8Array[] }> {
-      checkSlot(slot);
+    async call(groupAndType): Promise<{ CertificateTypeIds: NodeId[]; Certificates: Uint8Array[] }> {
+      checkGroupAndType(groupAndType);
       await credentials.refreshed();
       const [{ chain: [leaf] }] = credentials.identities;
       return { CertificateTypeIds: [Id.RsaSha256ApplicationCertificateType], Certificates: [leaf.der] };
@@ -96,9 +102,9 @@ export function bindOwnCertificate(
     parent,
     id: "ns=1;s=ServerConfiguration.DeleteCertificate",
     ...standardName("DeleteCertificate"),
-    inputs: SLOT,
-    call: (slot, caller) =>
-      change("DeleteCertificate", slot, caller, async () => {
+    inputs: GROUP_AND_TYPE,
+    call: (groupAndType, caller) =>
+      change("DeleteCertificate", groupAndType, caller, async () => {
         own.checkReplaceable();
         if (transaction.changesOf(caller).own === null) refuse(Status.BadInvalidState, "It is deleted already");
         await transaction.queue(caller, { own: null });
@@ -109,7 +115,7 @@ export function bindOwnCertificate(
     id: CREATE_SELF_SIGNED_CERTIFICATE,
     ...standardName("CreateSelfSignedCertificate"),
     inputs: {
-      ...SLOT,
+      ...GROUP_AND_TYPE,
       SubjectName: "String",
       DnsNames: "String[]",
       IpAddresses: "String[]",
@@ -117,8 +123,8 @@ export function bindOwnCertificate(
       KeySizeInBits: "UInt16",
     },
     outputs: { Certificate: "ByteString" },
-    call: ({ SubjectName, DnsNames, IpAddresses, LifetimeInDays, KeySizeInBits: bits, ...slot }, caller) =>
-      change("CreateSelfSignedCertificate", slot, caller, async () => {
+    call: ({ SubjectName, DnsNames, IpAddresses, LifetimeInDays, KeySizeInBits: bits, ...groupAndType }, caller) =>
+      change("CreateSelfSignedCertificate", groupAndType, caller, async () => {
         if (transaction.changesOf(caller).own !== null) refuse(Status.BadInvalidState, "Call DeleteCertificate first");
         if (bits && !KEY_BITS.includes(bits)) refuse(Status.BadOutOfRange, `A key has ${KEY_BITS.join(" or ")} bits`);
         const replacement = await own.createSelfSigned({
@@ -138,7 +144,7 @@ export function standardName(name: string): { name: { namespace: 0; name: string
   return { name: { namespace: 0, name } };
 }
 
-function checkSlot({ CertificateGroupId: group, CertificateTypeId: type = "i=0" }: Slot): void {
+function checkGroupAndType({ CertificateGroupId: group, CertificateTypeId: type = "i=0" }: GroupAndType): void {
   if (!isNullNodeId(group) && group !== APPLICATION_GROUP) {
     refuse(Status.BadInvalidArgument, "The only certificate group is DefaultApplicationGroup");
   }

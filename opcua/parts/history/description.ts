@@ -19,7 +19,7 @@ const flag = (value: boolean): Variant => ({ type: "Boolean", value });
 export function describeServer(host: PartHost): Map<NodeId, string> {
   const { nodes } = host;
   loadPack(host.store, historyPack);
-  show(host, Id.HistoryServerCapabilities, {
+  setChildren(host, Id.HistoryServerCapabilities, {
     AccessHistoryDataCapability: flag(true),
     MaxReturnDataValues: { type: "UInt32", value: MAX_RESULTS },
     MaxReturnEventValues: { type: "UInt32", value: MAX_RESULTS },
@@ -44,7 +44,7 @@ export function describeServer(host: PartHost): Map<NodeId, string> {
 
 /** Says whether events can be read and edited. */
 export function describeEventCapabilities(host: PartHost, offered: boolean): void {
-  show(host, Id.HistoryServerCapabilities, {
+  setChildren(host, Id.HistoryServerCapabilities, {
     AccessHistoryEventsCapability: flag(offered),
     InsertEventCapability: flag(offered),
     ReplaceEventCapability: flag(offered),
@@ -80,8 +80,8 @@ export function describeRecording(
     typeDefinition: Id.HistoricalDataConfigurationType,
     optionals: Object.keys(optional),
   });
-  show(host, id, { Stepped: flag(stepped), ...optional });
-  show(host, nodes.child(id, "AggregateConfiguration"), {
+  setChildren(host, id, { Stepped: flag(stepped), ...optional });
+  setChildren(host, nodes.child(id, "AggregateConfiguration"), {
     TreatUncertainAsBad: flag(DEFAULT_SETTINGS.treatUncertainAsBad),
     PercentDataBad: { type: "Byte", value: DEFAULT_SETTINGS.percentDataBad },
     PercentDataGood: { type: "Byte", value: DEFAULT_SETTINGS.percentDataGood },
@@ -89,6 +89,6 @@ export function describeRecording(
   });
 }
 
-function show({ store, nodes }: PartHost, parent: NodeId, values: Record<string, Variant>): void {
+function setChildren({ store, nodes }: PartHost, parent: NodeId, values: Record<string, Variant>): void {
   for (const [name, value] of Object.entries(values)) store.setValue(store.get(nodes.child(parent, name)), value);
 }

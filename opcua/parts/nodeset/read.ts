@@ -40,7 +40,7 @@ export interface ReadContext {
   readonly warn: (message: string) => void;
 }
 
-interface Entry {
+interface ParsedNode {
   readonly node: ModelNode;
   readonly element: Element;
   readonly scope: Scope;
@@ -59,7 +59,7 @@ class ModelReader {
   readonly #known: NodeSource | undefined;
   readonly #model: Model = new Model();
   readonly #nodes: NodeSource;
-  readonly #entries: Map<NodeId, Entry> = new Map();
+  readonly #entries: Map<NodeId, ParsedNode> = new Map();
   readonly #links: [ModelReference, Place][] = [];
 
   constructor({ namespaceUris, known, replaces, warn }: ReadContext) {
@@ -187,7 +187,7 @@ class ModelReader {
     addEncoding(this.#model, dataTypeId, partIdOf(dataTypeId, "DefaultBinary"));
   }
 
-  #readValue({ node, element, scope }: Entry, values: ValueReader): void {
+  #readValue({ node, element, scope }: ParsedNode, values: ValueReader): void {
     if (node.dataType) this.#need(element, node.dataType, "DataType");
     const holder = child(element, "Value");
     if (!holder || !(node.nodeClass & (NodeClass.Variable | NodeClass.VariableType))) return;

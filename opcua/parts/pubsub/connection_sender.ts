@@ -106,15 +106,15 @@ export class ConnectionSender {
     this.#log.write("warn", "rejected", `Rejected a message from ${this.url}, ${count} so far: ${why}`);
   }
 
-  /** Ends for good, with a last packet if a link is open. What still waits is dropped. */
-  async close(farewell?: Packet): Promise<void> {
+  /** Ends the connection permanently, with a last packet if a link is open. What still waits is dropped. */
+  async close(lastPacket?: Packet): Promise<void> {
     const link = this.#link;
     this.#link = undefined;
     this.state = "Disabled";
     this.#turn.stop();
     this.#redial.stop();
     while (this.#outbox.take()) this.counters.dropped++;
-    if (farewell && link?.state === "open") link.send(farewell, (): void => {});
+    if (lastPacket && link?.state === "open") link.send(lastPacket, (): void => {});
     await link?.close();
   }
 

@@ -48,7 +48,7 @@ export class TrustRecheck {
     const { channels, sessions, loop } = this.#host, { endpoints, credentials, pki, users, accounts } = this.#sources;
     const named = sessions.all.filter(({ user }) => user.name !== undefined || accounts?.knows(user));
     if (named.length > 0 && accounts) this.#await("the users", accounts.read(), () => this.applyAccounts());
-    else if (named.length > 0 && users.review) this.#reviewUsers(named);
+    else if (named.length > 0 && users.review) this.#recheckUsers(named);
     const isSecured = [...channels.all, ...sessions.all].some((each) => endpoints.peersOf(each));
     if (!isSecured && !named.some(({ login }) => login?.certificate)) return;
     this.#pending++;
@@ -88,7 +88,7 @@ export class TrustRecheck {
     }
   }
 
-  #reviewUsers(sessions: Session[]): void {
+  #recheckUsers(sessions: Session[]): void {
     const before = sessions.map(({ user }) => user);
     this.#await(
       "the users",

@@ -116,14 +116,14 @@ export class MonitoredItems extends ItemRows {
   /** Drops what the owner's new viewer may not see, and reports what has changed for it. Nothing is sent meanwhile. */
   viewerChanged(owner: number): void {
     const { accessRule } = this.#foundation.store;
-    const review = (item: number): void => {
+    const recheck = (item: number): void => {
       if (this.mode[item] === DISABLED) return;
       const isEvent = this.isEvent(item), { viewer } = this.owners[owner]!;
       if (!isEvent && viewer.permissions(accessRule[this.node[item]]) & MAY_READ) return this.sampler.sample(item);
       this.clear(item, isEvent);
       if (!isEvent) this.sampler.sampleAfresh(item);
     };
-    this.backlogs.perform(owner, NEW_VIEWER, this.#forEachItem(owner, review));
+    this.backlogs.perform(owner, NEW_VIEWER, this.#forEachItem(owner, recheck));
   }
 
   *#forEachItem(owner: number, visit: (item: number) => void): Steps {

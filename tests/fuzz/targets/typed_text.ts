@@ -28,13 +28,13 @@ export const target = {
   run(input: Uint8Array) {
     const text = new TextDecoder().decode(input);
     for (const [index, type] of TYPES.entries()) {
-      const traits = {
+      const metadata = {
         type,
         dataTypeId: type.dataTypeId,
         valueRank: [-2, -1, 1][(index + input.length) % 3],
         states: new Map(),
       };
-      const parsed = unlessRefused(() => parseValue({}, "X", text, traits));
+      const parsed = unlessRefused(() => parseValue({}, "X", text, metadata));
       if (parsed) encode(builtin.Variant, parsed.value);
     }
     const url = unlessRefused(() => parseEndpointUrl(text));

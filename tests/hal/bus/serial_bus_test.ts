@@ -12,13 +12,13 @@ const SETTINGS: ModbusSettings = {
 const sealed = (body: number[]) => [...body, crc16(body) & 0xff, crc16(body) >> 8];
 
 /** How the device takes one request. By default it answers at once, and register n holds n. */
-type Behaviour = { delayMs?: number; exception?: number; damaged?: boolean } | "silent";
+type Reaction = { delayMs?: number; exception?: number; damaged?: boolean } | "silent";
 
 async function openRig(settings: Partial<ModbusSettings> = {}) {
   const time = new FakeTime();
   const now = () => time.clock.monotonicMs();
   const device = {
-    script: [] as Behaviour[],
+    script: [] as Reaction[],
     /** "3 10 2" is function 3 at address 10, with the count or value 2. */
     requests: [] as string[],
     times: [] as number[],
@@ -32,13 +32,13 @@ async function openRig(settings: Partial<ModbusSettings> = {}) {
     device.requests.push(`${code} ${first} ${count}`);
     device.times.push(now());
     if (settings.echo) device.arriving.push({ atMs: now(), bytes: [...frame] });
-    const behaviour = device.script.shift() ?? {};
-    if (behaviour === "silent") return frame.length;
+    const reaction = device.script.shift() ?? {};
+    if (reaction === "silent") return frame.length;
     const registers = Array.from({ length: count }, (_, index) => [(first + index) >> 8, (first + index) & 0xff]);
     const body = code > 4 ? [...frame.subarray(0, 6)] : [1, code, 2 * count, ...registers.flat()];
-    const bytes = sealed(behaviour.exception ? [1, code | 0x80, behaviour.exception] : body);
-    if (behaviour.damaged) bytes[3] ^= 1;
-    device.arriving.push({ atMs: now() + (behaviour.delayMs ?? 0), bytes });
+    const bytes = sealed(reaction.exception ? [1, code | 0x80, reaction.exception] : body);
+    if (reaction.damaged) bytes[3] ^= 1;
+    device.arriving.push({ atMs: now() + (reaction.delayMs ?? 0), bytes });
     return frame.length;
   };
   const read = (into: Uint8Array) => {

@@ -62,9 +62,9 @@ class Driver implements WatchdogFile {
   }
 }
 
-function watchdogRig(traits: Partial<Driver> = {}, known: Partial<WatchdogFacts> = {}) {
+function watchdogRig(quirks: Partial<Driver> = {}, known: Partial<WatchdogFacts> = {}) {
   const time = new FakeTime();
-  const driver = Object.assign(new Driver(time), traits);
+  const driver = Object.assign(new Driver(time), quirks);
   const facts = { identity: "", noWayOut: false, causedLastStart: false, runningTimeoutMs: undefined, ...known };
   const open = () => openWatchdog(driver.path, () => driver.open());
   const watchdog = new DeadlineWatchdog(time.loop, { device: driver.path, facts, open });
@@ -108,11 +108,11 @@ Deno.test("the reset never comes before the deadline, and only as late as the dr
     [{ range: [1, 127] }, 1_310_700, 1_310_700],
     [{ range: [0, 0], timeoutS: 2 }, 9500, 9500],
   ];
-  for (const [traits, timeoutMs, resetMs] of cases) {
-    const { driver, arm, pass, time } = watchdogRig(traits);
+  for (const [quirks, timeoutMs, resetMs] of cases) {
+    const { driver, arm, pass, time } = watchdogRig(quirks);
     assert.equal(await arm(timeoutMs), "done");
     await pass(2 * resetMs);
-    assert.equal(driver.resetAtMs, resetMs, JSON.stringify(traits));
+    assert.equal(driver.resetAtMs, resetMs, JSON.stringify(quirks));
     assert.deepEqual(time.logged, []);
   }
 });

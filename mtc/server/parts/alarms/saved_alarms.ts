@@ -1,7 +1,7 @@
 import { messageOf } from "../../../../hal/loop/logger.ts";
 import type { Job, Loop } from "../../../../hal/loop/loop.ts";
 import { type AlarmState, isRetained, LIMITS } from "../../../../opcua/parts/alarms/state.ts";
-import { type KeptFile, loadKeptFile } from "../../../base/stored_file.ts";
+import { loadStoredFile, type StoredFile } from "../../../base/stored_file.ts";
 import { type StateFolder, storedFormat } from "../../../base/state_folder.ts";
 import * as s from "../../../base/toml/schema.ts";
 import type { Occurrence } from "./alarm.ts";
@@ -40,8 +40,8 @@ const STATE_FIELDS = {
  * file of states, and an update may be rolled back to it. So when and why an ended alarm was raised is in a second file.
  */
 export class SavedAlarms {
-  readonly #states: KeptFile<Contents<AlarmState>>;
-  readonly #occurrences: KeptFile<Contents<Occurrence>>;
+  readonly #states: StoredFile<Contents<AlarmState>>;
+  readonly #occurrences: StoredFile<Contents<Occurrence>>;
   readonly #loop: Loop;
   readonly #alarms: Map<string, SavedAlarm> = new Map();
   readonly #job: Job;
@@ -51,15 +51,19 @@ export class SavedAlarms {
 
   /** A simulated board has files of its own, so that its alarms never show on a real one. */
   static async load(state: StateFolder, loop: Loop, isSimulated: boolean): Promise<SavedAlarms> {
-    const load = <T>(name: string, entry: s.Schema<T>): Promise<KeptFile<Contents<T>>> => {
+    const load = <T>(name: string, entry: s.Schema<T>): Promise<StoredFile<Contents<T>>> => {
       const contents = s.table({ alarms: s.convert(s.map(entry), (all) => Object.fromEntries(all)) });
-      return loadKeptFile({ state, log: loop.log }, isSimulated ? `sim-${name}` : name, storedFormat(1, contents));
+      return loadStoredFile({ state, log: loop.log }, isSimulated ? `sim-${name}` : name, storedFormat(1, contents));
     };
     const states = await load("alarms.json", s.table(STATE_FIELDS));
     return new SavedAlarms(states, await load("alarm-times.json", s.table({ raisedMs: timeMs, text: s.text() })), loop);
   }
 
-  private constructor(states: KeptFile<Contents<AlarmState>>, occurrences: KeptFile<Contents<Occurrence>>, loop: Loop) {
+  private constructor(
+    states: StoredFile<Contents<AlarmState>>,
+    occurrences: StoredFile<Contents<Occurrence>>,
+    loop: Loop,
+  ) {
     this.#states = states;
     this.#occurrences = occurrences;
     this.#loop = loop;

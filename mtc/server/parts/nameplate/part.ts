@@ -5,7 +5,7 @@ import * as Id from "../../../../opcua/types/generated/ids.ts";
 import { DEVICE_ID, DI_NAMESPACE } from "../../../config/node_ids.ts";
 import { Line } from "../../../device/line/line.ts";
 import type { Part, PartContext, Product } from "../../part.ts";
-import { KeptTags } from "./kept_tags.ts";
+import { StoredTags } from "./stored_tags.ts";
 import { addTagNodes } from "./tag_nodes.ts";
 
 const SIMULATED: MachineIdentity = { manufacturer: "mtcua", serialNumber: "SIM-0001" };
@@ -18,7 +18,7 @@ const MAX_URI_LENGTH = 255;
 /** Fills the nameplate of the device, and lets an admin write the name, the location and the asset id. */
 export async function createPart(context: PartContext): Promise<Part> {
   const { loop, config } = context;
-  const tags = await KeptTags.load(context, config.nameplate);
+  const tags = await StoredTags.load(context, config.nameplate);
   let retry: Job | undefined;
   return {
     async start(product: Product): Promise<void> {

@@ -5,10 +5,10 @@ import * as Status from "../../../../opcua/types/generated/status.ts";
 import { StatusError } from "../../../../opcua/types/status.ts";
 import { checkTag, type NameplateTags } from "../../../config/nameplate.ts";
 import { DEVICE_ID, DI_NAMESPACE, MTC_NAMESPACE } from "../../../config/node_ids.ts";
-import type { KeptTags } from "./kept_tags.ts";
+import type { StoredTags } from "./stored_tags.ts";
 
 /** Adds the name, the location and the asset id. Only an admin may write them, and a write is Good once it is stored. */
-export function addTagNodes(server: Server, tags: KeptTags, log: Logger): void {
+export function addTagNodes(server: Server, tags: StoredTags, log: Logger): void {
   const { nodes } = server;
   const keep = async (tag: keyof NameplateTags, text: string): Promise<void> => {
     try {

@@ -1,5 +1,5 @@
 import { messageOf } from "../../../../hal/loop/logger.ts";
-import { type KeptFile, loadKeptFile } from "../../../base/stored_file.ts";
+import { loadStoredFile, type StoredFile } from "../../../base/stored_file.ts";
 import type { PartContext } from "../../part.ts";
 import { storedFormat } from "../../../base/state_folder.ts";
 import * as s from "../../../base/toml/schema.ts";
@@ -12,15 +12,15 @@ type Context = Pick<PartContext, "state" | "log">;
 
 /** When each data set got its present fields. It is stored, as a subscriber may be set up for one version. */
 export class Versions {
-  readonly #file: KeptFile<Stored>;
+  readonly #file: StoredFile<Stored>;
   readonly #context: Context;
   readonly #inUse: Map<string, number> = new Map();
 
   static async load(context: Context): Promise<Versions> {
-    return new Versions(await loadKeptFile(context, "pubsub.json", storedFormat(1, schema)), context);
+    return new Versions(await loadStoredFile(context, "pubsub.json", storedFormat(1, schema)), context);
   }
 
-  constructor(file: KeptFile<Stored>, context: Context) {
+  constructor(file: StoredFile<Stored>, context: Context) {
     this.#file = file;
     this.#context = context;
   }

@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { csvCell } from "../../../../mtc/cli/client/history.ts";
 import { plot } from "../../../../mtc/cli/client/plot.ts";
 import { formatLocalTime, parseDuration, parseTime } from "../../../../mtc/cli/client/time.ts";
-import type { Traits } from "../../../../mtc/cli/client/variable_metadata.ts";
+import type { VariableMetadata } from "../../../../mtc/cli/client/variable_metadata.ts";
 import { parseValue } from "../../../../mtc/cli/client/typed_value.ts";
 import * as builtin from "../../../../opcua/codec/builtin.ts";
 import type { Type } from "../../../../opcua/codec/type.ts";
@@ -11,8 +11,8 @@ import * as Id from "../../../../opcua/types/generated/ids.ts";
 import * as Status from "../../../../opcua/types/generated/status.ts";
 import { runCommand } from "../../../support/host.ts";
 
-const parse = (type: Type, text: string, traits: Partial<Traits> = {}) =>
-  parseValue({}, "X", text, { type, dataTypeId: type.dataTypeId, valueRank: -1, states: new Map(), ...traits });
+const parse = (type: Type, text: string, metadata: Partial<VariableMetadata> = {}) =>
+  parseValue({}, "X", text, { type, dataTypeId: type.dataTypeId, valueRank: -1, states: new Map(), ...metadata });
 
 Deno.test("a duration needs a unit", () => {
   assert.deepEqual(["250ms", "1.5s", "5m", "5 min", "2H", "7d"].map(parseDuration), [
