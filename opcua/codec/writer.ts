@@ -131,7 +131,7 @@ export class Writer {
 }
 
 /** Copies a span between two different buffers, allocating nothing when it is short. */
-export function copyBytes(from: Uint8Array, start: number, end: number, to: Uint8Array, at: number): void {
+function copyBytes(from: Uint8Array, start: number, end: number, to: Uint8Array, at: number): void {
   if (end - start >= SHORT_COPY) return to.set(from.subarray(start, end), at);
   while (start < end) to[at++] = from[start++];
 }

@@ -20,7 +20,7 @@ export interface NodeAccess {
 
 /** The bits of what a viewer may do. MANAGE covers other attributes than Value, history edits and node management. */
 export const MAY_READ = 1, MAY_WRITE = 2, MAY_CALL = 4, MAY_MANAGE = 8;
-export const MAY_DO_ALL: number = MAY_READ | MAY_WRITE | MAY_CALL | MAY_MANAGE;
+const MAY_DO_ALL: number = MAY_READ | MAY_WRITE | MAY_CALL | MAY_MANAGE;
 /** Set in place of the others when it is the channel that is too weak. */
 export const NEEDS_ENCRYPTION = 16;
 

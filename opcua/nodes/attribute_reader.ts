@@ -202,7 +202,7 @@ function deniedAccess(permissions: number): number {
 }
 
 /** The text in the first locale that has one, where `de` also matches `de-AT`; failing all, the first text. */
-export function bestText(texts: readonly LocalizedText[], locales: readonly string[]): LocalizedText {
+function bestText(texts: readonly LocalizedText[], locales: readonly string[]): LocalizedText {
   const language = (locale: string | undefined): string => (locale ?? "").toLowerCase().split("-")[0];
   for (const locale of locales) {
     const text = texts.find((text) => text.locale?.toLowerCase() === locale.toLowerCase()) ??

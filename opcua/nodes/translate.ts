@@ -1,4 +1,4 @@
-import { finishNow, type Steps } from "../../hal/loop/work_queue.ts";
+import type { Steps } from "../../hal/loop/work_queue.ts";
 import { NONE } from "../storage/slots.ts";
 import * as Status from "../types/generated/status.ts";
 import type { RelativePathElement } from "../codec/generated/structures.ts";
@@ -13,12 +13,10 @@ import type { NodeStore } from "./store.ts";
 export const MAX_PATH_LENGTH = 32;
 const UNITS_PER_REFERENCE = 0.03;
 
-/** The nodes that a relative path leads to. Throws the status of TranslateBrowsePathsToNodeIds. */
-export function translatePath(store: NodeStore, start: number, path: readonly RelativePathElement[]): number[] {
-  return finishNow(translateInSteps(store, start, path));
-}
-
-/** Like `translatePath`, with pauses between the elements of the path. */
+/**
+ * The nodes that a relative path leads to, with pauses between its elements. Throws the status of
+ * TranslateBrowsePathsToNodeIds.
+ */
 export function* translateInSteps(
   store: NodeStore,
   start: number,

@@ -17,7 +17,7 @@ import { IdentityMappingRuleType } from "../../opcua/codec/generated/structures.
 import { securedServer } from "./secured_wire.ts";
 
 /** It hashes at the least cost, whatever it is asked for. */
-export const quickCrypto = {
+const quickCrypto = {
   ...nodeCrypto,
   scrypt: (password, salt) => nodeCrypto.scrypt(password, salt, { cost: 2, blockSize: 1, parallelism: 1 }),
 };

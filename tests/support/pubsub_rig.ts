@@ -7,7 +7,7 @@ import { Server } from "../../opcua/server/server.ts";
 import { Simulation } from "./simulation.ts";
 
 /** A link whose far end is the test. */
-export class ScriptedLink implements Link {
+class ScriptedLink implements Link {
   state: Link["state"] = "opening";
   failure?: string;
   readonly filters = new Set<string>();

@@ -6,7 +6,7 @@ import { Line } from "../../mtc/device/line/line.ts";
 import type { LineSetup } from "../../mtc/device/line/line_core.ts";
 
 /** A loop that runs on the machine's clock until the end of an `await using` block. */
-export function runningLoop() {
+function runningLoop() {
   const logged: string[] = [];
   const note = (message: string) => void logged.push(message);
   const log: Logger = { debug: () => {}, info: note, warn: note, error: note };

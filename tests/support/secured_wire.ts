@@ -70,7 +70,7 @@ export async function securedServer({ files: more = {}, secure = {}, own = serve
 }
 
 /** Speaks any policy. By default Basic256Sha256, encrypted, as `clientParty`, from 10.0.0.9. */
-export class SecuredClient extends WireClient {
+class SecuredClient extends WireClient {
   /** Every chunk that has come, as `{ size, tokenId }`. */
   chunks = [];
 

@@ -5,7 +5,7 @@ import { formatServiceUnit, type UnitOptions } from "./service_unit.ts";
 import { shellCommand, UNIT_HEADER } from "./unit_text.ts";
 
 /** The one unit that is enabled. It pulls in the others. */
-export const SERVICE_UNIT = "mtcua.service";
+const SERVICE_UNIT = "mtcua.service";
 
 const DEVICES_UNIT = "mtcua-devices.service";
 /** After this long the server starts without the device, and raises an alarm. */

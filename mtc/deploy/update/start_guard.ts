@@ -12,7 +12,7 @@ import type { Slots } from "./slots.ts";
 import { fallBackAfterCrashes, returnTrialStart } from "./steps.ts";
 
 /** How many starts in a row may end in an early crash before the fallback is tried. */
-export const MAX_CRASHES = 3;
+const MAX_CRASHES = 3;
 
 /** Below the hang timeout of a trial, whose alarm is still running. */
 const ADDRESS_WAIT_MS = 30_000;

@@ -22,7 +22,7 @@ const DRIFTS = {
 type Quantity = keyof typeof DRIFTS;
 
 /** The simulator's own thresholds. Those of the real MTC are not public. */
-export const THRESHOLDS = {
+const THRESHOLDS = {
   dieCelsius: 90,
   socketCelsius: 80,
   ioCelsius: 70,

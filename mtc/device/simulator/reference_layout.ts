@@ -5,7 +5,7 @@ import type { Identity, Layout, Location } from "../drivers/layout.ts";
 import { definitionOf } from "../variables.ts";
 
 /** "MT", by which the reference device is known. */
-export const IDENTITY: Identity = { address: 0x00, width: 2, byteOrder: "big", expected: 0x4d54 };
+const IDENTITY: Identity = { address: 0x00, width: 2, byteOrder: "big", expected: 0x4d54 };
 
 /** The reference device's mailbox. */
 export const MAILBOX: FifoMailboxShape = {

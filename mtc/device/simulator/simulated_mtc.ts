@@ -19,7 +19,7 @@ interface Outcome {
 }
 
 /** Everything on the far side of the mock bus: the chip, the software controller behind it, and the modelled PC. */
-export class SimulatedMtc implements Simulation {
+class SimulatedMtc implements Simulation {
   readonly bus: MockBus;
   readonly controller: Controller;
   resets: number = 0;

@@ -7,7 +7,7 @@ import type { JsonOptions } from "./options.ts";
 /** The most numbers in one conversion. It is also the longest array that the binary decoder takes. */
 export const MAX_NUMBERS = 1 << 24;
 /** Any other value needs memory of its own, and counts as this many numbers. */
-export const NUMBERS_PER_VALUE = 8;
+const NUMBERS_PER_VALUE = 8;
 
 const NUMBER_TYPE = /^(Boolean|S?Byte|U?Int(16|32)|Float|Double)$/;
 

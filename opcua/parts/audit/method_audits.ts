@@ -17,7 +17,7 @@ export interface MethodAudit {
 }
 
 /** The methods that have a `MethodAudit`. They are known by name, as a client may call the one of the object's type. */
-export class MethodAudits {
+class MethodAudits {
   readonly #store: NodeStore;
   readonly #byName: Map<string | null, Map<NodeId, MethodAudit>> = new Map();
 

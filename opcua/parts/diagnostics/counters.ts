@@ -7,7 +7,7 @@ import type { Session } from "../../server/sessions/session.ts";
 import type { SessionAttempt } from "../../server/sessions/sessions.ts";
 
 /** What one session has asked for. */
-export class SessionCounters {
+class SessionCounters {
   readonly byService: Map<ServiceInfo, ServiceCounterDataType> = new Map();
   unauthorized: number = 0;
   /** Its users, the present one last. */

@@ -10,7 +10,7 @@ import { type AdminGuard, adminGuard } from "../audit/admin_guard.ts";
 import type { OpenFile } from "./open_file.ts";
 
 /** The two modes of Open that are served: read, and write from an empty file (Part 20, 4.2.2). */
-export const OpenMode = { read: 1, replace: 6 } as const;
+const OpenMode = { read: 1, replace: 6 } as const;
 
 /** What a FileType object serves. A mode of Open whose function is absent is refused. */
 export interface FileOptions<Written extends OpenFile> {

@@ -4,7 +4,7 @@ import type { EUInformation } from "../../codec/generated/structures.ts";
 type Unit = readonly [code: string, name: string, symbol?: string];
 
 /** The units that have a code, by their usual symbols. */
-export const UNITS: Readonly<Record<string, Unit>> = {
+const UNITS: Readonly<Record<string, Unit>> = {
   "°C": ["CEL", "degree Celsius"],
   "K": ["KEL", "kelvin"],
   "°F": ["FAH", "degree Fahrenheit"],

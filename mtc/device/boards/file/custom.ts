@@ -12,7 +12,7 @@ export interface Placing<Place> {
 }
 
 /** How many variables `[custom]` may hold. */
-export const CUSTOM_CAPACITY = 512;
+const CUSTOM_CAPACITY = 512;
 const LONGEST_NAME = 64;
 
 /** The other nodes whose ids have no dot, and the alarms that have no variable. */

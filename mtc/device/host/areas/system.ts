@@ -73,7 +73,7 @@ export const CLOCK_ROWS: RowSet = {
 };
 
 /** The readings of `MEMORY_ROWS`. */
-export function memoryReadings({ total, available }: MemorySizes): Readings {
+function memoryReadings({ total, available }: MemorySizes): Readings {
   return { Total: total, Available: available, Used: percentOf(total - available, total) };
 }
 
