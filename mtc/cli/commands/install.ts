@@ -134,6 +134,6 @@ async function admitFirstClients(run: Run, { state }: Layout): Promise<void> {
   const runHere = async (command: Command, ...words: string[]): Promise<void> => {
     await command.run({ ...run, ...parseArguments(command, ["--state", state, ...words]) } as Invocation<Flags>);
   };
-  if (authority.length > 0) await runHere((await import("./cert.ts")).trust, "--", ...authority);
+  if (authority.length > 0) await runHere((await import("../security/cert_trust.ts")).trust, "--", ...authority);
   if (admin !== undefined) await runHere((await import("./user.ts")).add, "--role", "admin", "--", admin);
 }
