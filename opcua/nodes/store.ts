@@ -26,40 +26,8 @@ import type { MethodBody, Source } from "./data_source.ts";
 import type { Modelling } from "./modelling.ts";
 import { NodeIndex } from "./node_index.ts";
 import { References } from "./references.ts";
+import type { Edition, NodeDefinition, StoreLimits, StoreObserver } from "./store_types.ts";
 import { WallTime } from "./wall_time.ts";
-
-/** The capacities of a store. */
-export interface StoreLimits {
-  readonly maxNodes: number;
-  readonly maxReferences: number;
-  /** For ids, names, texts and values, in bytes. */
-  readonly maxNodeBytes: number;
-}
-
-/** Which edition of a model a server has. */
-export interface Edition {
-  readonly version?: string;
-  /** As a NodeSet2 file gives it. */
-  readonly publicationDate?: string;
-  /** A client has added the namespace, so it is for that client to describe. */
-  readonly isFromClient?: boolean;
-}
-
-/** A node to add. */
-export interface NodeDefinition extends Partial<Attributes> {
-  nodeId: NodeId;
-  /** One of the class bits, which are the values of the NodeClass enumeration. */
-  nodeClass: number;
-  browseName: QualifiedName;
-  access?: NodeAccess;
-}
-
-/** Told of changes, so that monitored items need not poll. It must not change the store. */
-export interface StoreObserver {
-  beforeChange(node: number): void;
-  afterChange(node: number): void;
-  beforeRemove(node: number): void;
-}
 
 const STORED_ATTRIBUTES: readonly number[] = Object.values(ATTRIBUTE_OF_KEY);
 const ignore = (): void => {};
@@ -78,7 +46,7 @@ export class NodeStore {
   readonly accessRules: AccessRules = new AccessRules();
   /** The namespace URIs, by index. */
   readonly namespaces: string[] = ["http://opcfoundation.org/UA/"];
-  /** Of the models that were imported, by their URIs. */
+  /** The edition of each imported model, by its URI. */
   readonly editions: Map<string, Edition> = new Map();
   /** A namespace has been added, or its model imported. */
   readonly namespacesChanged: Signal = new Signal();
@@ -101,7 +69,7 @@ export class NodeStore {
   readonly methodBodies: Map<number, MethodBody> = new Map();
   /** For an object, a child whose methods may be called on the object itself, as Part 9 has it for shelving. */
   readonly callDelegates: Map<number, number> = new Map();
-  /** The browse names that were asked for, as finding children by name would else decode them again and again. */
+  /** A cache of browse names. Without it, each search for a child by name would decode them again. */
   readonly #names: (QualifiedName | undefined)[];
   readonly #scratch: Writer = new Writer();
 
@@ -331,7 +299,7 @@ export class NodeStore {
       column[node] = this.#putScratch(column[node]);
     }
     if (attribute === Attribute.BrowseName) this.#names[node] = undefined;
-    // Nothing has been worked out for a new variable, so adding one spoils nothing that is known about types.
+    // No cached type depends on a new variable, so adding one leaves the caches valid.
     if ((attribute === Attribute.DataType && !isNew) || attribute === Attribute.DataTypeDefinition) this.typesVersion++;
     this.observer.afterChange(node);
   }

@@ -1,6 +1,6 @@
 // Node packs: parts of namespace 0 and of DI, in a form that is small and quick to load.
 import type { NodeId } from "../../types/builtin.ts";
-import type { NodeDefinition } from "../store.ts";
+import type { NodeDefinition } from "../store_types.ts";
 
 /** The namespace of OPC UA for Devices. */
 export const DI_URI = "http://opcfoundation.org/UA/DI/";

@@ -1,7 +1,7 @@
 import { TURN_UNITS } from "../../../hal/loop/work_budget.ts";
 import type { Steps } from "../../../hal/loop/work_queue.ts";
 import { Attribute } from "../../nodes/attributes.ts";
-import type { StoreObserver } from "../../nodes/store.ts";
+import type { StoreObserver } from "../../nodes/store_types.ts";
 import { NONE } from "../../storage/slots.ts";
 import type { Foundation } from "../foundation.ts";
 import type { Delivery, DeliveryKind } from "./backlogs.ts";
