@@ -40,7 +40,7 @@ export const command: Command = definePanelCommand({
   args: "NAME...",
   flags: FLAGS,
   details:
-    `${NAME_HELP}\nFor an object, such as Server, it prints the alarms that stand, then events.\nIt runs until Ctrl-C, and through a restart of the server.`,
+    `${NAME_HELP}\nFor an object, such as Server, it prints the active or unacknowledged alarms, then events.\nIt runs until Ctrl-C, and through a restart of the server.`,
   examples: ["watch CpuTemperature 'Mkeys[3]'", "watch Server", "watch --json --count 10 --deadband 0.1 IpcVoltage5"],
   streams: () => true,
   work: watch,
@@ -60,7 +60,7 @@ async function watch(panel: RemotePanel, run: Run): Promise<void> {
   const showStandingAlarms = async (): Promise<void> => {
     if (stop.aborted || !nodes.some(hasEvents)) return;
     await refreshConditions(client, subscription).catch((error) => {
-      if (!stop.aborted) panel.say(`Cannot list the alarms that stand: ${messageOf(error)}`);
+      if (!stop.aborted) panel.say(`Cannot list the active or unacknowledged alarms: ${messageOf(error)}`);
     });
   };
   let hasMissed = false;
