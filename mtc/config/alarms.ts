@@ -19,7 +19,7 @@ export interface AlarmSetting {
   readonly onDelayMs?: number;
   readonly health?: AlarmHealth;
   readonly message?: string;
-  /** Of a Boolean: the state that is the alarm. */
+  /** For a Boolean, the value that raises the alarm. */
   readonly when?: boolean;
   readonly limits?: AlarmLimits;
   /** How far back a value must come before its limit counts as kept again. */

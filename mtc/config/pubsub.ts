@@ -19,7 +19,7 @@ export const HEALTH = "Health", PANEL_GROUP = "Panel";
 
 /** A variable of the PC or of an imported model. */
 export interface NamedNode {
-  /** As a field is called that holds it. */
+  /** The name of the field that carries it. */
   readonly name: string;
   /** Its name in the table of variables, or its NodeId, which may give the namespace by URI. */
   readonly variable: ElementName | string;

@@ -58,9 +58,9 @@ export interface AlarmLimits {
 
 /** The alarm that a variable has with no configuration. It is named as the variable, and has `when` or `limits`. */
 export interface DefaultAlarm {
-  /** Of a Boolean: the state that is the alarm. */
+  /** For a Boolean, the value that raises the alarm. */
   readonly when?: boolean;
-  /** Of a number: the limits that it must keep. */
+  /** For a number, the limits that it must stay within. */
   readonly limits?: AlarmLimits;
   /** How far back a value must come before its limit counts as kept again. */
   readonly hysteresis?: number;
@@ -134,7 +134,7 @@ export interface VariableDefinition {
   readonly demandsPowerOff?: boolean;
   /** Its alarm, unless the configuration says otherwise. */
   readonly alarm?: DefaultAlarm;
-  /** Of a measurement: the Boolean variables whose alarms are about it. */
+  /** For a measurement, the Boolean variables whose alarms are about it. */
   readonly alarmBits?: readonly string[];
 }
 

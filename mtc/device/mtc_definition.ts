@@ -40,7 +40,7 @@ export interface MtcDefinition extends VariableDefinition {
   readonly restored?: boolean;
   /** Its writes go ahead of all other traffic. */
   readonly urgent?: boolean;
-  /** Of an array: a write takes exactly one element, or may take a run of them. */
+  /** For an array, whether a write takes exactly one element, or may take a run of them. */
   readonly elementWrites?: "single" | "run";
   readonly writeRule?: WriteRuleName;
 }

@@ -27,7 +27,7 @@ export interface Demand {
   set(periodMs: number): void;
 }
 
-/** A read-only variable that does not come from the bus, in the hands of whoever added it. */
+/** A read-only variable that does not come from the bus. The code that added it sets its value. */
 export interface SuppliedVariable extends Variable {
   /**
    * Gives the latest value, or the reason for none: an `MtcError` with the code `sensorFailure` if it has failed, or

@@ -134,7 +134,7 @@ function asText(value: unknown): string | null {
   return typeof value === "string" ? [...value.slice(0, LONGEST_TEXT)].join("").toWellFormed() : null;
 }
 
-/** Only what a list of panels would read as this one address. */
+/** Accepts a value only if a list of panels would read it as exactly this one address. */
 function asAddress(value: unknown): string | null {
   return typeof value === "string" && /^opc\.tcp:\/\/[\w.:[\]%-]{1,260}$/.test(value) ? [...value].join("") : null;
 }

@@ -48,7 +48,7 @@ export async function serve(surroundings: Surroundings, stop: AbortSignal): Prom
   const undo: Undo[] = [];
   let end: Ending;
   let isUndone: boolean;
-  // While the loop polls a device, it would else keep each file operation of the start waiting for its next turn.
+  // Without this, a loop that polls a device would make each file operation of the start wait for its next turn.
   const quickTurns = loop.every(1, () => loop.wantTurn());
   try {
     const product = await assemble(context, undo);

@@ -37,7 +37,7 @@ export class StateWatch {
     this.#loop = loop;
   }
 
-  /** Throws when another server has the folder, but not when the disk is ill. */
+  /** Throws when another server has the folder, but not when the disk cannot be written. */
   async takeLock(): Promise<void> {
     this.#lock = await this.#state.lockIfWritable();
     if (!this.#lock) this.#loop.log.error(`Cannot write in ${this.#state.path}; serving without saving anything`);

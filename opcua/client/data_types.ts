@@ -44,7 +44,7 @@ export interface DataTypes {
 /** A structure whose encoding is not known yet. */
 interface Unknown {
   readonly packed: ua.ExtensionObject;
-  /** Of its Variant; undefined when it lies within another structure. */
+  /** The index of its Variant. It is undefined when the value lies within another structure. */
   readonly index: number | undefined;
 }
 

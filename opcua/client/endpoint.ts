@@ -17,7 +17,7 @@ import type { TrustedServer } from "./trusted_server.ts";
 
 /** The endpoint that a channel is open to. */
 export interface OpenEndpoint {
-  /** As it was dialled. */
+  /** The URL that the client connected to. */
   readonly url: string;
   readonly endpoint: EndpointDescription;
   /** Checks the server's certificate, once. On a secured channel that has been done. */

@@ -24,7 +24,7 @@ export interface PublishingOptions {
 /** How a subscription is made. */
 export interface SubscriptionOptions extends PublishingOptions {
   readonly onState?: (state: SubscriptionState, reason?: StatusError) => void;
-  /** Called when changes may have been missed for good. The present values follow. */
+  /** Called when changes may have been lost. The present values follow. */
   readonly onLoss?: (reason: StatusError) => void;
 }
 

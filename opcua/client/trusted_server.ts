@@ -26,7 +26,7 @@ const CERTIFICATE_REFUSALS = [
 
 /** A server's refusal of a secured channel, which most often means that it does not trust the client yet. */
 class ClientRefusedError extends StatusError {
-  /** Of the client's certificate. */
+  /** The thumbprint of the client's certificate. */
   readonly thumbprint: string;
 
   constructor(status: number, thumbprint: string) {

@@ -13,7 +13,7 @@ export interface Decimal {
 
 /** Conversion between digits and bytes takes quadratic time. */
 const MAX_BYTES = 1024;
-/** As many as those bytes can stand for. */
+/** Allows as many digits as a value of the largest size can have. */
 const DIGITS = /^-?\d{1,2466}$/;
 
 /** Digits in TypeScript and JSON; in binary, two's complement from the low byte up, to the end of the body. */

@@ -33,7 +33,7 @@ export class NodeIndex {
   readonly #buckets: Int32Array;
   readonly #nextInBucket: Int32Array;
   readonly #shift: number;
-  /** Keeps whoever chooses ids from choosing ones that collide. */
+  /** Keeps a client from choosing ids whose hashes collide. */
   readonly #seed: number = randomId(0x7fffffff);
   readonly #scratch: Writer = new Writer(MAX_ID_SIZE, MAX_ID_SIZE);
   readonly #scratchReader: Reader = new Reader(this.#scratch.bytes);

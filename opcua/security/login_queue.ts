@@ -46,7 +46,7 @@ const PRIVILEGED_PLACES = 4;
 export class LoginQueue {
   readonly #loop: Loop;
   readonly #job: Job;
-  /** By address, and by address, client and name; least recent first. */
+  /** Failed logins, oldest first. They are counted for each address, and for each address, client and name. */
   readonly #failures: Map<string, Failures> = new Map();
   #waiting: Attempt[] = [];
   #isRunning: boolean = false;

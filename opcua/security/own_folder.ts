@@ -88,7 +88,7 @@ export class OwnFolder {
     return await this.load() ?? await this.renew(renewal);
   }
 
-  /** The same, except that a certificate which cannot be stored is kept in memory: a server must start on an ill disk. */
+  /** The same, but a certificate that cannot be stored is kept in memory, so that a server starts on a failing disk. */
   async loadOrCreateAnyway(renewal: Renewal): Promise<OwnIdentity> {
     const found = await this.load();
     if (found) return found;

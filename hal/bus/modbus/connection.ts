@@ -41,9 +41,9 @@ export class ModbusConnection implements Connection {
   readonly #loners: Set<number> = new Set();
   /** Since the device last answered. Retries come out of this, so a silent device costs each request one wait. */
   #failures: number = 0;
-  /** By table, what the device has turned out to take. */
+  /** For each table, the write functions that the device has turned out to accept. */
   readonly #writeFunctions: Map<number, WriteFunctions> = new Map();
-  /** Of each write that goes one item at a time, how many the device has taken. */
+  /** For each write that is sent one item at a time, how many items the device has taken. */
   readonly #itemsWritten: Map<Transfer, number> = new Map();
   /** A busy device is left alone until then, except for an urgent transfer that it has not yet been busy for. */
   #restUntilMs: number = 0;

@@ -1,4 +1,4 @@
-// Taking passwords out of what goes to whoever helps.
+// Removes passwords from what goes into a support report.
 import { fold, isTable } from "../../base/toml/schema.ts";
 import { documentOf, formatToml } from "../../base/toml/toml.ts";
 

@@ -190,7 +190,7 @@ async function find(store: TrustStore, given: Named): Promise<Omit<PkiFile, "key
   return { certificates: [matches[0]], revocationLists: [] };
 }
 
-/** Of a chain, the client's own. */
+/** Finds the one certificate that is meant. In a chain, that is the client's own. */
 async function findOne(store: TrustStore, given: Named): Promise<Certificate> {
   const { certificates } = await find(store, given);
   if (certificates.length === 0) throw new Error("The file holds a revocation list, and no certificate");

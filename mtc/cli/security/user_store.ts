@@ -16,7 +16,7 @@ import { closest } from "../../base/suggest.ts";
 
 /** A user, or a rule that gives roles to clients. */
 export interface UserRow {
-  /** Of a rule: its thumbprint or its application URI. */
+  /** For a rule, this is its thumbprint or its application URI. */
   readonly name: string;
   readonly roles: readonly string[];
   /** `password`, `certificate`, or the type of a rule. */

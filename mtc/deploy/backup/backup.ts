@@ -120,7 +120,7 @@ async function takeSnapshot(files: Files, from: string, to: string, warn: (messa
   try {
     using database = new DatabaseSync(from, { readOnly: true });
     database.exec("PRAGMA busy_timeout = 30000");
-    // In one step, or each commit of the server would start it over.
+    // The copy is made in one step. Otherwise each commit of the server would restart it.
     await backup(database, to, { rate: 2 ** 31 - 1 });
     return true;
   } catch (error) {

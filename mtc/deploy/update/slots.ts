@@ -101,7 +101,7 @@ export class Slots {
     return found?.sha256 === release.sha256;
   }
 
-  /** Moves a synced file into a place, for good. */
+  /** Moves a synced file into place, so that the move survives a power cut. */
   async moveInto(place: SlotName | "pending", path: string): Promise<void> {
     await this.files.rename(path, this.layout.image(place));
     await this.files.syncFolder(dirname(this.layout.image(place)));

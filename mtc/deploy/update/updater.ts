@@ -22,7 +22,7 @@ export interface UpdatedServer {
   restart(reason: string): void;
   /** Has the process killed in `seconds` unless this is called again; 0 for never. */
   setAlarm(seconds: number): void;
-  /** The trial is over, for good. */
+  /** The trial has ended, and cannot begin again. */
   confirmed(): void;
 }
 
@@ -173,7 +173,7 @@ export class Updater {
     });
   }
 
-  /** From now on a crash is no longer one soon after the start. */
+  /** Records that the version has run long enough. A later crash does not count as an early one. */
   async #noteSettled(): Promise<void> {
     if (this.#isSettled || this.#loop.nowMs - this.#startedMs < this.#settings.earlyCrashS * 1000) return;
     this.#isSettled = true;

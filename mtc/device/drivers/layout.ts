@@ -10,7 +10,7 @@ import { definitionOf } from "../variables.ts";
 /** Where a variable lives: on the bus itself, or at an address behind the mailbox. */
 export interface Location extends Placement {
   readonly via: "direct" | "mailbox";
-  /** Of Watchdog: what the device must be sent, in place of the client's byte. */
+  /** For Watchdog, the value that is sent to the device in place of the client's byte. */
   readonly value?: number;
 }
 

@@ -16,9 +16,9 @@ export type Readings = Readonly<Record<string, Reading>>;
 
 /** Some variables of one component. */
 export interface RowSet {
-  /** From `Host` inwards. */
+  /** The path of components below `Host`, outermost first. */
   readonly component: readonly Component[];
-  /** By the last part of their names. */
+  /** The variables, by the last part of their names. */
   readonly rows: Readonly<Record<string, HostRow>>;
 }
 

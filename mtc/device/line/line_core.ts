@@ -33,7 +33,7 @@ export interface LineSetup {
   readonly loop: Loop;
   /** Without it nothing is kept between runs. */
   readonly persistence?: Persistence;
-  /** Only looks: nothing is written to the device, counted or saved. */
+  /** The line only reads: nothing is written to the device, counted or saved. */
   readonly passive?: boolean;
   /** Opens even if the device, or a part of it, is missing, and takes that up when it appears. */
   readonly keepsTrying?: boolean;

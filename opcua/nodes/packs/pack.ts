@@ -10,7 +10,7 @@ export const GENERATED_METADATA_PREFIX = "ns=1;s=Server.Namespaces.";
 
 /** Standard nodes that belong together. */
 export interface NodePack {
-  /** With these, nothing in the pack dangles. */
+  /** The packs that hold the nodes which this one refers to. */
   readonly requires: readonly NodePack[];
   readonly hasDi: boolean;
   /** The JSON of a `Row[]`, parsed only when the pack is loaded. */

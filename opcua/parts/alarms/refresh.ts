@@ -46,7 +46,7 @@ export function bindRefreshMethods(host: PartHost, conditions: () => Iterable<Co
 export function demandRefreshAfterLoss(host: PartHost): void {
   const { items, loop } = host, { entries, size } = items.queues, hub = host.use(eventHub), { delivery } = hub;
   const holdsAlarm = new Set<number>();
-  /** With the id that each had, as its row may be used again. */
+  /** The id of each item is noted too, because its row may be reused meanwhile. */
   const owed = new Map<number, number>();
   const check = loop.job((): void => {
     for (const [item, id] of owed) if (items.idOf(item) !== id || !items.isEvent(item)) owed.delete(item);

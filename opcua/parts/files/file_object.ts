@@ -20,7 +20,7 @@ export interface FileOptions<Written extends OpenFile> {
   checkWriter?(caller: Caller): void;
   /** A handle is closed after this long without a call. By default 60 s. */
   readonly idleMs?: number;
-  /** Told when that has happened. */
+  /** Is called when that has happened. */
   onIdle?(): void;
 }
 

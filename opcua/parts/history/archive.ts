@@ -119,7 +119,7 @@ export class Archive {
     await this.#turns?.finish(charge()).catch(() => {});
   }
 
-  /** From now on the loop is being run. */
+  /** Tells the archive that the loop is running. */
   start(): void {
     if (!this.#closed) this.#turns = this.#loop.workQueue();
   }

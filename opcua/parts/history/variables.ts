@@ -35,7 +35,7 @@ export interface RecordOptions {
 export interface RecordedVariable {
   /** What the storage calls it. */
   readonly name: string;
-  /** Of its node's row, which serves another once the node is deleted. */
+  /** The generation of its node's row. The row is reused once the node is deleted. */
   readonly generation: number;
   readonly stepped: boolean;
   readonly recorder: Recorder;

@@ -10,7 +10,7 @@ import { lineageOf, type ModelNode, type ModelReference, type NodeSource, source
 export interface SelectionRules {
   /** Which members come with a type. */
   readonly members: "all" | "mandatory" | "none";
-  /** Nodes that are at hand already. They are not selected, though the members that such a type lacks are. */
+  /** Nodes that exist already. They are not selected, though the members that such a type lacks are. */
   readonly has: (nodeId: NodeId) => boolean;
 }
 

@@ -42,7 +42,7 @@ export class ConnectionSender {
   state: PubSubState = "PreOperational";
   failure: string | undefined;
   readonly counters: ConnectionCounters = { sent: 0, dropped: 0, received: 0, rejected: 0 };
-  /** Without its login. */
+  /** The URL, without any user name or password. */
   readonly url: string;
   readonly #loop: Loop;
   readonly #options: ConnectionSenderOptions;

@@ -6,7 +6,7 @@ import type { Connection } from "./connection.ts";
 import { idTypeOf } from "./messages/uadp.ts";
 import type { GroupSettings } from "./writer_group.ts";
 
-/** By QoS. */
+/** Part 14's name for each MQTT QoS level. */
 const GUARANTEES = ["AtMostOnce", "AtLeastOnce", "ExactlyOnce"] as const;
 
 /** What a publisher tells subscribers of its groups and writers (Part 14, 7.2.5.5.6). */

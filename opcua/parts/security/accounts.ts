@@ -131,7 +131,7 @@ export class Accounts implements Users {
     return done;
   }
 
-  /** With a thousand users, each takes milliseconds. */
+  /** Works in steps, because with a thousand users each follower takes milliseconds. */
   *#tellFollowers(): Steps {
     for (const follower of this.#followers) {
       if (this.#host.loop.budget.spend(this.directory.users.length)) yield;

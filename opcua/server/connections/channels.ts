@@ -37,7 +37,7 @@ export class Channels implements PoolUsage {
   readonly capacity: number;
   /** The share of time for all who have not logged in. */
   readonly preLoginBudget: PreLoginBudget;
-  /** For what peers bring about before they have logged in. */
+  /** The log for what peers cause before they have logged in. */
   readonly log: QuietLog;
   /** A channel has been opened or renewed. */
   readonly opened: Signal<[ServerChannel, OpenSecureChannelRequest]> = new Signal();

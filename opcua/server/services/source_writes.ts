@@ -9,7 +9,7 @@ import { PendingOperations } from "./pending_operations.ts";
 
 /** The writes of one request that went to sources. */
 export class SourceWrites extends PendingOperations {
-  /** By index in the request, those that did not end Good. */
+  /** The writes that did not end Good, by their index in the request. */
   readonly failures: Map<number, StatusCode> = new Map();
 
   note(index: number, status: StatusCode): void {

@@ -25,7 +25,7 @@ import { isPlainScalar, ScalarWrite, SourceWrites } from "./source_writes.ts";
 import type { WriteValue } from "./write_value.ts";
 
 const VALUE: number = Attribute.Value;
-/** Not a status: the result comes from a source. */
+/** Stands in place of a status when a data source will give the result. */
 export const HANDED_OVER = -1;
 /** What a value is charged for being decoded or given to a source. It is enough to have the clock read after it. */
 const SLOW_UNITS = 16;

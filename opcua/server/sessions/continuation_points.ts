@@ -18,7 +18,7 @@ export class ContinuationPoints<State> {
     return this.#held.size;
   }
 
-  /** From now on, the points that are held may make way for new ones. */
+  /** Marks the start of a request. The points of earlier requests may now make way for new ones. */
   beginRequest(): void {
     this.#addedByThisRequest = 0;
   }

@@ -35,7 +35,7 @@ export interface DeliveryKind<T> {
 }
 
 interface Backlog {
-  /** In order, from `next` on. */
+  /** The deliveries in order. Those from `next` on are still to be made. */
   deliveries: (Delivery | undefined)[];
   next: number;
   /** How many deliveries wait for each subject. */

@@ -32,7 +32,7 @@ export function sizeFactor(bytes: number): number {
 /** The settings of an item, as revised. */
 export interface ItemSettings {
   readonly clientHandle: number;
-  /** From `TIMESTAMP_BITS`. */
+  /** Which timestamps to return, as a value of `TIMESTAMP_BITS`. */
   readonly timestamps: number;
   readonly intervalMs: number;
   readonly queueSize: number;

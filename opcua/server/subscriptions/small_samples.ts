@@ -10,7 +10,7 @@ const SOURCE_TIME = SOURCE_TIME_AT / 4,
   SERVER_TIME = SERVER_TIME_AT / 4,
   STATUS = STATUS_AT / 4,
   VALUE = HEADER_SIZE / 4;
-/** By the size of a value, then by word: the bits that belong to it. */
+/** The bits that belong to a value, indexed by its size and then by word. */
 const MASKS = /* @__PURE__ */ Int32Array.from(
   { length: 4 * (MOST_BYTES + 1) },
   (_, at) => 256 ** Math.min(4, Math.max(0, (at >> 2) - 4 * (at & 3))) - 1,

@@ -7,7 +7,7 @@ export class WatchGroups {
   readonly ofNode: Lists;
   /** The items of each group. */
   readonly items: Lists;
-  /** By item; `NONE` for an event item. */
+  /** The group of each item, or `NONE` for an event item. */
   readonly groupOf: Int32Array;
   readonly owner: Int32Array;
   /** About what it costs to sample a small value for all of a group's items. */

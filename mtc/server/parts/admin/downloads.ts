@@ -1,4 +1,4 @@
-// The files that an administrator can fetch: a backup, and a report for whoever helps.
+// The files that an administrator can fetch: a backup, and a support report.
 import { addFile } from "../../../../opcua/parts/files/add_file.ts";
 import { type OpenFile, readableStream } from "../../../../opcua/parts/files/open_file.ts";
 import * as Status from "../../../../opcua/types/generated/status.ts";

@@ -22,7 +22,7 @@ export interface Observation {
 export interface ValueAlarm {
   readonly alarm: Alarm;
   readonly index?: number;
-  /** Of a Boolean: the state that is the alarm. */
+  /** For a Boolean, the value that raises the alarm. */
   readonly when?: boolean;
 }
 

@@ -23,7 +23,7 @@ export interface Viewer {
 export class Feed {
   readonly #loop: Loop;
   readonly #instruments: Instruments;
-  /** With the JSON that each field and each reading had when it was last sent. */
+  /** The open pages, each with the JSON that it was last sent for each field and reading. */
   readonly #viewers: Map<Viewer, { readonly fields: Sent; readonly readings: Sent }> = new Map();
   readonly #json: WeakMap<object, string> = new WeakMap();
   readonly #job: Job;

@@ -11,7 +11,7 @@ export function updateNode(path?: string): NodeId {
 /** The row of the table of variables that says in a few words how the update stands. */
 export const UPDATE_STATE_VARIABLE = "Program.UpdateState";
 
-/** With a revision, this names a version of this program. */
+/** DI names a version of this program by this URI and a revision. */
 export const MANUFACTURER_URI = "urn:mtcua";
 
 /** The value of DI's SoftwareVersionFileType for an upload. */

@@ -11,7 +11,7 @@ const LAST_SAMPLE_MS = 1;
 
 /** Tallies samples into adjoining intervals, both oldest first. */
 export class Pass {
-  /** Of the line between the last two usable samples. */
+  /** The slope of the line between the last two usable samples. */
   slope: number = 0;
   readonly #series: SeriesRules;
   readonly #intervals: readonly Interval[];

@@ -21,7 +21,7 @@ interface Round {
 export class Summarizer {
   readonly #store: SummaryStore;
   readonly #sourceOf: (series: string) => PieceSource;
-  /** By series, the samples that may still be added before its next round. */
+  /** For each series, how many samples may still be added before its next round. */
   readonly #untilRound: Map<string, number> = new Map();
   /** The series take turns, in this order. */
   readonly #rounds: Map<string, Round> = new Map();

@@ -27,7 +27,7 @@ export interface Summary {
 
 /** The tallies that depend on how values are worked out. */
 export interface SummaryLine extends LineTallies {
-  /** Of the line's last piece, for extrapolation. */
+  /** The slope of the line's last piece, for extrapolation. */
   readonly slope: number;
 }
 
