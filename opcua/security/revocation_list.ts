@@ -1,4 +1,4 @@
-import { finishNow, type Steps } from "../../hal/loop/work_queue.ts";
+import type { Steps } from "../../hal/loop/work_queue.ts";
 import { Element, expect, Tag } from "./der.ts";
 import { readSigned, serialText, type Signed } from "./signed.ts";
 
@@ -17,12 +17,7 @@ export const MAX_LIST_ENTRIES = 60_000;
 /** How many entries `readRevocationList` reads at a stretch. */
 const ENTRIES_PER_STEP = 250;
 
-/** Reads the first revocation list of `der`. Throws a `FormatError`. */
-export function parseRevocationList(der: Uint8Array): RevocationList {
-  return finishNow(readRevocationList(der));
-}
-
-/** The same, in steps between which the caller may let other work run. */
+/** Reads the first revocation list of `der`, in steps between which other work may run. Throws a `FormatError`. */
 export function* readRevocationList(der: Uint8Array): Steps<RevocationList> {
   const whole = Element.decode(der, MAX_LIST_ENTRIES);
   const fields = whole.at(0, Tag.sequence).children;

@@ -5,7 +5,8 @@ import { type Certificate, type Chain, parseCertificate } from "../../opcua/secu
 import type { Identity } from "../../opcua/security/identity.ts";
 import { nodeCrypto, readKeyObject } from "../../opcua/security/node_crypto.ts";
 import { toPem } from "../../opcua/security/pki_file.ts";
-import { parseRevocationList } from "../../opcua/security/revocation_list.ts";
+import { finishNow } from "../../hal/loop/work_queue.ts";
+import { readRevocationList } from "../../opcua/security/revocation_list.ts";
 import fixture from "../fixtures/security/keys.json" with { type: "json" };
 
 export { x509 };
@@ -119,5 +120,5 @@ export async function revocationList(issuer: Party, revoked: Party[] = [], issue
     signingKey: await signingKey(issuer.keyName),
     entries: revoked.map(({ certificate }) => ({ serialNumber: certificate.serial, revocationDate: new Date(issued) })),
   });
-  return parseRevocationList(new Uint8Array(list.rawData));
+  return finishNow(readRevocationList(new Uint8Array(list.rawData)));
 }

@@ -8,7 +8,7 @@ import { auditLog } from "./audit.ts";
 import { type MethodAudit, methodAudits } from "./method_audits.ts";
 
 /** Only `admin` may read, write or call, and only on an encrypted channel. */
-export const ADMIN_ONLY: NodeAccess = { read: [], write: [], call: [], encrypted: true };
+const ADMIN_ONLY: NodeAccess = { read: [], write: [], call: [], encrypted: true };
 
 type None = Record<never, never>;
 
