@@ -28,7 +28,7 @@ export class BlindSpots {
 
   /** Takes the reason why the area's parts cannot be listed, or undefined once they can. */
   showSearch(failure: string | undefined): void {
-    if (failure === undefined) return void (this.#searchFailure = void this.#searchFailure?.remove());
+    if (failure === undefined) return void (this.#searchFailure = withdraw(this.#searchFailure));
     const { name } = this.#area;
     this.#searchFailure ??= this.#add({
       name: `Host.Search.${this.#areaId}`,
@@ -42,7 +42,7 @@ export class BlindSpots {
   /** Takes the readers for which there is no room. Those that could raise no alarm are no loss to the health. */
   showLeftOut(readers: readonly Reader[]): void {
     const isLoss = readers.some(({ rows }) => Object.values(rows).some(({ watched }) => watched));
-    if (!isLoss) return void (this.#overflow = void this.#overflow?.remove());
+    if (!isLoss) return void (this.#overflow = withdraw(this.#overflow));
     const { name, capacity } = this.#area;
     const text = `The host has more than ${capacity} ${name}, and some are not watched`;
     this.#overflow ??= this.#add({
@@ -59,7 +59,7 @@ export class BlindSpots {
       found.some((reader) => idOf(reader) === idOf(gone) || reader.fixedAt === gone.fixedAt);
     for (const [gone, variable] of this.#missing) {
       if (!isBack(gone)) continue;
-      variable?.remove();
+      withdraw(variable);
       this.#missing.delete(gone);
     }
     for (const gone of left) {
@@ -79,4 +79,10 @@ export class BlindSpots {
     const usual = { type: "Boolean", access: "R", group: "Host", component: HOST, states: ["no", "yes"] } as const;
     return this.#table.add({ ...usual, ...columns }, value);
   }
+}
+
+/** The value comes first, so that its alarm ends by saying that all is well, and not that the variable has gone. */
+function withdraw(variable: SuppliedVariable | undefined): undefined {
+  variable?.set(false);
+  variable?.remove();
 }

@@ -76,6 +76,7 @@ export class Alarm {
   /** The level of the reading, which the alarm may have yet to follow. */
   #input: Level | undefined;
   #quality: StatusCode = Status.Good;
+  #hasLostInput: boolean = false;
 
   constructor(definition: AlarmDefinition, loop: Loop, onChange: () => void) {
     this.definition = definition;
@@ -98,11 +99,16 @@ export class Alarm {
     return this.trouble !== undefined || this.#onDelay.pending;
   }
 
+  /** What it says once it has ended. A full disk that was unplugged does not have room again. */
+  get endText(): string {
+    const { input, normalText } = this.definition;
+    return this.#hasLostInput && input ? `${input.name} is no longer there` : normalText;
+  }
+
   /** Takes a new reading. */
   observe(reading: Reading): void {
-    this.reading = reading;
-    this.#quality = Status.Good;
-    this.#judge();
+    this.#hasLostInput = false;
+    this.#take(reading);
   }
 
   /** Takes the reason why there is no new reading. The alarm stays as it is. */
@@ -114,10 +120,11 @@ export class Alarm {
   /** Ends it, because what it watches is no longer there. */
   end(): void {
     const { limits } = this.definition;
-    if (!limits) return this.observe(false);
+    this.#hasLostInput ||= this.hasCause;
+    if (!limits) return this.#take(false);
     const [low, high] = [limits.Low ?? limits.LowLow ?? -Infinity, limits.High ?? limits.HighHigh ?? Infinity];
     // A value at one limit is within it, and further than the hysteresis from the other.
-    this.observe((this.#level ?? this.#input)?.startsWith("High") ? low : high);
+    this.#take((this.#level ?? this.#input)?.startsWith("High") ? low : high);
   }
 
   /** Does nothing unless it waits for that. */
@@ -153,6 +160,12 @@ export class Alarm {
     this.#onDelay.stop();
   }
 
+  #take(reading: Reading): void {
+    this.reading = reading;
+    this.#quality = Status.Good;
+    this.#judge();
+  }
+
   #judge(): void {
     const { limits, hysteresis = 0, onDelayMs } = this.definition, { reading } = this;
     this.#input = limits
@@ -184,7 +197,7 @@ export class Alarm {
     if (trouble?.text === before?.text && trouble?.health === before?.health) return;
     if (trouble) this.occurrence = { raisedMs: before ? this.occurrence!.raisedMs : sinceMs, text: trouble.text };
     if (!this.definition.isUnlogged) {
-      if (!trouble) this.#loop.log.info(`Alarm ended: ${this.definition.normalText}`);
+      if (!trouble) this.#loop.log.info(`Alarm ended: ${this.endText}`);
       else if (!before) this.#loop.log.warn(`Alarm: ${trouble.text}`);
     }
     this.#onChange();

@@ -100,7 +100,7 @@ export class DeviceConditions {
       message: (level) =>
         level
           ? alarm.definition.troubleAt(level, alarm.reading).text
-          : isMomentary && alarm.occurrence?.text || alarm.definition.normalText,
+          : isMomentary && alarm.occurrence?.text || alarm.endText,
       onChange: (state): void => {
         if (!this.#conditions.get(alarm)) return;
         alarm.follow(state);

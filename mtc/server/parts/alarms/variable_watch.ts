@@ -79,7 +79,8 @@ export class VariableWatch {
     this.#isDeviceLost = isDeviceLost;
     if (quality === "good" || quality === "notFitted") {
       this.#failing.stop();
-      failure?.observe(false);
+      if (quality === "good") failure?.observe(false);
+      else failure?.end();
       this.#know();
     } else if (isDeviceLost) {
       if (!this.#failing.pending) this.#failing.start(Math.max(failureDelayMs, UNREACHABLE_MS));

@@ -140,7 +140,7 @@ Deno.test("the alarm of a row that goes stays until it is acknowledged, and goes
   table.add(LINK, false)!.remove();
   assert.deepEqual(texts(LINK.name).slice(0, 3), [
     "600 eth0 is down",
-    "600 Back to normal: eth0 is down",
+    "600 Host.Links.eth0.Up is no longer there",
     "600 eth0 is down",
   ]);
   assert.equal(await acknowledge(LINK.name), "Good");
