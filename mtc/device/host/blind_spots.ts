@@ -66,7 +66,8 @@ export class BlindSpots {
       if (gone.fixedAt === undefined || isBack(gone) || this.#missing.size >= this.#area.capacity) continue;
       const { component } = gone, { name, description: subject = name } = component.at(-1)!;
       const [text, normalText] = [`${subject} has gone`, `${subject} is back, or has been replaced`];
-      const alarm: DefaultAlarm = { when: true, health: "FAILURE", severity: 800, text, normalText };
+      const onDelayMs = this.#area.missingDelayMs;
+      const alarm: DefaultAlarm = { when: true, health: "FAILURE", severity: 800, onDelayMs, text, normalText };
       const description = "Is there only while this fixed part of the PC has gone";
       this.#missing.set(
         gone,

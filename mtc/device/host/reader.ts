@@ -44,6 +44,8 @@ export interface Area {
   readonly capacity: number;
   /** How many readers each part has. By default one. */
   readonly readersEach?: number;
+  /** How long a fixed part may be gone before that is an alarm. By default not at all. */
+  readonly missingDelayMs?: number;
   /** Finds what there is now, the most important first. */
   discover(): Promise<readonly Reader[]>;
   /** A cheap sign of what there is. While it stays the same, `discover` is called only twice a minute. */

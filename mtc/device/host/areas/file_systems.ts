@@ -80,7 +80,8 @@ export function fileSystemsArea(root: string): Area {
       ];
     });
   };
-  return { name: "file systems", periodMs: 4000, capacity: 32, readersEach: 2, discover };
+  // At a shutdown, a share may be unmounted just before this program stops.
+  return { name: "file systems", periodMs: 4000, capacity: 32, readersEach: 2, missingDelayMs: 4000, discover };
 }
 
 /** `/root` gets its slash spelled out, because names that differ only in letter case count as one. */
