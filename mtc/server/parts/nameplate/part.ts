@@ -61,8 +61,9 @@ function addIdentity({ server, line, board }: Product): (identity: MachineIdenti
   let latest: MachineIdentity = {};
   const show = (identity: MachineIdentity): void => {
     const { manufacturer = "", model, version = "", serialNumber = "" } = latest = identity;
-    // With no word from the firmware, the controller's own text is the next best.
-    const names = { Manufacturer: manufacturer, Model: model ?? String(IpcVersion.sample.value ?? board.name) };
+    // With no word from the firmware, the controller's own text is the next best, unless it only names the maker.
+    const ownText = String(IpcVersion.sample.value ?? board.name);
+    const names = { Manufacturer: manufacturer, Model: model ?? (ownText === manufacturer ? "" : ownText) };
     for (const [name, text] of Object.entries(names)) {
       nodes.variable(nodes.child(DEVICE_ID, name), "LocalizedText").set({ text });
     }

@@ -11,6 +11,7 @@ import { Client } from "../../../../opcua/client/client.ts";
 import { device } from "../../../support/kernel_tree.ts";
 import { openModel } from "../../../support/model_rig.ts";
 import { tempFolder } from "../../../support/temp.ts";
+import { until } from "../../../support/wait.ts";
 
 async function openNameplate(toml: string, options: { role?: string; state?: StateFolder } = {}) {
   const rig = await openModel(options), { server, line, time, state, client } = rig, { loop } = time;
@@ -50,6 +51,18 @@ Deno.test("a write that is not an admin's, is no line of text, or cannot be stor
   assert.equal(await write("AssetId", "A2"), "BadResourceUnavailable");
   assert.deepEqual(tags(), ["", "", "A1"]);
   assert.match(`${text("Model")}`, /^IPC5600C/);
+});
+
+Deno.test("the maker's name does not stand in for a model", async () => {
+  const { server, line, time, state, stored } = await openModel(), { loop } = time;
+  const sys_vendor = await time.finish(line.read("IpcVersion"));
+  using folder = tempFolder(device("dmi/id", { sys_vendor, product_name: "Default string", product_serial: "7" }));
+  const config = parseToml("", "mtcua.toml", configurationSchema);
+  const part = await createPart({ loop, log: loop.log, state, config } as PartContext);
+  const starting = part.start({ server, line, board: { name: "linux", root: folder.path } } as Product);
+  await until(() => (loop.iterate(), stored("MTC.SerialNumber") === "7"), "the identity");
+  await starting;
+  assert.deepEqual([stored("MTC.Manufacturer").text, stored("MTC.Model").text ?? ""], [sys_vendor, ""]);
 });
 
 Deno.test("a mistake in the new sections gets its line, and advice", () => {
