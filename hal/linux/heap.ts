@@ -6,9 +6,9 @@ const M_MMAP_THRESHOLD = -3;
 /** Below the size of a column of nodes, and above that of the blocks that the engine takes and frees all the time. */
 export const LARGE_BLOCK_BYTES = 40_000;
 
-const CHECK_MS = 2000;
+const CHECK_MS = 1000;
 /** A loop that does less work than this from one check to the next is quiet. It is about 1% of a processor. */
-const QUIET_UNITS = 20_000;
+const QUIET_UNITS = 10_000;
 /** The growth that makes each step worth taking. */
 const TRIM_AFTER_BYTES = 500_000, COLLECT_AFTER_BYTES = 4_000_000;
 

@@ -31,7 +31,7 @@ Deno.test("a heap that has grown is trimmed at once, and collected when the loop
     collect: () => void steps.push("collect"),
   };
   shrinkAfterGrowth(heap, loop, () => mayPause);
-  const check = () => (clock.advance(2000), loop.iterate(), steps.splice(0));
+  const check = () => (clock.advance(1000), loop.iterate(), steps.splice(0));
   assert.deepEqual([check(), check()], [["collect", "trim"], []]);
 
   megabytes += 1;
