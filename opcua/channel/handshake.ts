@@ -20,6 +20,7 @@ export interface Hello extends Acknowledge {
   endpointUrl: string | null;
 }
 
+/** The first message of a server that calls a client. */
 export interface ReverseHello {
   serverUri: string | null;
   endpointUrl: string | null;
@@ -43,12 +44,16 @@ function message<T>(name: string, fields: () => FieldTable): Structure<T> {
   return standardStructure(name, [0, 0], fields);
 }
 
+/** The encoding of `Acknowledge`. */
 export const Acknowledge: Structure<Acknowledge> = message("Acknowledge", sizes);
+/** The encoding of `Hello`. */
 export const Hello: Structure<Hello> = message("Hello", () => ({ ...sizes(), EndpointUrl: builtin.String }));
+/** The encoding of `ReverseHello`. */
 export const ReverseHello: Structure<ReverseHello> = message(
   "ReverseHello",
   () => ({ ServerUri: builtin.String, EndpointUrl: builtin.String }),
 );
+/** The encoding of `ErrorMessage`. */
 export const ErrorMessage: Structure<ErrorMessage> = message(
   "Error",
   () => ({ Error: builtin.StatusCode, Reason: builtin.String }),

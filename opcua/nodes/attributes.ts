@@ -79,6 +79,7 @@ export interface Attributes {
   dataTypeDefinition: ExtensionObject;
 }
 
+/** One attribute of every node, by row. */
 export type Column = Uint8Array | Int32Array | Uint32Array | Float64Array;
 
 /** What the store knows of an attribute. */

@@ -19,8 +19,9 @@ import { FIXED_LIMITS } from "../limits.ts";
 /** What a message is charged, with its sending. */
 const MESSAGE_UNITS = 10, UNITS_PER_BYTE = 1 / 256;
 
-/** What a client asks of a subscription, and what it gets. */
+/** What a client asks of a subscription. */
 export type SubscriptionTerms = Omit<ModifySubscriptionRequest, "requestHeader" | "subscriptionId">;
+/** What the server grants of that. */
 export type RevisedTerms = Omit<ModifySubscriptionResponse, "responseHeader">;
 
 /** What a subscription asks of the pool that it belongs to. */

@@ -30,7 +30,7 @@ const UNKNOWN_RUN_TIMES_S: readonly number[] = [0xffff, 0xffff * 60];
 const NO_RUN_TIME = noReading("It gives no run time at present");
 
 /** The rows of the mains, or of another supply from outside. */
-export function externalSupplyRows(id: string, name: string): RowSet {
+function externalSupplyRows(id: string, name: string): RowSet {
   const rows = { Online: flag("Online", "True while this supply gives power", ["off", "on"]) };
   return { component: below(POWER, id, name, `The power supply ${name}`), rows };
 }
