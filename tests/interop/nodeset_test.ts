@@ -25,9 +25,17 @@ Deno.test("node-opcua's client on every companion model", async (t) => {
   for (const node of store.slots) store.setAccess(node, {});
   await using peer = await startPeerClient(url);
 
+  // Each side gives a variable with no value in its file a default of its own.
+  const valueless = models.flatMap(({ content }) => {
+    const uris = [...content.matchAll(/<Uri>([^<]*)<\/Uri>/g)].map(([, uri]) => uri.trim());
+    return [...content.matchAll(/<UAVariable\s(?:[^>]*\s)?NodeId="ns=(\d+);([^"]*)"[^]*?<\/UAVariable>/g)]
+      .filter(([element]) => !/<Value[^>/]*>\s*</.test(element.replace(/<Value[^>]*>\s*<\/Value>/, "")))
+      .map(([, index, id]) => `ns=${namespaceUris.indexOf(uris[Number(index) - 1])};${id}`);
+  });
+
   await t.step("reads back each node as its own loader reads it from the file", async () => {
     const result = await peer.run(
-      async ({ ua, session, kept }, paths, uris) => {
+      async ({ ua, session, kept }, paths, uris, valueless) => {
         const { AddressSpace, generateAddressSpace, PseudoSession } = await import("node-opcua");
         const space = AddressSpace.create();
         for (const uri of uris) space.registerNamespace(uri);
@@ -65,6 +73,7 @@ Deno.test("node-opcua's client on every companion model", async (t) => {
             if (attributeId === Value && (a.value === null || plain(b.value) === "[null]" || a.dimensions?.length)) {
               continue;
             }
+            if (attributeId === Value && valueless.includes(`${nodeId}`)) continue;
             if (attributeId === DataTypeDefinition && b.value === null) {
               continue;
             }
@@ -79,6 +88,7 @@ Deno.test("node-opcua's client on every companion model", async (t) => {
       },
       [nodesets.standard, ...models.map(({ name }) => name)],
       namespaceUris,
+      valueless,
     );
     assert.deepEqual(result.differences, []);
     assert.equal(result.nodes, [...store.slots].filter((node) => store.index.namespaceOf(node) > 1).length);

@@ -91,8 +91,12 @@ async function crawl(peer: PeerClient) {
       const reads = batch.flatMap((nodeId) =>
         [1, 2, 3, 4, ...required[classes.get(nodeId)!] ?? []].map((attributeId) => ({ nodeId, attributeId }))
       );
-      (await session.read(reads, 1000)).forEach(({ statusCode }, i) => {
-        if (!statusCode.isGood()) {
+      const results = await session.read(reads, 1000);
+      results.forEach(({ statusCode }, i) => {
+        // What is for an administrator on an encrypted channel must say so, and is then no error.
+        const isForAdmin = statusCode.name === "BadSecurityModeInsufficient" && reads[i].attributeId === 13 &&
+          /ns=0;|s=MTC\.Administration\.|s=.*Role/.test(reads[i].nodeId);
+        if (!statusCode.isGood() && !isForAdmin) {
           faults.push(`read ${reads[i].nodeId} attribute ${reads[i].attributeId}: ${statusCode.name}`);
         }
       });

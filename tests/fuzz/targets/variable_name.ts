@@ -1,7 +1,7 @@
 // Variable names in PVI's syntax.
 import assert from "node:assert/strict";
 import { MtcError } from "../../../mtc/device/errors.ts";
-import { formatName, parseName } from "../../../mtc/device/line/names.ts";
+import { formatName, splitName } from "../../../mtc/device/line/names.ts";
 
 export const target = {
   name: "variable_name",
@@ -9,11 +9,11 @@ export const target = {
   run(input: Uint8Array) {
     let parsed;
     try {
-      parsed = parseName(new TextDecoder().decode(input));
+      parsed = splitName(new TextDecoder().decode(input));
     } catch (error) {
       if (error instanceof MtcError) return;
       throw error;
     }
-    assert.deepEqual(parseName(formatName(parsed)), parsed);
+    assert.deepEqual(splitName(formatName(parsed)), parsed);
   },
 };

@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
-import { systemFiles } from "../../../../../hal/files/system_files.ts";
-import type { Action, Trends, View } from "../../../../../mtc/server/parts/panel/view.ts";
-import { Client } from "../../../../../opcua/client/client.ts";
-import { runCommand } from "../../../../support/host.ts";
-import { startServer } from "../../../../support/program.ts";
-import { tempFolder } from "../../../../support/temp.ts";
-import { until } from "../../../../support/wait.ts";
+import { systemFiles } from "../../hal/files/system_files.ts";
+import type { Action, Trends, View } from "../../mtc/server/parts/panel/view.ts";
+import { Client } from "../../opcua/client/client.ts";
+import { runCommand } from "../support/host.ts";
+import { startServer } from "../support/program.ts";
+import { tempFolder } from "../support/temp.ts";
+import { until } from "../support/wait.ts";
 
 /** A server with its panel, and the view that a page would have. */
 async function openPanel(...flags: string[]) {

@@ -1,12 +1,12 @@
 import assert from "node:assert/strict";
 import { existsSync } from "node:fs";
 import { DatabaseSync } from "node:sqlite";
-import { Client } from "../../../../../opcua/client/client.ts";
-import * as Status from "../../../../../opcua/types/generated/status.ts";
-import { startServer } from "../../../../support/program.ts";
-import { tempFolder } from "../../../../support/temp.ts";
-import { until } from "../../../../support/wait.ts";
-import { EVER, holdTemperature, temperatures } from "./support.ts";
+import { Client } from "../../opcua/client/client.ts";
+import * as Status from "../../opcua/types/generated/status.ts";
+import { startServer } from "../support/program.ts";
+import { tempFolder } from "../support/temp.ts";
+import { until } from "../support/wait.ts";
+import { EVER, holdTemperature, temperatures } from "../mtc/server/parts/history/support.ts";
 
 const QUICK = "shutdown_delay_ms = 0\n[history]\nbatch_s = 0.1\n";
 const connect = (url: string) => Client.connect(url, { policy: "None", reconnect: false });

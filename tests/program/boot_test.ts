@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
-import { systemFiles } from "../../../../hal/files/system_files.ts";
-import { writePackage } from "../../../../mtc/deploy/update/package.ts";
-import { runCommand } from "../../../support/host.ts";
-import { joinChunks, releaseOf, signingKey, updateKeyText } from "../../../support/installation.ts";
-import { Process, run } from "../../../support/process.ts";
-import { program } from "../../../support/program.ts";
-import { tempFolder } from "../../../support/temp.ts";
+import { systemFiles } from "../../hal/files/system_files.ts";
+import { writePackage } from "../../mtc/deploy/update/package.ts";
+import { runCommand } from "../support/host.ts";
+import { joinChunks, releaseOf, signingKey, updateKeyText } from "../support/installation.ts";
+import { Process, run } from "../support/process.ts";
+import { program } from "../support/program.ts";
+import { tempFolder } from "../support/temp.ts";
 
 const ignore = Deno.build.os !== "linux";
 const SIGALRM = 14;

@@ -1,10 +1,10 @@
 // The real process: from source, or the build that MTCUA_PROGRAM names.
 import assert from "node:assert/strict";
-import { startPeerClient } from "../../../support/peer_client.ts";
-import { Process, run } from "../../../support/process.ts";
-import { program, runProgram, startServer } from "../../../support/program.ts";
-import { tempFolder } from "../../../support/temp.ts";
-import { until } from "../../../support/wait.ts";
+import { startPeerClient } from "../support/peer_client.ts";
+import { Process, run } from "../support/process.ts";
+import { program, runProgram, startServer } from "../support/program.ts";
+import { tempFolder } from "../support/temp.ts";
+import { until } from "../support/wait.ts";
 
 Deno.test("a server says what it runs, keeps its port and state to itself, and ends on SIGINT", async () => {
   await using server = await startServer({ config: "[limits]\nmax_sessions = 7" });

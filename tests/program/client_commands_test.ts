@@ -1,10 +1,10 @@
 // The client commands with our own server.
 import assert from "node:assert/strict";
-import { systemFiles as files } from "../../../../hal/files/system_files.ts";
-import { type HostOptions, runCommand, startCommand } from "../../../support/host.ts";
-import { program, startServer } from "../../../support/program.ts";
-import { Process } from "../../../support/process.ts";
-import { until } from "../../../support/wait.ts";
+import { systemFiles as files } from "../../hal/files/system_files.ts";
+import { type HostOptions, runCommand, startCommand } from "../support/host.ts";
+import { program, startServer } from "../support/program.ts";
+import { Process } from "../support/process.ts";
+import { until } from "../support/wait.ts";
 
 Deno.test("the commands work with a simulated panel", async (t) => {
   await using server = await startServer();
