@@ -1,15 +1,15 @@
 // From a request's bytes to the bus and back, nothing is made for each value but a changed variable's sample.
 import assert from "node:assert/strict";
-import type { Bus } from "../../../../hal/bus/bus.ts";
-import { Line } from "../../../../mtc/device/line/line.ts";
-import { addModel } from "../../../../mtc/server/model/model.ts";
-import { MSG } from "../../../../opcua/channel/transport.ts";
-import * as types from "../../../../opcua/codec/generated/structures.ts";
-import { writeNodeId } from "../../../../opcua/codec/node_id.ts";
-import { Writer } from "../../../../opcua/codec/writer.ts";
-import { assertAllocatesNothingForEach } from "../../../support/allocation.ts";
-import { registerBoard } from "../../../support/register_board.ts";
-import { wiredServer } from "../../../support/wire.ts";
+import type { Bus } from "../../hal/bus/bus.ts";
+import { Line } from "../../mtc/device/line/line.ts";
+import { addModel } from "../../mtc/server/model/model.ts";
+import { MSG } from "../../opcua/channel/transport.ts";
+import * as types from "../../opcua/codec/generated/structures.ts";
+import { writeNodeId } from "../../opcua/codec/node_id.ts";
+import { Writer } from "../../opcua/codec/writer.ts";
+import { assertAllocatesNothingForEach } from "../support/allocation.ts";
+import { registerBoard } from "../support/register_board.ts";
+import { wiredServer } from "../support/wire.ts";
 
 const CUSTOM = Array.from({ length: 500 }, (_, n) => `V${n}`);
 const TABLES = `[variables]

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
-import { activeOf, fallbackOf } from "../../../../mtc/deploy/update/boot_record.ts";
-import { confirm, installFallback, rollBack } from "../../../../mtc/deploy/update/steps.ts";
-import { FragileFiles, survivals } from "../../../support/fragile_files.ts";
-import { boot, installed, installImage, putImage, releaseOf, slotsOn, update } from "../../../support/installation.ts";
+import { activeOf, fallbackOf } from "../../mtc/deploy/update/boot_record.ts";
+import { confirm, installFallback, rollBack } from "../../mtc/deploy/update/steps.ts";
+import { FragileFiles, survivals } from "../support/fragile_files.ts";
+import { boot, installed, installImage, putImage, releaseOf, slotsOn, update } from "../support/installation.ts";
 
 type Step = (files: FragileFiles) => Promise<unknown>;
 

@@ -1,17 +1,17 @@
 import assert from "node:assert/strict";
 import { DatabaseSync } from "node:sqlite";
-import { Loop } from "../../../../hal/loop/loop.ts";
-import { MemoryNetwork } from "../../../../hal/net/memory_network.ts";
-import { AGGREGATE_NAMES, processed } from "../../../../opcua/parts/history/aggregates/processed.ts";
-import { DEFAULT_SETTINGS, type Series } from "../../../../opcua/parts/history/aggregates/series.ts";
-import { Archive } from "../../../../opcua/parts/history/archive.ts";
-import { derived } from "../../../../opcua/parts/history/sample.ts";
-import type { SqliteStorageOptions } from "../../../../opcua/parts/history/sqlite/sqlite_storage.ts";
-import type { Change, Sample } from "../../../../opcua/parts/history/storage.ts";
-import { trendOf } from "../../../../opcua/parts/history/trend.ts";
-import * as Status from "../../../../opcua/types/generated/status.ts";
-import { until } from "../../../support/wait.ts";
-import { additions, collect, double, EVERYTHING, storageFolder } from "./support.ts";
+import { Loop } from "../../hal/loop/loop.ts";
+import { MemoryNetwork } from "../../hal/net/memory_network.ts";
+import { AGGREGATE_NAMES, processed } from "../../opcua/parts/history/aggregates/processed.ts";
+import { DEFAULT_SETTINGS, type Series } from "../../opcua/parts/history/aggregates/series.ts";
+import { Archive } from "../../opcua/parts/history/archive.ts";
+import { derived } from "../../opcua/parts/history/sample.ts";
+import type { SqliteStorageOptions } from "../../opcua/parts/history/sqlite/sqlite_storage.ts";
+import type { Change, Sample } from "../../opcua/parts/history/storage.ts";
+import { trendOf } from "../../opcua/parts/history/trend.ts";
+import * as Status from "../../opcua/types/generated/status.ts";
+import { until } from "../support/wait.ts";
+import { additions, collect, double, EVERYTHING, storageFolder } from "../opcua/parts/history/support.ts";
 
 type Place = ReturnType<typeof storageFolder>;
 

@@ -1,15 +1,15 @@
 import assert from "node:assert/strict";
-import { writeAtomically } from "../../../hal/files/whole_file.ts";
-import { silentLogger } from "../../../hal/loop/logger.ts";
-import { applyChanges, ChangeJournal } from "../../../opcua/security/file_changes.ts";
-import { nodeCrypto } from "../../../opcua/security/node_crypto.ts";
-import { OwnFolder } from "../../../opcua/security/own_folder.ts";
-import { toPem } from "../../../opcua/security/pki_file.ts";
-import { TrustFolder } from "../../../opcua/security/trust_folder.ts";
-import { encodeTrustLists } from "../../../opcua/security/trust_lists.ts";
-import { UserFile } from "../../../opcua/security/user_file.ts";
-import { keyPem, party, revocationList } from "../../support/certificates.ts";
-import { FragileFiles, survivals } from "../../support/fragile_files.ts";
+import { writeAtomically } from "../../hal/files/whole_file.ts";
+import { silentLogger } from "../../hal/loop/logger.ts";
+import { applyChanges, ChangeJournal } from "../../opcua/security/file_changes.ts";
+import { nodeCrypto } from "../../opcua/security/node_crypto.ts";
+import { OwnFolder } from "../../opcua/security/own_folder.ts";
+import { toPem } from "../../opcua/security/pki_file.ts";
+import { TrustFolder } from "../../opcua/security/trust_folder.ts";
+import { encodeTrustLists } from "../../opcua/security/trust_lists.ts";
+import { UserFile } from "../../opcua/security/user_file.ts";
+import { keyPem, party, revocationList } from "../support/certificates.ts";
+import { FragileFiles, survivals } from "../support/fragile_files.ts";
 
 const authority = await party("plant", { key: "user", authority: true });
 const [oldOwn, newOwn] = [await party("panel", { key: "server" }), await party("panel", { issuer: authority })];

@@ -1,13 +1,13 @@
 import assert from "node:assert/strict";
 import { nodesets } from "node-opcua-nodesets";
-import { diDevicePack } from "../../../../opcua/nodes/packs/generated/di_device.ts";
-import { dataAccessPack } from "../../../../opcua/nodes/packs/generated/data_access.ts";
-import { loadPack } from "../../../../opcua/nodes/packs/load.ts";
-import { DI_URI } from "../../../../opcua/nodes/packs/pack.ts";
-import type { NodeStore } from "../../../../opcua/nodes/store.ts";
-import { exportFrom } from "../../../../opcua/parts/nodeset/export.ts";
-import { importInto } from "../../../../opcua/parts/nodeset/import.ts";
-import { CapacityError } from "../../../../opcua/parts/nodeset/install.ts";
+import { diDevicePack } from "../../opcua/nodes/packs/generated/di_device.ts";
+import { dataAccessPack } from "../../opcua/nodes/packs/generated/data_access.ts";
+import { loadPack } from "../../opcua/nodes/packs/load.ts";
+import { DI_URI } from "../../opcua/nodes/packs/pack.ts";
+import type { NodeStore } from "../../opcua/nodes/store.ts";
+import { exportFrom } from "../../opcua/parts/nodeset/export.ts";
+import { importInto } from "../../opcua/parts/nodeset/import.ts";
+import { CapacityError } from "../../opcua/parts/nodeset/install.ts";
 import {
   assertNothingDangles,
   companionModels,
@@ -15,8 +15,8 @@ import {
   coreStore,
   nodeSetXml,
   pumpXml,
-} from "../../../support/nodesets.ts";
-import { statusName } from "../../../../opcua/types/status.ts";
+} from "../support/nodesets.ts";
+import { statusName } from "../../opcua/types/status.ts";
 
 const pump = { name: "pump.xml", content: pumpXml() };
 const file = (path: string) => ({ name: path.replace(/.*\//, ""), content: Deno.readFileSync(path) });
