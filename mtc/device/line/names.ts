@@ -13,7 +13,7 @@ const LONGEST_NAME = 160;
 const NAME = String.raw`\w[\w.:/@+-]{0,${LONGEST_NAME - 1}}`;
 const PLAIN_NAME = new RegExp(String.raw`^(?!\d)${NAME}$`);
 const PVI_NAME = new RegExp(
-  String.raw`^(?:CD\s*=\s*)?("?)\s*(?:/RO\s*=\s*)?(${NAME})\s*(?:\[\s*(\d+)\s*\])?\s*\1$`,
+  String.raw`^(?:CD\s*=\s*)?("?)\s*(?:/RO\s*=\s*)?(${NAME})\s*(?:\[\s*(\d{1,9})\s*\])?\s*\1$`,
   "i",
 );
 const MTC_NAMES: ReadonlyMap<string, VariableName> = new Map(VARIABLE_NAMES.map((name) => [name.toLowerCase(), name]));

@@ -40,3 +40,7 @@ Deno.test("firmware counts as old only when its version, and not a date, is belo
   assert.deepEqual(["MTC V00.09", "00.05 01.02.1999", "12.03.1998 V0.01"].map(isOld), [true, true, true]);
   assert.deepEqual(["MTC V00.10", "V01.00", "10.05", "no number", "00.01.2000"].map(isOld), Array(5).fill(false));
 });
+
+Deno.test("an index that no array can have is malformed, whatever the variable", () => {
+  assert.throws(() => splitName(`Cabinet[${"7".repeat(30)}]`), { code: "malformedName" });
+});
