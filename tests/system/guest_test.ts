@@ -2,13 +2,14 @@
 // watchdogs are opened here and nowhere else.
 import assert from "node:assert/strict";
 import { bundle } from "../../scripts/bundle.ts";
+import { ENGINE_FLAGS } from "../../scripts/bundle/program_file.ts";
 import { startPeerClient } from "../support/peer_client.ts";
 import { projectPath } from "../support/process.ts";
 import { tempFolder } from "../support/temp.ts";
 import { sleep } from "../support/wait.ts";
 import { eventually, Guest } from "./support/guest.ts";
 
-const MTCUA = "deno run -A --no-config /mtcua.js";
+const MTCUA = `deno run -A --no-config ${ENGINE_FLAGS} /mtcua.js`;
 const [NORMAL, FAILURE] = [0, 1];
 const WATCHDOG = "/sys/class/watchdog/watchdog0";
 const LM75_DRIVER = "/sys/bus/i2c/drivers/lm75";
@@ -148,15 +149,20 @@ Deno.test("real kernel devices in a QEMU guest", async (t) => {
     const temperature = await server.watch("IoTemperature");
     const key = await server.watch("Mkeys[1]");
 
-    await t.step("a changed temperature reaches a subscriber, and its alarm lights an LED", async () => {
-      await temperature.reaches(25);
-      await guest.sh("i2cset -f -y 0 0x48 0 0x004b w");
-      await temperature.reaches(75);
-      assert.equal(await server.read("IoAlarm"), true);
-      await shows(guest, led("capslock"), "1");
-      await guest.sh("i2cset -f -y 0 0x48 0 0x00f6 w");
-      await temperature.reaches(0);
-    });
+    await t.step(
+      "a changed temperature reaches a subscriber, its alarm lights an LED, and frost is not Good",
+      async () => {
+        await temperature.reaches(25);
+        await guest.sh("i2cset -f -y 0 0x48 0 0x004b w");
+        await temperature.reaches(75);
+        assert.equal(await server.read("IoAlarm"), true);
+        await shows(guest, led("capslock"), "1");
+        await guest.sh("i2cset -f -y 0 0x48 0 0x00f6 w");
+        await temperature.reaches("BadSensorFailure");
+        await guest.sh("i2cset -f -y 0 0x48 0 0x001a w");
+        await temperature.reaches(26);
+      },
+    );
 
     await t.step("each press of a listed key reaches a subscriber, and no other key does", async () => {
       assert.equal(await server.read("KeySwitches") & 1, 0, "a contact that was closed before the start");
