@@ -1,7 +1,7 @@
 // Simulated panels through one mosquitto into `fleet`: whether anything is lost at QoS 1, and what each message costs.
 //     deno run -A bench/fleet.ts [COUNT...]     the numbers of panels; by default 100, 1,000 and 10,000
 import { connect, type Socket } from "node:net";
-import { generate } from "npm:mqtt-packet@9.0.2";
+import { generate } from "npm:mqtt-packet@10.0.0";
 import { HEALTH, PANEL_GROUP } from "../mtc/config/pubsub.ts";
 import { DEFAULT_KEY_FRAME_COUNT } from "../opcua/parts/pubsub/limits.ts";
 import { Process } from "../tests/support/process.ts";

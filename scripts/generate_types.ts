@@ -1,7 +1,7 @@
 // Generates the standard structures, ids and status codes from the Foundation's schema files.
 import * as constants from "npm:node-opcua-constants@2.185.0";
 import { nodesets } from "node-opcua-nodesets";
-import { StatusCodes } from "npm:node-opcua-status-code@2.187.0";
+import { StatusCodes } from "npm:node-opcua-status-code@2.190.0";
 import {
   builtinReference,
   emitEnumeration,

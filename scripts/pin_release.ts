@@ -1,7 +1,7 @@
 // Records what a release offers, for the tests in tests/released: deno run -A scripts/pin_release.ts CHECKOUT FOLDER
 import { join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
-import ts from "npm:typescript@5.9.3";
+import ts from "npm:typescript@6.0.3";
 import type { CommandRow } from "../mtc/cli/commands.ts";
 import { ENTRY_POINTS, flagsOf, nodesOf } from "../tests/released/offer.ts";
 import { Process } from "../tests/support/process.ts";

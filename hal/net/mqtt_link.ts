@@ -7,7 +7,7 @@ import type {
   IPublishPacket,
   ISubscriptionMap,
   MqttClient,
-} from "npm:mqtt@5.17.0";
+} from "npm:mqtt@5.18.1";
 import { type Link, type LinkOptions, MAX_MESSAGE_BYTES, type Packet, type Qos } from "./link.ts";
 import { LinkBase, reasonOf } from "./link_base.ts";
 import { type LinkUrl, parseLinkUrl } from "./link_url.ts";
@@ -116,7 +116,7 @@ export class MqttLink extends LinkBase implements Link {
   }
 
   async #connect(version: 4 | 5): Promise<void> {
-    const { MqttClient } = (await import("npm:mqtt@5.17.0")).default;
+    const { MqttClient } = (await import("npm:mqtt@5.18.1")).default;
     const { batchMs } = this.options;
     const BatchingStream = batchMs ? (await import("./batching_stream.ts")).BatchingStream : undefined;
     const socket = (await this.#openSocket()).setNoDelay(true);

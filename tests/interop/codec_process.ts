@@ -2,10 +2,10 @@
 // deno-lint-ignore-file no-explicit-any
 import { Buffer } from "node:buffer";
 import * as client from "node-opcua-client";
-import * as types from "npm:node-opcua-types@2.187.19";
-import { BinaryStream } from "npm:node-opcua-binary-stream@2.187.0";
-import { getStandardDataTypeFactory } from "npm:node-opcua-factory@2.187.0";
-import * as json from "npm:node-opcua-json@2.187.26";
+import * as types from "npm:node-opcua-types@2.193.0";
+import { BinaryStream } from "npm:node-opcua-binary-stream@2.190.0";
+import { getStandardDataTypeFactory } from "npm:node-opcua-factory@2.193.0";
+import * as json from "npm:node-opcua-json@2.193.0";
 
 const classes: Record<string, any> = { ...types, Variant: client.Variant, DataValue: client.DataValue };
 const schemes: Record<string, any> = {

@@ -1,5 +1,5 @@
 import "npm:reflect-metadata@0.2.2/lite";
-import * as x509 from "npm:@peculiar/x509@3.1.0";
+import * as x509 from "npm:@peculiar/x509@3.2.0";
 import { concatBytes } from "../../opcua/security/bytes.ts";
 import { type Certificate, type Chain, parseCertificate } from "../../opcua/security/certificate.ts";
 import type { Identity } from "../../opcua/security/identity.ts";
