@@ -9,6 +9,8 @@ const [folder] = Deno.args;
 for (const name of ["HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME", "APPDATA"]) Deno.env.set(name, folder);
 // On Deno its watchers end the process when a certificate is moved just after it was stored.
 Deno.env.set("OPCUA_PKI_DISABLE_FILE_WATCHERS", "true");
+// A test that is about trust brings its own certificate manager.
+Deno.env.set("NODE_OPCUA_AUTO_ACCEPT_CERTS", "true");
 const ua = await import("node-opcua-client");
 
 async function connect(url: string, options: UA.OPCUAClientOptions = {}, user?: UA.UserIdentityInfo) {
