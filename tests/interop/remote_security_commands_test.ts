@@ -88,6 +88,22 @@ Deno.test("two panels are managed from afar", async (t) => {
     assert.equal((await feed()).status, 1);
   });
 
+  await t.step("a removal goes on past a panel that an earlier run has finished", async () => {
+    const onBoth = [...onAll, "--soak", "0", "--json"];
+    const results = async (...words: string[]) =>
+      JSON.parse(await anna([...words, ...onBoth])).map(({ result }) => result.join());
+    const noBert = 'Nothing changed. There is no user "bert"';
+    assert.deepEqual(await results("user", "disable", "bert"), [noBert, "Disabled bert"]);
+    assert.deepEqual(await results("user", "remove", "bert"), [noBert, "Removed bert"]);
+    assert.equal((await as("anna", "annas secret", ["user", "enable", "bert", ...onBoth])).status, 1);
+
+    const other = await party("other");
+    await anna(["cert", "trust", folder.write("other.der", other.der), "--url", b.url]);
+    const [first, second] = await results("cert", "reject", other.certificate.thumbprint);
+    assert.match(`${first}\n${second}`, /^Nothing changed. No certificate has .*\nRejected "CN=other"/);
+    assert.match(await refusal("cert", "reject", other.certificate.thumbprint), /No certificate has the thumbprint/);
+  });
+
   await t.step("each panel gets a new key with its own certificate from the authority", async () => {
     await anna(["cert", "request", "--new-key", "-o", at("requests"), ...onAll]);
     const answers = await Promise.all([...Deno.readDirSync(at("requests"))].map(async ({ name }) => {

@@ -14,6 +14,7 @@ import { definePanelCommand, type PanelRun } from "../panels/command.ts";
 import { readSecret } from "../secret.ts";
 import { ADMIN_COMMAND, asUsage, CHANGE_COMMAND, parseRoles } from "../security/common.ts";
 import { RemoteUsers } from "../security/remote_users.ts";
+import { removeIfThere } from "../security/removal.ts";
 import { localTrust, remoteTrust, type TrustStore } from "../security/trust_store.ts";
 import { localUsers, type Login, named, type UserRow, type UserStore } from "../security/user_store.ts";
 
@@ -75,10 +76,12 @@ export const list: Command = definePanelCommand({
 });
 
 /** `mtcua user remove` */
-export const remove: Command = changeOfUser("Removed", (users, name) => users.remove(name));
+export const remove: Command = changeOfUser("Removed", (users, name) => users.remove(name), { takesAway: true });
 
 /** `mtcua user disable` */
-export const disable: Command = changeOfUser("Disabled", (users, name) => users.setDisabled(name, true));
+export const disable: Command = changeOfUser("Disabled", (users, name) => users.setDisabled(name, true), {
+  takesAway: true,
+});
 
 /** `mtcua user enable` */
 export const enable: Command = changeOfUser("Enabled", (users, name) => users.setDisabled(name, false));
@@ -112,18 +115,25 @@ export const password: Command = definePanelCommand({
   },
 });
 
-function changeOfUser(verb: string, change: (users: UserStore, name: string) => Promise<void>): Command {
-  const act = async (users: UserStore, [name]: readonly string[]): Promise<string[]> => {
+function changeOfUser(
+  verb: string,
+  change: (users: UserStore, name: string) => Promise<void>,
+  { takesAway = false }: { readonly takesAway?: boolean } = {},
+): Command {
+  const act = async (users: UserStore, [name]: readonly string[]): Promise<string> => {
     await change(users, name);
-    return [`${verb} ${name}`];
+    return `${verb} ${name}`;
   };
   return definePanelCommand({
     ...CHANGE_COMMAND,
     args: "NAME",
     flags: STATE_FLAGS,
     details: "A running server ends the sessions of a user who is removed or disabled within seconds.",
-    local: async (run) => run.err.line((await act(await openLocal(run), run.args))[0]),
-    work: ({ client }, { args }) => act(new RemoteUsers(client), args),
+    local: async (run) => run.err.line(await act(await openLocal(run), run.args)),
+    async work(panel, { args, flags }) {
+      const work = (): Promise<string> => act(new RemoteUsers(panel.client), args);
+      return takesAway ? await removeIfThere(panel, flags, work) : [await work()];
+    },
   });
 }
 

@@ -12,6 +12,7 @@ import { definePanelCommand } from "../panels/command.ts";
 import { type CertificateFacts, factsOf, nameOf } from "./cert_view.ts";
 import { ADMIN_COMMAND, CHANGE_COMMAND, parseRoles } from "./common.ts";
 import { RemoteUsers } from "./remote_users.ts";
+import { NotFoundError, removeIfThere } from "./removal.ts";
 import { problemOf, withCertificates, withoutCertificate, withRevocationLists } from "./trust_edits.ts";
 import { localTrust, remoteTrust, type TrustStore } from "./trust_store.ts";
 import { localUsers, type UserStore } from "./user_store.ts";
@@ -67,7 +68,8 @@ export const reject: Command = definePanelCommand({
   details: "A running server closes that client's connections within seconds.",
   local: async (run) => run.err.line(await putOut(await localTrust(run), await read(run, run.args[0]))),
   prepare: (run) => read(run, run.args[0]),
-  work: async (panel, { flags }, given) => [await putOut(await remoteTrust(panel, flags.force), given)],
+  work: (panel, { flags }, given) =>
+    removeIfThere(panel, flags, async () => await putOut(await remoteTrust(panel, flags.force), given)),
 });
 
 /** `mtcua cert role` */
@@ -182,7 +184,7 @@ async function find(store: TrustStore, given: Named): Promise<Omit<PkiFile, "key
   const known = (await standings(store)).map(([, certificate]) => certificate);
   const matches = known.filter(({ thumbprint }) => thumbprint.startsWith(given));
   if (matches.length === 0) {
-    throw new Error(`No certificate has the thumbprint ${given}; \`mtcua cert list\` shows all`);
+    throw new NotFoundError(`No certificate has the thumbprint ${given}; \`mtcua cert list\` shows all`);
   }
   if (matches.some(({ thumbprint }) => thumbprint !== matches[0].thumbprint)) {
     throw new Error(`Several thumbprints start with ${given}; give more digits`);

@@ -13,6 +13,7 @@ import {
   withAccount,
 } from "../../../opcua/security/user_file.ts";
 import { closest } from "../../base/suggest.ts";
+import { NotFoundError } from "./removal.ts";
 
 /** A user, or a rule that gives roles to clients. */
 export interface UserRow {
@@ -84,7 +85,7 @@ export function named<T extends Pick<Account, "name" | "roles">>(users: readonly
   const found = findAccount(users, name);
   if (found) return found as T;
   const similar = closest(name, users.map((user) => user.name));
-  throw new Error(`There is no user ${JSON.stringify(name)}${similar ? `; did you mean ${similar}?` : ""}`);
+  throw new NotFoundError(`There is no user ${JSON.stringify(name)}${similar ? `; did you mean ${similar}?` : ""}`);
 }
 
 /** One row for each thumbprint, URI or kind of client that rules give roles to. */
