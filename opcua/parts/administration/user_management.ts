@@ -68,7 +68,7 @@ function bindAdministratorMethods(context: AccountsContext): void {
           ...hasMask && flagsOf(mask),
           ...hasDescription && { description: validText(description) },
           ...hasPassword &&
-            { passwordHash: await hashPassword(crypto, validPassword(password)), certificate: undefined },
+            { passwordHash: await hashFor(context, name, validPassword(password)), certificate: undefined },
         };
         await changeDirectory(context, (directory) => {
           const account = accountNamed(directory, name), isOwn = accounts.isOwnAccount(caller.user, account);
@@ -95,6 +95,12 @@ function bindAdministratorMethods(context: AccountsContext): void {
           return { users: directory.users.filter((other) => other !== account) };
         })),
   }, { subject: firstText });
+}
+
+/** A new hash ends the user's sessions. So the same password keeps its hash, and a repeated call cuts no PLC off. */
+async function hashFor({ accounts, crypto }: AccountsContext, name: string | null, password: string): Promise<string> {
+  const present = findAccount((await accounts.read()).users, name ?? "")?.passwordHash;
+  return present && await isPassword(crypto, password, present) ? present : await hashPassword(crypto, password);
 }
 
 /** Any user may call it, so it waits in the queue of logins, where guessing is slowed and nobody crowds others out. */

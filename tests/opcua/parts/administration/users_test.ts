@@ -48,6 +48,7 @@ Deno.test("a user is added, given a role, disabled and removed, and each change 
   assert.equal(await tryLogin({ name: "bert" }), "BadUserAccessDenied");
   await flag("bert", 0);
   bert = await connect("bert");
+  assert.deepEqual([await manage("ModifyUser", "bert", true, "secret"), rolesOf(bert)], ["Good", []], "it is the same");
   assert.deepEqual([await manage("ModifyUser", "bert", true, "other"), rolesOf(bert)], ["Good", undefined]);
   bert = await connect("bert", { password: "other" });
   assert.deepEqual([await manage("RemoveUser", "bert"), rolesOf(bert)], ["Good", undefined]);
