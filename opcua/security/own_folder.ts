@@ -162,6 +162,11 @@ export class OwnFolder {
     return encoded === undefined ? undefined : { encoded };
   }
 
+  /** The changes that discard such a key. */
+  async changesWithoutPendingKey(): Promise<FileChange[]> {
+    return await this.pendingKey() ? [{ path: this.#nextKey.path }] : [];
+  }
+
   /** Stores such a key in PEM, in place of any earlier one. */
   async storePendingKey(content: string): Promise<void> {
     this.checkReplaceable();

@@ -107,7 +107,7 @@ export function bindOwnCertificate(
       change("DeleteCertificate", groupAndType, caller, async () => {
         own.checkReplaceable();
         if (transaction.changesOf(caller).own === null) refuse(Status.BadInvalidState, "It is deleted already");
-        await transaction.queue(caller, { own: null });
+        await transaction.queue(caller, { own: null, dropsPendingKey: true });
       }),
   });
   guard.addMethod({

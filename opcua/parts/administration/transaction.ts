@@ -24,6 +24,8 @@ export interface Changes {
   readonly lists?: Partial<TrustLists>;
   /** Null when the certificate has been deleted, and no other has been given yet. */
   readonly own?: Replacement | null;
+  /** The key of a signing request goes with the certificate that it was to succeed (Part 12, 7.10.10). */
+  readonly dropsPendingKey?: boolean;
 }
 
 /** The one transaction of Part 12, 7.10.2: the changes that a session has queued, and how they take effect. */
@@ -95,7 +97,12 @@ export class Transaction {
     await this.#check(changes);
     await credentials.change(async () => {
       const ofTrust = changes.lists ? await trust.changesFor(this.listsWith(changes)) : [];
-      await journal.commit([...ofTrust, ...changes.own ? await own.changesFor(changes.own) : []]);
+      const ofOwn = changes.own ? await own.changesFor(changes.own) : [];
+      await journal.commit([
+        ...ofTrust,
+        ...ofOwn,
+        ...changes.dropsPendingKey ? await own.changesWithoutPendingKey() : [],
+      ]);
     });
     const record = (type: NodeId, source: NodeId, what: string, fields: Record<string, Variant>): void =>
       auditChange(this.#context.host, caller, what, {

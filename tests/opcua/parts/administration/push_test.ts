@@ -101,6 +101,7 @@ Deno.test("a self-signed certificate replaces one that was deleted, and the serv
   const create = (bits = 0) =>
     configure("CreateSelfSignedCertificate", ...SLOT, "", ["p3.plant"], ["fd00::3"], 30, bits);
   assert.equal(await create(), "BadInvalidState");
+  await configure("CreateSigningRequest", ...SLOT, "", true, new Uint8Array(32));
   assert.deepEqual([await configure("DeleteCertificate"), await configure("ApplyChanges")], [
     "Good",
     "BadInvalidState",
@@ -109,7 +110,9 @@ Deno.test("a self-signed certificate replaces one that was deleted, and the serv
   assert.equal(await create(1024), "BadOutOfRange");
   const made = parseCertificate(nodeCrypto, await create());
   assert.ok(made.hostNames.includes("p3.plant") && made.addresses.includes("fd00::3"));
+  assert.ok(await rig.files.stat("/pki/own/pending.pem"));
   assert.deepEqual([await configure("ApplyChanges"), ownThumbprint(rig)], ["Good", made.thumbprint]);
+  assert.equal(await rig.files.stat("/pki/own/pending.pem"), undefined, "the key of the request is discarded");
 });
 
 Deno.test("bad, cut and oversize trust lists change nothing", async () => {
