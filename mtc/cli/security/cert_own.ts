@@ -138,7 +138,7 @@ export const importOwn: Command = definePanelCommand({
   flags: STATE_FLAGS,
   details: "The files hold the certificate, any issuers, and its private key unless it answers `mtcua cert request`. " +
     "The password of an encrypted key comes from a prompt or from standard input. With --panels, each panel gets the " +
-    "certificate that has its application URI.",
+    "certificate that has its application URI and its address.",
   examples: ["cert import panel3.crt plant-ca.crt", "cert import answers/*.crt plant-ca.crt --panels hall2.txt"],
   async local(run) {
     const { setup, pki: { own, clock } } = await openLocal(run),

@@ -62,11 +62,21 @@ export async function renewOn(panel: RemotePanel, { hosts, days, newKeyBits = 0 
   return await takeUp(panel, readChain(nodeCrypto, der)[0]);
 }
 
+/** The newest for a panel. Panels from one disk image have the same URI, so their address tells them apart. */
+export function certificateFor(
+  certificates: readonly Certificate[],
+  applicationUri: string,
+  host: string,
+): Certificate | undefined {
+  const newestFirst = certificates.filter((certificate) => namesApplication(certificate, applicationUri))
+    .sort((a, b) => b.notBeforeMs - a.notBeforeMs);
+  return newestFirst.find((certificate) => namesHost(certificate, host)) ?? newestFirst[0];
+}
+
 /** Installs the one of the certificates that is for this panel. Its issuers join the trust list in the same step. */
 export async function importInto(panel: RemotePanel, given: Imported): Promise<Certificate> {
   const { client } = panel, applicationUri = client.namespaces[1], { host } = parseEndpointUrl(panel.url);
-  const [leaf] = given.certificates.filter((certificate) => namesApplication(certificate, applicationUri))
-    .sort((a, b) => b.notBeforeMs - a.notBeforeMs);
+  const leaf = certificateFor(given.certificates, applicationUri, host);
   if (!leaf) throw new Error(`None of the certificates is for this panel's application URI, ${applicationUri}`);
   panel.isUnchanged = leaf.thumbprint === chainOf(client)[0].thumbprint;
   if (panel.isUnchanged) return leaf;
