@@ -22,8 +22,8 @@ export class Journal {
   #entries: Entries = { began: Date.now(), done: [] };
   #saved: Promise<void> = Promise.resolve();
 
-  /** `job` is all that makes a later run the same job: the command and its list. */
-  constructor(state: StateFolder, job: readonly string[]) {
+  /** `job` is all that makes a later run the same job: the command, its flags and its list. */
+  constructor(state: StateFolder, job: readonly unknown[]) {
     const name = createHash("sha256").update(JSON.stringify(job)).digest("hex").slice(0, 16);
     this.#state = state;
     this.#file = state.file(`roll-outs/${name}.json`, FORMAT);

@@ -124,4 +124,24 @@ Deno.test("two panels are managed from afar", async (t) => {
     assert.ok(renewed.hosts.includes("a.plant"));
     assert.equal(JSON.parse(await anna(["cert", "show", "--json", ...onA])).thumbprint, renewed.thumbprint);
   });
+
+  await t.step("a rerun renews no certificate twice, unless it asks for another kind", async () => {
+    await b.process.stop("SIGKILL");
+    const renew = async (...flags: string[]) => {
+      const { stdout } = await as("anna", "annas secret", [
+        "cert",
+        "renew",
+        ...onAll,
+        "--soak",
+        "0",
+        "--json",
+        ...flags,
+      ]);
+      return JSON.parse(stdout)[0].result;
+    };
+    const { thumbprint } = await renew();
+    assert.deepEqual(await renew(), { doneEarlier: true });
+    assert.equal(JSON.parse(await anna(["cert", "show", "--json", ...onA])).thumbprint, thumbprint);
+    assert.ok((await renew("--host", "a2.plant")).hosts.includes("a2.plant"));
+  });
 });

@@ -39,18 +39,19 @@ export async function runOnMany(urls: readonly string[], job: Job): Promise<numb
   if (!job.streams) showRows(job, rows);
   const isOk = rows.every((row) => errorOf(row) === undefined);
   if (isOk) await journal?.finish();
-  else {run.err.line(
-      `mtcua: ${summaryOf(rows, isComplete)}${
-        command.changes && !command.changes.minor ? ". Run it again to do what is left" : ""
-      }`,
-    );}
+  else {
+    const advice = command.changes && !command.changes.minor ? ". Run it again to do what is left" : "";
+    run.err.line(`mtcua: ${summaryOf(rows, isComplete)}${advice}`);
+  }
   return isOk ? 0 : 1;
 }
 
 async function openJournal({ command, run }: Job, again: boolean): Promise<Journal | undefined> {
   if (!command.changes?.journal) return undefined;
   const state = new StateFolder(run.files, run.flags.state ?? defaultStatePath(run.env));
-  const journal = new Journal(state, [command.changes.journal, resolve(run.flags.panels!), ...run.args]);
+  // Other flags make it another job, but `--force` is how a rerun gets past a panel that refused.
+  const flags = Object.entries(run.flags).filter(([field]) => field in command.flags && field !== "force");
+  const journal = new Journal(state, [command.changes.journal, resolve(run.flags.panels!), ...run.args, ...flags]);
   if (!again) await journal.resume();
   return journal;
 }

@@ -64,7 +64,7 @@ export const show: Command = definePanelCommand({
 /** `mtcua cert renew` */
 export const renew: Command = definePanelCommand({
   ...SHOWS_OWN,
-  changes: {},
+  changes: { journal: "cert renew" },
   flags: {
     days: { value: "N", default: `${DEFAULT_VALID_DAYS}`, help: "How long it is valid", parse: wholeNumber(1, 36_500) },
     newKey: { value: "BITS", help: "Replace the key too: 2048, 3072 or 4096", parse: keyBits },
