@@ -5,6 +5,7 @@ import { keyPem, party } from "../support/certificates.ts";
 import { runCommand } from "../support/host.ts";
 import { startServer } from "../support/program.ts";
 import { tempFolder } from "../support/temp.ts";
+import { until } from "../support/wait.ts";
 
 const tool = await party("tool");
 const FIRST = 'anonymous = "none"\nshutdown_delay_ms = 0\n';
@@ -28,6 +29,14 @@ Deno.test("a panel's configuration is changed from afar", async (t) => {
     assert.deepEqual([status, await stored()], [1, FIRST]);
     assert.match(stderr, /runs its old configuration. Rolled back: it was not confirmed within 1 s/);
     assert.match((await anna("logs")).stdout, /error The new configuration is rolled back/);
+  });
+
+  await t.step("an empty log is an empty list", async () => {
+    await using quiet = await startServer({ config: 'log_level = "error"' });
+    await mtcua(["cert", "trust", at("tool.pem"), "--state", quiet.state]);
+    const words = ["logs", "--json", "--url", quiet.url, "--state", quiet.state, "--cert", at("tool.pem")];
+    await until(async () => (await mtcua(words)).status === 0);
+    assert.equal((await mtcua(words)).stdout, "[]\n");
   });
 
   await t.step("a sound one is kept, and its password is in no support file", async () => {

@@ -19,7 +19,7 @@ export const command: Command = definePanelCommand({
   examples: ["logs --url panel-7 --user ada", "logs --follow --panels hall.txt --user ada"],
   encrypted: true,
   streams: ({ flags }) => flags.follow,
-  async work({ client, print, stop }, { flags }): Promise<string[]> {
+  async work({ client, print, stop }, { flags }): Promise<string[] | undefined> {
     const recent = await readLog(client);
     if (!flags.follow) return recent;
     const show = (line: string): void => print(line, recordOf(line));
@@ -35,10 +35,10 @@ export const command: Command = definePanelCommand({
       if (lines.length > 1) seen.clear();
       if (lines.length > 1) lines.forEach((line) => seen.add(line));
     }
-    return [];
+    return undefined;
   },
-  json: (lines) => lines.length > 0 ? lines.map(recordOf) : undefined,
-  show: (lines, out) => lines.forEach((line) => out.line(line)),
+  json: (lines) => lines?.map(recordOf),
+  show: (lines, out) => lines?.forEach((line) => out.line(line)),
 });
 
 /** The lines that a server has kept, oldest first. */
