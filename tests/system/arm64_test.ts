@@ -3,6 +3,7 @@ import assert from "node:assert/strict";
 import { bundle } from "../../scripts/bundle.ts";
 import { Process } from "../support/process.ts";
 import { runProgram } from "../support/program.ts";
+import { unpackDeno } from "./support/deno_package.ts";
 import { openDesk, PASSWORD } from "./support/desk.ts";
 import { eventually } from "./support/guest.ts";
 import { run } from "./support/guest_image.ts";
@@ -12,9 +13,7 @@ const ARM64_ROOT = "/usr/aarch64-linux-gnu";
 
 Deno.test("on arm64 the bundle serves an encrypted Read and a history read", async () => {
   using desk = await openDesk();
-  await run("npm", ["pack", "--silent", `@deno/linux-arm64-glibc@${Deno.version.deno}`], desk.path);
-  await run("sh", ["-ec", "tar xzf deno-*.tgz && chmod +x package/deno"], desk.path);
-  const deno = ["qemu-aarch64", "-L", ARM64_ROOT, desk.pathOf("package/deno")];
+  const deno = ["qemu-aarch64", "-L", ARM64_ROOT, await unpackDeno(desk.path, "arm64", Deno.version.deno)];
   assert.match(await run(deno[0], [...deno.slice(1), "--version"]), /aarch64-unknown-linux-gnu/);
 
   const state = ["--state", desk.pathOf("panel")];
