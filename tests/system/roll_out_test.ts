@@ -144,4 +144,18 @@ Deno.test(`a panel that ${RELEASED} installed`, async (t) => {
     await until(async () => (await panel.status()).state === "confirmed", panel.log);
     assert.match((await desk.ask("update", "status", "--url", panel.url)).rollback.reason, /crashed 3 times in a row/);
   });
+
+  await t.step(
+    "keeps the newer version when the old one cannot start, and no rerun calls that a rollback",
+    async () => {
+      await desk.ask(...push, "--soak", "0");
+      await Deno.writeTextFile(`${panel.prefix}/state/mtcua.toml`, `${CONFIG}[power]\nreboot = false\n`);
+      for (const words of [/0.1.0 was rolled back to 2.0.0/, /There is no other version to go back to/]) {
+        const { status, stderr } = await desk.remote("update", "rollback", "--url", panel.url);
+        assert.match(stderr, words);
+        assert.equal(status, 1);
+      }
+      assert.partialDeepStrictEqual(await panel.status(), { version: "2.0.0", state: "confirmed" });
+    },
+  );
 });

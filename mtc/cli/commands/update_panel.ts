@@ -85,7 +85,10 @@ export const rollback: Command = definePanelCommand({
   show: ({ message }, out) => out.line(message),
 });
 
-/** A second rollback would go forward again, which a rerun on many panels must not do. */
-function isRolledBack({ version, rollback, fallback }: UpdateState): boolean {
-  return rollback?.to === version && (!fallback || compareVersions(fallback.version, version) >= 0);
+/**
+ * A second rollback would go forward again, which a rerun on many panels must not do. A return from an older version is
+ * a rollback that has failed.
+ */
+function isRolledBack({ version, rollback }: UpdateState): boolean {
+  return rollback?.to === version && compareVersions(rollback.from, version) >= 0;
 }
