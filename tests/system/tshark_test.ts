@@ -6,6 +6,9 @@ import { startServer } from "../support/program.ts";
 import { tempFolder } from "../support/temp.ts";
 import { pcapOf, startRecorder } from "./support/recorder.ts";
 
+/** Wireshark 4.0 takes the Int64 of an EnumValueType for a Float, and then complains of its length. */
+const ENUM_VALUE_AS_FLOAT = "Trying to fetch a single-precision floating point number with length 8";
+
 Deno.test("tshark decodes node-opcua's whole tour of the panel with no malformed packet", async () => {
   using folder = tempFolder();
   await using server = await startServer();
@@ -31,8 +34,10 @@ Deno.test("tshark decodes node-opcua's whole tour of the panel with no malformed
     assert.equal(status, 0, stderr);
     return stdout.split(/[\n,]/).filter(Boolean);
   };
-  const faulty = "_ws.malformed || _ws.expert.severity >= error";
-  assert.deepEqual(await decode(recorder.segments, faulty, "_ws.col.Info"), []);
+  const faultsIn = async (segments: typeof recorder.segments) =>
+    (await decode(segments, "_ws.malformed || _ws.expert.severity >= error", "_ws.expert.message"))
+      .filter((message) => message !== ENUM_VALUE_AS_FLOAT);
+  assert.deepEqual(await faultsIn(recorder.segments), []);
   const services = await decode(recorder.segments, "opcua", "opcua.servicenodeid.numeric");
   const responses = {
     CreateSession: 464,
@@ -51,5 +56,5 @@ Deno.test("tshark decodes node-opcua's whole tour of the panel with no malformed
   const isReadResponse = (bytes: Uint8Array) => bytes.subarray(24, 28).toHex() === "01007a02";
   const damaged = recorder.segments.map((segment) => ({ ...segment, bytes: segment.bytes.slice() }));
   damaged.findLast(({ bytes }) => isReadResponse(bytes))!.bytes[52] += 50;
-  assert.notDeepEqual(await decode(damaged, faulty, "frame.number"), []);
+  assert.notDeepEqual(await faultsIn(damaged), []);
 });
