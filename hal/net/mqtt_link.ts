@@ -163,7 +163,7 @@ export class MqttLink extends LinkBase implements Link {
     const { scheme, host, port } = this.#url, { tls, batchMs } = this.options;
     const address = { host, port, ...batchMs && { highWaterMark: 1 } };
     if (scheme === "mqtt") return (await import("node:net")).connect(address);
-    const { connectTls, checkPeer } = await import("./tls_socket.ts");
+    const { checkPeer, connectTls, withAdvice } = await import("./tls_socket.ts");
     const socket = connectTls(address, tls), { promise, resolve, reject } = Promise.withResolvers<void>();
     const abort = this.#abortHandshake = (): void => reject("it does not answer");
     const timer = setTimeout(abort, this.isOver ? 0 : CONNECT_TIMEOUT_MS);
@@ -175,7 +175,7 @@ export class MqttLink extends LinkBase implements Link {
       return socket;
     } catch (error) {
       socket.destroy();
-      throw error;
+      throw withAdvice(error);
     } finally {
       clearTimeout(timer);
     }
