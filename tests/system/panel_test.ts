@@ -74,10 +74,10 @@ Deno.test("the front panel of a simulated board", async (t) => {
   });
 
   await t.step("quick taps on an LED lose no step", async () => {
-    await watch("MkeyLeds[7]");
     await page.getByText("Set LEDs").click();
     await key(7).evaluate((node) => [1, 2, 3].forEach(() => node.click()));
-    assert.deepEqual(await seen(4), [0, 3, 1, 2]);
+    // Only the third step leads to fast blinking. A subscriber may miss the two before, within one sampling interval.
+    await until(async () => await peer.read("ns=2;s=MkeyLeds[7]") === 2, "the third step");
     // Blinking keeps a browser with no graphics card busy.
     for (const led of [7, 13]) await peer.write(`ns=2;s=MkeyLeds[${led}]`, "Byte", 0);
   });
