@@ -163,6 +163,11 @@ Deno.test("what a simulated board stored is hidden from a real one, in samples, 
   assert.deepEqual(await run(false, 1), [1, 1, [1], false]);
   assert.deepEqual(await run(true, 99), [1, 99, [1, 99], true]);
   assert.deepEqual(await run(false, 2), [1, 2, [1, 2], false]);
+  await run(true, 98);
+  await run(true, 97);
+  assert.deepEqual(await run(false, 3), [1, 3, [1, 2, 3], false]);
+  assert.deepEqual(await run(false, 4), [1, 4, [1, 2, 3, 4], false]);
+  assert.deepEqual(sql(place, "SELECT DISTINCT status FROM samples"), [0], "the rows are as the first release's");
 });
 
 Deno.test("a full file gives up its old samples for summaries no faster than it gets new ones", async () => {

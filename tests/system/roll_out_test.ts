@@ -133,6 +133,8 @@ Deno.test(`a panel that ${RELEASED} installed`, async (t) => {
     assert.match((await desk.remote(...push)).stdout, /^Version 2.0.0 is installed already\n$/);
     assert.match(await panel.command(["update", "install", path]), /installed already/);
     assert.deepEqual([await panel.status(), panel.runs.length], before);
+    await desk.ask("call", "Simulator", "SetSensor", "IoTemperature", "61", "--url", panel.url);
+    await until(async () => (await desk.ask("history", "IoTemperature", "--url", panel.url)).at(-1)?.value === 61);
   });
 
   await t.step("goes back by itself when the confirmed version keeps crashing", async () => {
@@ -143,6 +145,11 @@ Deno.test(`a panel that ${RELEASED} installed`, async (t) => {
     await panel.serving("0.1.0");
     await until(async () => (await panel.status()).state === "confirmed", panel.log);
     assert.match((await desk.ask("update", "status", "--url", panel.url)).rollback.reason, /crashed 3 times in a row/);
+  });
+
+  await t.step("and reads the history that the newer version has recorded", async () => {
+    const samples = await desk.ask("history", "IoTemperature", "--url", panel.url);
+    assert.ok(samples.some(({ value }: { value: number }) => value === 61));
   });
 
   await t.step(

@@ -3,24 +3,20 @@ import type { Rows } from "../../../../hal/sqlite/sqlite_thread.ts";
 import { Variant as VariantType } from "../../../codec/builtin.ts";
 import { decode, encode } from "../../../codec/type.ts";
 import { BUILTIN_NAMES, NULL_VARIANT, type Variant } from "../../../types/builtin.ts";
-import { concatBytes } from "../../../security/bytes.ts";
 import * as Status from "../../../types/generated/status.ts";
 import type { Change, EventEntry, Modification, Sample, Stored } from "../storage.ts";
-import { SIMULATED_EVENT_END, SIMULATED_STATUS } from "./schema.ts";
 
 /** The parameters of a change's statement. An added entry takes `serial`. */
-export function parametersOf(change: Change, serial: number, simulated: boolean): SqlValue[] {
+export function parametersOf(change: Change, serial: number): SqlValue[] {
   switch (change.kind) {
     case "addSample":
-      return [change.series, change.entry.timeMs, serial, ...cellsOf(change.entry, simulated)];
+      return [change.series, change.entry.timeMs, serial, ...cellsOf(change.entry)];
     case "addModification": {
       const { timeMs, updateType, userName, modifiedMs } = change.entry;
-      return [change.series, timeMs, -serial, ...cellsOf(change.entry, simulated), updateType, userName, modifiedMs];
+      return [change.series, timeMs, -serial, ...cellsOf(change.entry), updateType, userName, modifiedMs];
     }
-    case "addEvent": {
-      const { timeMs, eventId, body } = change.entry;
-      return [timeMs, serial, eventId, simulated ? concatBytes(body, SIMULATED_EVENT_END) : body];
-    }
+    case "addEvent":
+      return [change.entry.timeMs, serial, change.entry.eventId, change.entry.body];
     case "removeEvent":
       return [change.key.timeMs, change.key.serial];
     default:
@@ -28,13 +24,8 @@ export function parametersOf(change: Change, serial: number, simulated: boolean)
   }
 }
 
-function cellsOf({ timeMs, serverTimeMs, status, value }: Sample, simulated: boolean): SqlValue[] {
-  return [
-    status + (simulated ? SIMULATED_STATUS : 0),
-    BUILTIN_NAMES.indexOf(value.type),
-    cellOf(value),
-    serverTimeMs - timeMs,
-  ];
+function cellsOf({ timeMs, serverTimeMs, status, value }: Sample): SqlValue[] {
+  return [status, BUILTIN_NAMES.indexOf(value.type), cellOf(value), serverTimeMs - timeMs];
 }
 
 /** A plain number stays one, so that the file can be queried by hand. Any other value is kept as UA Binary. */
@@ -73,7 +64,7 @@ export function sampleAt(rows: Rows, row: number): Stored<Sample> {
     timeMs,
     serial: rows.number(row, 1),
     serverTimeMs: timeMs + rows.number(row, 5),
-    status: value ? rows.number(row, 2) >>> 0 : Status.BadDecodingError,
+    status: value ? rows.number(row, 2) : Status.BadDecodingError,
     value: value ?? NULL_VARIANT,
   };
 }

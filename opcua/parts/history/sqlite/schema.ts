@@ -54,26 +54,16 @@ export const CHANGE = {
 export const ADD_SERIES = "INSERT OR IGNORE INTO series (name) VALUES (?)";
 export const REMOVE_RECENT = CHANGE.removeSample.replace("samples", "recent");
 
-/** Added to the status of a simulated sample. A version that does not know the mark reads only the 32 bits below it. */
-export const SIMULATED_STATUS = 2 ** 32;
-/** Ends the body of a simulated event. It reads as one more field, which has the path "~Sim" and no value. */
-export const SIMULATED_EVENT_END: Uint8Array = Uint8Array.of(4, 0, 0, 0, 0x7e, 0x53, 0x69, 0x6d, 0);
+/** A table that can be scanned by time. */
+export type EntryTable = "samples" | "modifications" | "events";
 
-const REAL_SAMPLE = `status < ${SIMULATED_STATUS}`;
-const REAL_EVENT = `substr(body, -${SIMULATED_EVENT_END.length}) IS NOT x'${SIMULATED_EVENT_END.toHex()}'`;
-
-/** Takes an EventId. */
-export function findEvent(withSimulated: boolean): string {
-  return `SELECT time, serial, id, body FROM events WHERE id = ? AND ${withSimulated || REAL_EVENT} LIMIT 1`;
+/** Takes an EventId. `isShown` is a condition on the serial. */
+export function findEvent(isShown: string): string {
+  return `SELECT time, serial, id, body FROM events WHERE id = ? AND ${isShown} LIMIT 1`;
 }
 
 /** Takes the series' name (unused for events), the time and serial of the lower key and of the upper, and the limit. */
-export function scanOf(
-  table: "samples" | "modifications" | "events",
-  backwards: boolean,
-  withSimulated: boolean,
-): string {
-  const isShown = withSimulated || (table === "events" ? REAL_EVENT : REAL_SAMPLE);
+export function scanOf(table: EntryTable, backwards: boolean, isShown: string): string {
   const between = `(time, serial) > (?2, ?3) AND (time, serial) < (?4, ?5) AND ${isShown}`;
   const order = backwards ? "ORDER BY time DESC, serial DESC LIMIT ?6" : "ORDER BY time, serial LIMIT ?6";
   if (table === "events") return `SELECT time, serial, id, body FROM events WHERE ?1 IS NULL AND ${between} ${order}`;

@@ -16,8 +16,20 @@ const SEGMENT_BYTES = 64 * 1024;
 /** Keeps one round of pruning short, so that queries and batches get their turn. */
 const SEGMENTS_PRUNED_AT_ONCE = 32;
 
+/**
+ * Added to the whole milliseconds of a segment's lifetime when its entries are simulated. A mark on the entries, or a new
+ * column, would keep the first release from reading the file after a rollback.
+ */
+const SIMULATED_MARK = 0.5;
+
 const NEWEST = "SELECT id, last_serial, lifetime, wall FROM segments ORDER BY id DESC LIMIT 1";
 const OLDEST = "SELECT id, last_serial, first_time, last_time, lifetime FROM segments ORDER BY id LIMIT 1";
+/** Where the entries change between real and simulated: the last serial before each change. */
+const CHANGES_OF_KIND = `SELECT serial_before FROM (
+    SELECT lag(last_serial, 1, 0) OVER (ORDER BY id) AS serial_before,
+      lifetime - round(lifetime) != 0 AS is_simulated, lag(lifetime - round(lifetime) != 0, 1, 0) OVER (ORDER BY id) AS was
+    FROM segments
+  ) WHERE is_simulated != was ORDER BY serial_before`;
 const SIZE = `SELECT page_count * page_size, (page_count - freelist_count) * page_size
   FROM pragma_page_count, pragma_page_size, pragma_freelist_count`;
 const EXTEND = `INSERT INTO segments VALUES (?1, ?2, ?3, ?4, ?5, ?6) ON CONFLICT (id) DO UPDATE SET
@@ -28,19 +40,23 @@ const IN_SEGMENT = "series IN (SELECT id FROM series) AND time BETWEEN ?2 AND ?3
 export class Segments {
   /** How much the file could still grow when it was last pruned. */
   freeBytes: number = 0;
+  /** An SQL condition on `serial`. It leaves out simulated entries, unless these segments are simulated too. */
+  isShown: string = "true";
   readonly #thread: SqliteThread;
   readonly #clock: Clock;
   readonly #retention: Retention;
+  readonly #simulated: boolean;
   #id: number = 0;
   #lastSerial: number = 0;
   #bytes: number = Infinity;
   #startedMs: number = 0;
   #lifetimeOffsetMs: number;
 
-  constructor(thread: SqliteThread, clock: Clock, retention: Retention) {
+  constructor(thread: SqliteThread, clock: Clock, retention: Retention, simulated: boolean) {
     this.#thread = thread;
     this.#clock = clock;
     this.#retention = retention;
+    this.#simulated = simulated;
     this.#lifetimeOffsetMs = -clock.monotonicMs();
   }
 
@@ -57,6 +73,7 @@ export class Segments {
     this.#lastSerial = newest.number(0, 1);
     const stoppedMs = Math.min(Math.max(this.#clock.wallMs() - newest.number(0, 3), 0), LONGEST_STOP_MS);
     this.#lifetimeOffsetMs = newest.number(0, 2) + stoppedMs - this.#clock.monotonicMs();
+    if (!this.#simulated) this.isShown = await this.#conditionForReal();
   }
 
   nextSerial(): number {
@@ -78,7 +95,7 @@ export class Segments {
       this.#lastSerial,
       firstMs,
       lastMs,
-      this.#lifetimeMs,
+      this.#lifetimeMs + (this.#simulated ? SIMULATED_MARK : 0),
       this.#clock.wallMs(),
     ]]];
   }
@@ -98,6 +115,16 @@ export class Segments {
       if (size.number(0, 0) > maxBytes + 4 * SEGMENT_BYTES) await this.#thread.script("PRAGMA incremental_vacuum(512)");
       return;
     }
+  }
+
+  async #conditionForReal(): Promise<string> {
+    const [changes] = await this.#thread.transaction([CHANGES_OF_KIND, []]);
+    const bounds = [...changes.map((row) => changes.number(row, 0)), this.#lastSerial];
+    const inSimulatedRuns: string[] = [];
+    for (let start = 0; start < changes.length; start += 2) {
+      inSimulatedRuns.push(`abs(serial) BETWEEN ${bounds[start] + 1} AND ${bounds[start + 1]}`);
+    }
+    return `true NOT IN (${inSimulatedRuns})`;
   }
 
   async #drop(id: number, extent: [lastSerial: number, firstMs: number, lastMs: number]): Promise<void> {

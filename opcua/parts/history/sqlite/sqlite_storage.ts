@@ -44,6 +44,8 @@ interface OpenFile {
   readonly writeError?: unknown;
 }
 
+type EntryAt<T> = (rows: Rows, row: number) => T;
+
 /** A file that SQLite can read, but that is not ours. */
 class ForeignFile extends Error {}
 
@@ -90,7 +92,7 @@ export class SqliteStorage implements HistoryStorage {
       if (writeError) throw writeError;
       // Pruning comes first: were it to fail after the changes, they would be offered and stored a second time.
       await segments.prune();
-      if (changes.length > 0) await this.#thread.transaction(...statementsOf(changes, segments, this.#simulated));
+      if (changes.length > 0) await this.#thread.transaction(...statementsOf(changes, segments));
       // In a full file, summaries push out old samples. So they are added no faster than new samples are.
       const earned = this.#summaryBytes + SUMMARY_BYTES_PER_CHANGE * changes.length;
       this.#summaryBytes = segments.freeBytes > FULL_BYTES
@@ -101,26 +103,22 @@ export class SqliteStorage implements HistoryStorage {
 
   /** The samples of one variable. */
   readSamples(series: string, scan: Scan): Promise<Stored<Sample>[]> {
-    return this.#query(sql.scanOf("samples", scan.backwards, this.#simulated), scanParameters(series, scan), sampleAt);
+    return this.#scan("samples", series, scan, sampleAt);
   }
 
   /** The modifications of one variable. */
   readModifications(series: string, scan: Scan): Promise<Stored<Modification>[]> {
-    return this.#query(
-      sql.scanOf("modifications", scan.backwards, this.#simulated),
-      scanParameters(series, scan),
-      modificationAt,
-    );
+    return this.#scan("modifications", series, scan, modificationAt);
   }
 
   /** The events of all sources. */
   readEvents(scan: Scan): Promise<Stored<EventEntry>[]> {
-    return this.#query(sql.scanOf("events", scan.backwards, this.#simulated), scanParameters(null, scan), eventAt);
+    return this.#scan("events", null, scan, eventAt);
   }
 
   /** The event with this EventId, if there is one. */
   async findEvent(eventId: Uint8Array): Promise<Stored<EventEntry> | undefined> {
-    return (await this.#query(sql.findEvent(this.#simulated), [eventId], eventAt))[0];
+    return (await this.#query(sql.findEvent, [eventId], eventAt))[0];
   }
 
   /** Closes the file and ends the thread. */
@@ -142,9 +140,13 @@ export class SqliteStorage implements HistoryStorage {
     };
   }
 
-  #query<T>(text: string, parameters: SqlValue[], entryAt: (rows: Rows, row: number) => T): Promise<T[]> {
-    return this.#use(async () => {
-      const [rows] = await this.#thread.transaction([text, parameters]);
+  #scan<T>(table: sql.EntryTable, series: string | null, scan: Scan, entryAt: EntryAt<T>): Promise<T[]> {
+    return this.#query((isShown) => sql.scanOf(table, scan.backwards, isShown), scanParameters(series, scan), entryAt);
+  }
+
+  #query<T>(textFor: (isShown: string) => string, parameters: SqlValue[], entryAt: EntryAt<T>): Promise<T[]> {
+    return this.#use(async ({ segments }) => {
+      const [rows] = await this.#thread.transaction([textFor(segments.isShown), parameters]);
       return rows.map((row) => entryAt(rows, row));
     });
   }
@@ -213,7 +215,7 @@ export class SqliteStorage implements HistoryStorage {
   }
 
   async #resume(): Promise<OpenFile> {
-    const segments = new Segments(this.#thread, this.#clock, this.#retention);
+    const segments = new Segments(this.#thread, this.#clock, this.#retention, this.#simulated);
     const summaries = new SummaryTable(this.#thread, this.#simulated);
     await Promise.all([segments.resume(), summaries.resume()]);
     this.#mayAddTables ||= summaries.exists;
@@ -239,13 +241,13 @@ function scanParameters(series: string | null, { from, to, backwards, limit }: S
   return [series, lower.timeMs, lower.serial, upper.timeMs, upper.serial, limit];
 }
 
-function statementsOf(changes: readonly Change[], segments: Segments, simulated: boolean): Statement[] {
+function statementsOf(changes: readonly Change[], segments: Segments): Statement[] {
   const names = new Set<string>();
   const addedTimesMs: number[] = [];
   const rows = new Map<Change["kind"], SqlValue[][]>();
   let bytes = 0;
   for (const change of changes) {
-    const parameters = parametersOf(change, "entry" in change ? segments.nextSerial() : 0, simulated);
+    const parameters = parametersOf(change, "entry" in change ? segments.nextSerial() : 0);
     if (!rows.has(change.kind)) rows.set(change.kind, []);
     rows.get(change.kind)!.push(parameters);
     if (!("entry" in change)) continue;
