@@ -43,7 +43,9 @@ Deno.test("the package has the program's version", () => {
 Deno.test("the tarball installs with npm, and a program and a compiled model import it by name, with types", async () => {
   using folder = tempFolder({ "main.ts": USER_PROGRAM, "package.json": '{ "type": "module" }' });
   const inFolder = { cwd: folder.path };
-  await succeed([DENO, "pack", "--allow-dirty", "--output", folder.pathOf("mtcua.tgz")], { cwd: projectPath() });
+  await succeed([DENO, "task", "pack", "--allow-dirty", "--output", folder.pathOf("mtcua.tgz")], {
+    cwd: projectPath(),
+  });
   await succeed(["npm", "install", "--no-audit", "--no-fund", "mtcua@file:mtcua.tgz"], inFolder);
   await succeed(program("nodeset", "compile", PUMP_PATH, "--out", "pump.ts"), inFolder);
   assert.equal(await succeed([DENO, "run", "-A", "--check", "main.ts"], inFolder), "1450.5 true\n");
