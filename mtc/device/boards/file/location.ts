@@ -90,12 +90,18 @@ function locationOf(definition: MtcDefinition, given: LocationKeys, { bus, mailb
   const float = isIeee(definition, given) || undefined;
   const placed = placementOf(given, usualWidthOf(definition, given, float, bus), bus, type === "String");
   if (float) checkFloat(given, placed);
+  else if (isFloat(type) && given.wordOrder && given.width === undefined) {
+    throw new s.SchemaError(
+      "is for several words, and this is read as a 2-byte whole number; give float = true, or width = 4",
+      ["word_order"],
+    );
+  }
   if (placed.width > 4 && type !== "String") {
     refuseGiven({ invert, no_reading: given.noReading }, "is only for up to 4 bytes");
   }
   const isWidePattern = PATTERNS.includes(name) && placed.width > 1 && !placed.bits;
   const bits = isWidePattern ? { first: 0, count: 8 } : placed.bits;
-  const signed = given.signed ?? (!isFloat(type) && boundsOf(type)[0] < 0 || undefined);
+  const signed = given.signed ?? (!float && goesBelowZero(definition, given, placed) || undefined);
   const noReading = given.noReading?.map((code) => codeOf(code, bitCountOf({ ...placed, bits })));
   const location: Location = withoutAbsent({
     ...{ ...placed, bits, space: placed.space ?? command },
@@ -116,6 +122,14 @@ function isIeee({ type, group }: MtcDefinition, given: LocationKeys): boolean {
   const { float, width = 4, scale, offset, signed, invert, bit, bits, noReading } = given;
   const hasWholeKeys = [scale, offset, signed, invert, bit, bits, noReading].some((key) => key !== undefined);
   return float ?? (group === "Custom" && isFloat(type) && (width === 4 || width === 8) && !hasWholeKeys);
+}
+
+/** Whether a whole number has a sign, if the file does not say. Without one, -12.5 °C would show as 6541.1 °C. */
+function goesBelowZero({ type, group, range, unit }: MtcDefinition, given: LocationKeys, placed: Placement): boolean {
+  if (!isFloat(type)) return boundsOf(type)[0] < 0;
+  // An offset or a negative scale is the other way to reach below 0.
+  if (group !== "Custom" || given.offset || (given.scale ?? 1) < 0) return false;
+  return range ? range[0] < 0 : unit === "°C" && bitCountOf(placed) >= 16;
 }
 
 function usualWidthOf(

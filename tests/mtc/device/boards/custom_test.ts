@@ -43,6 +43,7 @@ Deno.test("a mistake in a custom variable gets file, line and advice", () => {
     ['A = { type = "Float", address = 0, float = true, signed = true }', /does not go with float/],
     ['A = { type = "Float", address = 0, float = true, width = 2 }', /4 or 8/],
     ['A = { type = "UInt32", address = 0, width = 3, word_order = "little" }', /whole number of 2-byte words/],
+    ['A = { type = "Float", address = 0, scale = 0.001, word_order = "little" }', /give float = true, or width = 4/],
     ['A = { type = "UInt64", address = 0, bit = 3 }', /up to 4 bytes/],
     ['A = { type = "Int16", address = 0, no_reading = 70000 }', /does not fit in 16 bits/],
     ['A = { type = "Byte", address = 0, table = "input", access = "RW" }', /cannot be written/],
