@@ -31,6 +31,7 @@ export function isPartial(placement: Placement): boolean {
 export function decodeNumber(placement: Placement, bytes: Uint8Array, at: number = 0): number {
   gather(placement, bytes, at);
   const { width, float, signed, noReading } = placement;
+  if (float && noReading?.includes(scratch.getUint32(0, true))) return NaN;
   if (float) return scaled(placement, width === 4 ? scratch.getFloat32(0, true) : scratch.getFloat64(0, true));
   if (width === 8) {
     const high = signed ? scratch.getInt32(4, true) : scratch.getUint32(4, true);

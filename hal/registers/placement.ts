@@ -25,7 +25,7 @@ export interface Placement {
   readonly words?: { readonly bytes: number; readonly order: ByteOrder };
   /** An IEEE 754 number of 4 or 8 bytes, and not a whole one. */
   readonly float?: boolean;
-  /** The codes by which the device says that it has no reading, before the sign is applied. */
+  /** The codes by which the device says that it has no reading, before the sign is applied. Up to 4 bytes. */
   readonly noReading?: readonly number[];
   /** Of a register of up to 4 bytes. All of them unless given. A write keeps the register's other bits. */
   readonly bits?: Bits;

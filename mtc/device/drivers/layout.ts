@@ -40,6 +40,9 @@ export interface Layout {
   readonly custom?: readonly CustomRegister[];
 }
 
+/** The bits of the greatest and the least IEEE number of 4 bytes. */
+const FLOAT_ENDS: readonly number[] = [0x7f7f_ffff, 0xff7f_ffff];
+
 /** Every variable that has a register: the MTC's, then the user's own. */
 export function variablesOf({ variables, custom = [] }: Layout): { definition: MtcDefinition; location: Location }[] {
   const mtc = Object.entries(variables).map(([name, location]) => ({
@@ -68,9 +71,13 @@ export function fieldsOf(layout: Layout, via: Location["via"]): Record<string, F
  * Devices say that a sensor is open or absent with an extreme code, such as 0x7FFF, 0x8000 or 0xFFFF. Those count as
  * no reading, unless the variable's range expects them.
  */
-function usualNoReading({ measured, range, unit }: VariableDefinition, location: Location): number[] | undefined {
+function usualNoReading(
+  { measured, range, unit }: VariableDefinition,
+  location: Location,
+): readonly number[] | undefined {
   const bitCount = bitCountOf(location);
-  if (!measured || location.float || bitCount < 8 || bitCount > 32) return undefined;
+  if (!measured || bitCount < 8 || bitCount > 32) return undefined;
+  if (location.float) return FLOAT_ENDS;
   const signedEnds = [2 ** (bitCount - 1) - 1, 2 ** (bitCount - 1)];
   // Without a sign, those two are the middle of the scale. Only a range, or a temperature, makes them suspect.
   const middleIsSuspect = bitCount > 8 && (range !== undefined || unit === "°C");

@@ -64,6 +64,7 @@ Deno.test("a reading that the variable cannot hold, or a device's code for none,
     ['[custom]\nX = { type = "UInt16", unit = "%", range = [0, 65535]', [[0xffff], 65_535]],
     ['[custom]\nX = { type = "UInt16"', [[0xffff], 65_535]],
     ['[custom]\nX = { type = "Int16", unit = "W", no_reading = [-9999]', [[0x10000 - 9999], NONE], [[0x7fff], 0x7fff]],
+    ['[custom]\nX = { type = "Float"', [[0x7f7f, 0xffff], NONE], [[0xff7f, 0xffff], NONE], [[0x4248, 0], 50]],
     ['[custom]\nX = { type = "Byte"', [[256], NONE]],
     ['[custom]\nX = { type = "UInt64"', [[0x20, 0, 0, 1], NONE]],
   ];
