@@ -55,6 +55,11 @@ export function clampToField(placement: Placement, value: number): number {
   return scaled(placement, clampedRaw(placement, rawOf(placement, value)));
 }
 
+/** The least and the most that a field of whole numbers can give. */
+export function reachOf(placement: Placement): readonly [low: number, high: number] {
+  return [clampToField(placement, -Infinity), clampToField(placement, Infinity)];
+}
+
 /** Whether the field has bits enough for `value`. */
 export function fits(placement: Placement, value: number): boolean {
   const raw = rawOf(placement, value);

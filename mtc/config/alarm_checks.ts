@@ -55,9 +55,10 @@ export function checkAlarmTable(table: AlarmTable, variable: VariableDefinition,
 }
 
 function unreachableLimits({ setting, keys }: AlarmTable, variable: VariableDefinition): SchemaError[] {
-  const { name, unit, range, access } = variable;
+  const { name, unit, range, access, reach = [-Infinity, Infinity] } = variable;
   // The range of a measurement is only what to expect, but no write and no percentage goes beyond its own.
-  const [least, most] = range && (access === "W" || unit === "%") ? range : goodRangeOf(variable);
+  const [low, high] = range && (access === "W" || unit === "%") ? range : goodRangeOf(variable);
+  const [least, most] = [Math.max(low, reach[0]), Math.min(high, reach[1])];
   return LIMIT_KEYS.flatMap((key) => {
     const limit = setting.limits?.[key], isHigh = key.startsWith("high");
     if (limit === undefined || (isHigh ? limit < most : limit > least)) return [];

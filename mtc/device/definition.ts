@@ -108,6 +108,8 @@ export interface VariableDefinition {
   readonly unit?: string;
   /** The values that may be written; of a measurement, those to expect. The whole type's unless given. */
   readonly range?: readonly [low: number, high: number];
+  /** The least and the most that its register can give, on a board that has one of whole numbers for it. */
+  readonly reach?: readonly [low: number, high: number];
   /** What each value from 0, or false and true, stands for. */
   readonly states?: readonly string[];
   /** The names that the user has given to elements, such as keys and LEDs, by index. */

@@ -114,7 +114,9 @@ export interface BoardContext {
 }
 
 /** The columns of the MTC's rows that depend on the board. */
-export type BoardColumns = { readonly [Name in VariableName]?: Pick<VariableDefinition, "fittedLength" | "derived"> };
+export type BoardColumns = {
+  readonly [Name in VariableName]?: Pick<VariableDefinition, "fittedLength" | "derived" | "reach">;
+};
 
 /** A kind of panel PC, and how to reach its MTC. */
 export interface Board {

@@ -4,7 +4,10 @@ import type { Files } from "../../../hal/files/files.ts";
 import { hasLibc } from "../../../hal/linux/libc.ts";
 import { readBootId } from "../../../hal/linux/machine.ts";
 import type { Loop } from "../../../hal/loop/loop.ts";
+import { reachOf } from "../../../hal/registers/field.ts";
+import type { VariableDefinition } from "../definition.ts";
 import type { Board } from "../device.ts";
+import type { Location } from "../drivers/layout.ts";
 import { RegisterDriver } from "../drivers/register_driver.ts";
 import { SchemaError } from "../../base/toml/schema.ts";
 import { UsageError } from "../../base/usage_error.ts";
@@ -75,9 +78,22 @@ async function registerBoard(
     description: description ?? usualDescription,
     simulated: false,
     bootId: await readBootId("/"),
-    columns: { IpcFanRpm: { fittedLength: layout.variables.IpcFanRpm?.count } },
-    custom: layout.custom?.map(({ definition }) => definition),
+    columns: Object.fromEntries(
+      Object.entries(layout.variables).map(([name, location]) => [name, columnsAt(name, location)]),
+    ),
+    custom: layout.custom?.map(({ definition, location }) => ({
+      ...definition,
+      ...columnsAt(definition.name, location),
+    })),
     createDevice: (context) => new RegisterDriver(createBus(context.loop), layout, context),
+  };
+}
+
+/** What a variable's register adds to its row. */
+function columnsAt(name: string, location: Location): Pick<VariableDefinition, "fittedLength" | "reach"> {
+  return {
+    ...name === "IpcFanRpm" && { fittedLength: location.count },
+    ...!location.float && { reach: reachOf(location) },
   };
 }
 

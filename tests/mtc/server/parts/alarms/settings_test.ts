@@ -2,6 +2,8 @@
 import assert from "node:assert/strict";
 import type { Server } from "../../../../../opcua/server/server.ts";
 import * as Status from "../../../../../opcua/types/generated/status.ts";
+import { loadBoard } from "../../../../../mtc/device/boards/load.ts";
+import { memoryBus } from "../../../../support/memory_bus.ts";
 import { FAILURE, rig } from "./rig.ts";
 
 Deno.test("a mistake names the key and the cause", async () => {
@@ -43,6 +45,30 @@ Deno.test("a limit that cannot be passed, and a name that the PC lacks for now, 
     "alarms.FpdBrightness.high: this limit can never be passed, as FpdBrightness is never above 100 %",
     "alarms.Host.Drives.sdz.Wear: this PC has no Host.Drives.sdz.Wear now",
     "alarms.Pump*: no alarm has such a name now",
+  ]);
+});
+
+Deno.test("a limit beyond what the variable's register can give is warned of", async () => {
+  const board = await loadBoard({
+    name: "meter",
+    bus: memoryBus().bus,
+    variables: { IpcVoltage12: { address: 0, width: 1, scale: 0.05 } },
+    custom: {
+      Flow: { type: "Float", unit: "l/min", address: 2, scale: 0.1 },
+      Vacuum: { type: "Float", unit: "bar", address: 4, scale: -0.001 },
+      Power: { type: "Float", address: 8 },
+    },
+  });
+  const { warnings } = await rig({
+    IpcVoltage12: { low: 11, high: 13 },
+    Flow: { low: -5, high: 6000 },
+    Vacuum: { low: -0.5, high: 0 },
+    Power: { low: -1e12, high: 1e12 },
+  }, { board });
+  assert.deepEqual(warnings().filter((line) => line.includes("never")), [
+    "alarms.IpcVoltage12.high: this limit can never be passed, as IpcVoltage12 is never above 12.75 V",
+    "alarms.Flow.low: this limit can never be passed, as Flow is never below 0 l/min",
+    "alarms.Vacuum.high: this limit can never be passed, as Vacuum is never above 0 bar",
   ]);
 });
 
