@@ -79,6 +79,15 @@ test("the unconnected inputs of a Super I/O chip are passed over, and a connecte
   includes((await pc(88_000, 60_000, { temp1_input: 97_000 })).values, { CpuTemperature: 88, CpuAlarm: true });
 });
 
+test("a sensor in frost is offered for [custom], and not given to a variable that would fail with it", async () => {
+  const { file, values, status } = await probeAndCheck([
+    device("hwmon/hwmon0", { name: "lm75", temp1_input: -12_500 }),
+    device("thermal/thermal_zone0", { type: "acpitz", temp: 8000 }),
+  ]);
+  assert.deepEqual([values.IoTemperature, status], [8, 0]);
+  assert.match(file, /^# +\{ hwmon = "lm75", channel = "temp1" \}: -12.5 °C$/m);
+});
+
 test("an ARM board: thermal zones, the device tree's model, a free LED and wired keys", async () => {
   const { file, values, status, stderr } = await probeAndCheck([
     device("thermal/thermal_zone0", { type: "gpu-thermal", temp: 70_000 }),

@@ -40,7 +40,7 @@ export async function probeSensors(root: string): Promise<string[]> {
   let dieCelsius: number | undefined;
   for (const name of GUESSED_NAMES) {
     const found = candidatesFor(name, [...unused]).find((measured) =>
-      isPlausible(measured, readings.get(measured), dieCelsius)
+      isPlausible(measured, readings.get(measured), dieCelsius) && canShow(name, readings.get(measured)!)
     );
     if (!found) continue;
     if (name === "CpuTemperatureIntern") dieCelsius = readings.get(found);
@@ -72,6 +72,11 @@ async function alarmLine(name: SensorName, measured: Measured, source: string, c
   const isSpurious = isSet && celsius < HARMLESS_CELSIUS && isSpareInput(measured);
   if (isSet !== undefined && !isSpurious) return `${name} = ${source}`;
   return comment(`${name} = ${source.slice(0, -2)}, above = 85 } # the kernel has no usable limit for it: choose one`);
+}
+
+/** The MTC's variables cannot show frost, and would fail on a healthy PC in a cold store. The die soon warms up. */
+function canShow(name: SensorName, value: number): boolean {
+  return value >= 0 || name === "CpuTemperatureIntern";
 }
 
 function isPlausible(measured: Measured, value: number | undefined, dieCelsius?: number): boolean {
