@@ -1,5 +1,6 @@
 // Drives the front panel in Debian's Chromium, with node-opcua's client on the other side of the server.
 import assert from "node:assert/strict";
+import type { Route } from "playwright-core";
 import { openPage } from "../support/browser.ts";
 import { runCommand } from "../support/host.ts";
 import { startPeerClient } from "../support/peer_client.ts";
@@ -75,11 +76,19 @@ Deno.test("the front panel of a simulated board", async (t) => {
 
   await t.step("quick taps on an LED lose no step", async () => {
     await page.getByText("Set LEDs").click();
-    await key(7).evaluate((node) => [1, 2, 3].forEach(() => node.click()));
-    // Only the third step leads to fast blinking. A subscriber may miss the two before, within one sampling interval.
-    await until(async () => await peer.read("ns=2;s=MkeyLeds[7]") === 2, "the third step");
+    let answers = 0;
+    page.on("response", (response) => void (response.request().postData()?.includes("stepLed") && answers++));
+    // A subscription samples an LED, and so need not see each step. Each LED gets one tap more than the one before.
+    const states = [];
+    for (const taps of [1, 2, 3, 4]) {
+      answers = 0;
+      await key(4 + taps).evaluate((node, length) => Array.from({ length }, () => node.click()), taps);
+      await until(() => answers === taps);
+      states.push(await peer.read(`ns=2;s=MkeyLeds[${4 + taps}]`));
+    }
+    assert.deepEqual(states, [3, 1, 2, 0]);
     // Blinking keeps a browser with no graphics card busy.
-    for (const led of [7, 13]) await peer.write(`ns=2;s=MkeyLeds[${led}]`, "Byte", 0);
+    for (const led of [6, 7, 13]) await peer.write(`ns=2;s=MkeyLeds[${led}]`, "Byte", 0);
   });
 
   await t.step("an overheat stays listed, with both times, until it has ended and is acknowledged", async () => {
@@ -134,6 +143,22 @@ Deno.test("the front panel of a simulated board", async (t) => {
       }
       await page.keyboard.press("Escape");
     }
+  });
+
+  await t.step("a trend states no range before its past has come, and says so if that fails", async () => {
+    const asked = Promise.withResolvers<Route>();
+    await page.route("**/trends?minutes=60", (route) => asked.resolve(route), { times: 1 });
+    await page.reload();
+    await tile("CpuTemperature").click();
+    const choose = (span: string) => sheet.getByRole("button", { name: span, exact: true }).click();
+    await choose("1 h");
+    await sheet.getByText("Reading the history…").waitFor();
+    await (await asked.promise).fulfill({ status: 503 });
+    await sheet.getByText(/ °C.* The history cannot be read now/).waitFor();
+    await choose("1 h");
+    await sheet.locator("figcaption").getByText(/^4\d to 100 °C\. [^.]*$/).waitFor();
+    await choose("10 min");
+    await page.keyboard.press("Escape");
   });
 
   await t.step("a trend has its limit as a line, and a readout under the pointer and by the keyboard", async () => {

@@ -61,7 +61,9 @@ export function trendChart(name) {
     const when = lowest && highest && lowest.least < highest.most
       ? `. Lowest at ${formatTime(lowest.leastMs)}, highest at ${formatTime(highest.mostMs)}`
       : "";
-    setText(caption, lowest && highest ? words(lowest.least, highest.most) + when : "No values in this span");
+    const range = lowest && highest ? words(lowest.least, highest.most) + when : "No values in this span";
+    const doubt = trend.past === "unreadable" ? ". The history cannot be read now, so values may be missing" : "";
+    setText(caption, trend.past ? range + doubt : "Reading the history…");
 
     cursor.setAttribute("d", pointedAt === undefined ? "" : `M${(100 * pointedAt).toFixed(2)} 0v100`);
     const timeMs = startMs + (endMs - startMs) * (pointedAt ?? NaN);

@@ -20,6 +20,11 @@ const SLICES = 120;
 const stores = new Map(SPANS.map(([, minutes]) => [minutes, new Map()]));
 /** @type {Set<(minutes: number) => void>} */
 const markers = new Set();
+/**
+ * The spans whose past has been asked for, and whether it came. Live values alone may miss the least and the most.
+ * @type {Map<number, "known" | "unreadable">}
+ */
+const pasts = new Map();
 let spanMinutes = SPANS[0][1];
 let onLoaded = () => {};
 
@@ -49,9 +54,10 @@ export function offerSpans(group) {
 /** Takes the chosen span's past from the server's history. */
 export async function loadTrends() {
   const minutes = spanMinutes;
-  /** @type {Trends} */
-  const past = await fetchJson(`/trends?minutes=${minutes}`) ?? {};
-  for (const [name, slices] of Object.entries(past)) {
+  /** @type {Trends | undefined} */
+  const past = await fetchJson(`/trends?minutes=${minutes}`);
+  if (pasts.get(minutes) !== "known") pasts.set(minutes, past ? "known" : "unreadable");
+  for (const [name, slices] of Object.entries(past ?? {})) {
     for (const [timeMs, , least, most, leastMs, mostMs, hasGap] of slices) {
       if (least === null || most === null) continue;
       const extremes = { least, most, leastMs: leastMs ?? timeMs, mostMs: mostMs ?? timeMs, hasGap };
@@ -73,6 +79,7 @@ export function clearTrends() {
  */
 export function recordTrends(view, isAfterLoss) {
   const { nowMs } = view;
+  if (isAfterLoss) pasts.clear();
   const names = Object.keys(view.about.variables).filter((name) => view.about.variables[name].measured)
     .flatMap((name) => elementsOf(view, name));
   const values = names.map((name) => ({ name, ...show(view, name) }));
@@ -89,7 +96,7 @@ export function recordTrends(view, isAfterLoss) {
 }
 
 /**
- * The chosen span up to now, and those of its slices that have a value, in order.
+ * The chosen span up to now, those of its slices that have a value, in order, and what has come of its past.
  * @param {View} view
  * @param {string} name
  */
@@ -102,7 +109,7 @@ export function trendOf({ nowMs }, name) {
     const extremes = store?.get(number);
     if (extremes) slices.push({ ...extremes, fromMs: number * sliceMs, toMs: (number + 1) * sliceMs });
   }
-  return { startMs, endMs: nowMs, slices };
+  return { startMs, endMs: nowMs, slices, past: pasts.get(spanMinutes) };
 }
 
 /**
