@@ -24,6 +24,12 @@ Deno.test("the front panel of a linux board, after a watchdog reset", async (t) 
     device("gpio/gpio17", { value: 0 }),
     device("watchdog/watchdog0", { bootstatus: 32 }),
     device("dmi/id", { sys_vendor: "Maker", product_name: "Panel 15", product_serial: "To Be Filled By O.E.M." }),
+    ...[["Fast 1", "A1"], ["Slow 2", "B2"], ["Slow 2", "C3"]].map(([model, serial], index) => ({
+      [`sys/block/mmcblk${index}/device/name`]: model,
+      [`sys/block/mmcblk${index}/device/serial`]: serial,
+      [`sys/block/mmcblk${index}/device/life_time`]: "0x01 0x01",
+      [`sys/block/mmcblk${index}/device/pre_eol_info`]: "0x01",
+    })),
     { "dev/watchdog": "", "proc/meminfo": "MemTotal: 4000000 kB\nMemAvailable: 3000000 kB\n" },
   );
   const options = { flags: ["--board", pc.pathOf("board.toml")], state: pc.pathOf("state") };
@@ -45,6 +51,9 @@ Deno.test("the front panel of a linux board, after a watchdog reset", async (t) 
     ]);
     assert.equal(await page.locator('[data-name^="Fpd"], [data-name^="IpcVoltage"], [data-name$="[1]"]').count(), 0);
     assert.doesNotMatch((await page.locator("body").textContent())!, /Not fitted|O\.E\.M/);
+    await tile("Host.Drives.C3.Failing").getByText("passed").waitFor();
+    const drives = await page.locator('.tile[data-name^="Host.Drives"] .label bdi').allInnerTexts();
+    assert.deepEqual(drives, ["Fast 1", "Slow 2 B2", "Slow 2 C3"]);
     await go("Server");
     await page.locator("#nameplate").getByText("Panel 15").waitFor();
   });
@@ -103,7 +112,7 @@ Deno.test("the front panel of a linux board, after a watchdog reset", async (t) 
       await page.getByRole("button", { name: "Acknowledge all" }).tap();
       await alarm("DoorOpen").getByText(/· acknowledged$/).waitFor();
       await until(async () => await page.locator("[data-alarm]").count() === 1);
-      await page.locator("#log li").filter({ hasText: "The watchdog has reset the PC by front panel" }).waitFor();
+      await page.locator("#log li").filter({ hasText: "The watchdog has reset the PC · by front panel" }).waitFor();
     },
   );
 

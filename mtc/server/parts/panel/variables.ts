@@ -45,10 +45,10 @@ export function readingOf(sample: Sample): Reading {
 
 export function factsOf(definition: VariableDefinition): VariableFacts {
   const { name, label, description, type, group, component, unit, states, elementLabels } = definition;
-  const { measured, watched, alarm, alarmBits, fittedLength: length = definition.length } = definition;
+  const { measured, watched, alarm, alarmBits, nameplate, fittedLength: length = definition.length } = definition;
   return {
     ...{ nodeId: mtcId(name), label, meaning: description, type, group, component, length, unit, states },
-    ...{ measured, watched, alarmBits, hasAlarm: alarm && true },
+    ...{ measured, watched, alarmBits, nameplate, hasAlarm: alarm && true },
     elementLabels: elementLabels && Object.fromEntries(elementLabels),
   };
 }

@@ -20,6 +20,8 @@ export interface VariableFacts {
   readonly type: VariableType;
   readonly group: Group;
   readonly component?: readonly Component[];
+  /** The property of its component's nameplate that it is. */
+  readonly nameplate?: string;
   readonly length?: number;
   readonly unit?: string;
   readonly states?: readonly string[];

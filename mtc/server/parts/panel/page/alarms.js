@@ -115,7 +115,7 @@ async function loadLog() {
 /** @param {LogEntry} entry */
 function logRow({ timeMs, kind, text, user, comment }) {
   const remark = [
-    ...user ? ["by ", element("bdi", "", user)] : [],
+    ...user ? ["· by ", element("bdi", "", user)] : [],
     ...comment ? [user ? ": " : "", element("q", "", element("bdi", "", comment))] : [],
   ];
   const row = element(

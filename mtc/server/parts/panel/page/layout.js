@@ -137,9 +137,24 @@ function ofComponents(view, all) {
       ));}
   }
   const rank = (/** @type {Tile} */ { name }) => `${pathOf(name).length} ${pathOf(name)[1]?.label}`;
+  // A serial number takes two more lines of a tile, so it stays only where it tells two parts apart.
+  const shortLabels = pcTiles.map((tile) => withoutSerialNumber(view, tile));
+  for (const [at, label] of shortLabels.entries()) {
+    if (shortLabels.indexOf(label) === shortLabels.lastIndexOf(label)) pcTiles[at].label = label;
+  }
   pcTiles.sort((a, b) => BY_LABEL.compare(rank(a), rank(b)) || BY_LABEL.compare(a.label, b.label));
   lists.sort((a, b) => BY_LABEL.compare(a.title, b.title));
   return { pcTiles, lists: [system, ...lists].filter(({ rows }) => rows.length > 0) };
+}
+
+/**
+ * @param {View} view
+ * @param {Tile} tile
+ */
+function withoutSerialNumber(view, { label, names }) {
+  const name = names.find((name) => view.about.variables[name].nameplate === "SerialNumber");
+  const ending = name && ` ${show(view, name).value}`;
+  return ending && label.endsWith(ending) ? label.slice(0, -ending.length) : label;
 }
 
 /**
