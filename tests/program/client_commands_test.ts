@@ -2,6 +2,8 @@
 import assert from "node:assert/strict";
 import { systemFiles as files } from "../../hal/files/system_files.ts";
 import { type HostOptions, runCommand, startCommand } from "../support/host.ts";
+import { device } from "../support/kernel_tree.ts";
+import { machine } from "../support/linux_machine.ts";
 import { program, startServer } from "../support/program.ts";
 import { Process } from "../support/process.ts";
 import { until } from "../support/wait.ts";
@@ -40,6 +42,7 @@ Deno.test("the commands work with a simulated panel", async (t) => {
       "read Mkeys[128]": /no element 128: they count from 0 to 127/,
       "read Simulator.Reset": /did you mean Simulator\/Resets\?/,
       "write MkeyLeds[0] 4": /Cannot write MkeyLeds\[0\] \(BadOutOfRange\)\. The value was out of range/,
+      "history Host.Uptime": /It is not recorded\. A panel records the variables that \[history\] names/,
       "watch Simulator": /Cannot watch the events of Simulator/,
     };
     for (const [line, message] of Object.entries(cases)) {
@@ -128,4 +131,19 @@ Deno.test("with events off, alarms still lists what decides the health", async (
   await run("call Simulator SetSensor IoTemperature 100");
   await until(async () => /^IoAlarm +active +700 .* The I\/O area is too hot$/m.test((await run("alarms")).stdout));
   assert.match((await run("ack --all")).stderr, /events = false/);
+});
+
+Deno.test("read does not give the failure of one fan as the reason why the board has no other", async () => {
+  using pc = machine(
+    '[sensors]\nIpcFanRpm = [{ hwmon = "nct6776" }]',
+    device("hwmon/hwmon0", { name: "nct6776", fan1_input: 0xffff }),
+  );
+  await using server = await startServer({ flags: ["--board", pc.pathOf("board.toml")] });
+  const names = ["IpcFanRpm[0]", "IpcFanRpm[1]", "Jumpers[1]"];
+  const { stdout } = await runCommand(["read", ...names, "--json", "--url", server.url, "--timeout", "90s"]);
+  assert.deepEqual(JSON.parse(stdout).map(({ cause }: { cause: string }) => cause.split(",")[0]), [
+    "It reads 65535 1/min",
+    "This board has no IpcFanRpm[1]",
+    "This board has no Jumpers",
+  ]);
 });

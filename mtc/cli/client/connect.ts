@@ -163,6 +163,8 @@ function adviceOn(error: StatusError, { flags }: ConnectionRun): string | undefi
       return isAnonymous ? `${meaningOf(error.status)} Log in with --user NAME` : undefined;
     case Status.BadConfigurationError:
       return / password /.test(error.message) ? "A key's password is taken from MTCUA_KEY_PASSWORD" : undefined;
+    case Status.BadHistoryOperationUnsupported:
+      return "It is not recorded. A panel records the variables that [history] names, and the events of MTC and Server";
     case Status.BadSecurityModeInsufficient:
       return "Add --mode encrypt";
     case Status.BadCertificateHostNameInvalid:

@@ -76,6 +76,16 @@ function findOrFail(client: Client, name: string): Promise<Named | StatusError> 
 async function causesOf(client: Client, readings: readonly Reading[]): Promise<Map<Reading, string>> {
   const prefix = mtcId(""), isPanel = client.namespaces[MTC_NAMESPACE] === MTC_URI;
   const troubled = readings.filter(({ nodeId, status }) => isPanel && status >>> 30 !== 0 && nodeId.startsWith(prefix));
-  const causes = await client.read(troubled.map(({ nodeId }) => causeIdOf(nodeId.slice(prefix.length).split("[")[0])));
-  return new Map(causes.flatMap(({ value }, at) => typeof value === "string" && value ? [[troubled[at], value]] : []));
+  const names = troubled.map(({ nodeId }) => nodeId.slice(prefix.length));
+  const wholes = names.map((name) => name.split("[")[0]);
+  const causes = await client.read(wholes.map(causeIdOf));
+  const lacking = wholes.filter((whole, at) => whole !== names[at] && troubled[at].status === Status.BadNotSupported);
+  const arrays = await client.read(lacking.map((name) => mtcId(name)));
+  const fitted = new Set(lacking.filter((_, at) => arrays[at].status !== Status.BadNotSupported));
+  return new Map(troubled.flatMap((reading, at) => {
+    // Only an array has a cause, and that is not about an element which the board lacks.
+    const isUnfitted = reading.status === Status.BadNotSupported && fitted.has(wholes[at]);
+    const cause = isUnfitted ? `This board has no ${names[at]}` : causes[at].value;
+    return typeof cause === "string" && cause ? [[reading, cause]] : [];
+  }));
 }
