@@ -98,7 +98,10 @@ class Historian implements History {
   }
 
   async trend(id: NodeId, startMs: number, endMs: number, points: number): Promise<TrendPoint[]> {
-    return trendOf(await this.#variables.seriesOf(this.#host.store.get(id)), startMs, endMs, points);
+    const node = this.#host.store.get(id);
+    // A peak that still waits for its turn to be stored belongs in the trend.
+    this.#variables.get(node).throttle?.flush();
+    return trendOf(await this.#variables.seriesOf(node), startMs, endMs, points);
   }
 
   pastEvents(query: PastEventQuery): Promise<EventRecord[]> {

@@ -97,6 +97,20 @@ Deno.test("a trend counts a value for as long as it held, and leaves gaps empty"
   await assert.rejects(rig.past.trend(LEVEL, T0, T0 + 1, 1e6), /1 to 2000 points/);
 });
 
+Deno.test("a trend shows a peak that the variable's rate has held back", async () => {
+  await using rig = await startRig();
+  const load = rig.server.nodes.addVariable({ name: "Load", type: "Double", value: 0 });
+  rig.past.record(load.id, { spacingMs: () => 600_000 });
+  const startMs = rig.clock.wallMs();
+  for (const value of [...Array.from({ length: 120 }, (_, n) => n % 20), 99, 5]) {
+    load.value = value;
+    rig.clock.advance(1000);
+    rig.server.runIterate();
+  }
+  const [{ max }] = await rig.past.trend(load.id, startMs, rig.clock.wallMs(), 1);
+  assert.equal(max, 99);
+});
+
 Deno.test("a variable can be recorded at once in the place of a deleted one", async () => {
   await using rig = await startRig();
   const { nodes } = rig.server, { client } = await rig.connect("admin");
