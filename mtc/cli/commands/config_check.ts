@@ -18,7 +18,8 @@ export const command: Command = defineCommand({
   examples: ["config check panel-7.toml"],
   async run(host): Promise<void> {
     const { args: [path], flags: { state, sentTo } } = host;
-    await checkSetup(sentTo ? await sentSetup(host, path, sentTo) : await loadSetup(host, { config: path, state }));
+    const setup = sentTo ? await sentSetup(host, path, sentTo) : await loadSetup(host, { config: path, state });
+    for (const warning of await checkSetup(setup)) host.err.line(`Warning: ${warning}`);
     host.out.line(`${path} is in order`);
   },
 });

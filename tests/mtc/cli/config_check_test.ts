@@ -23,6 +23,14 @@ Deno.test("config check takes a board file's own variables and the host's by nam
   assert.deepEqual([status, stdout], [0, "/c.toml is in order\n"]);
 });
 
+Deno.test("config check warns of a limit that can never be passed, and not of the host's variables", async () => {
+  const { status, stderr } = await check(
+    '[alarms]\nIoTemperature = { high = 300 }\n"Host.Memory.Used" = { high = 99 }',
+  );
+  assert.equal(status, 0);
+  assert.match(stderr, /^Warning: \/c.toml:2: [^\n]*can never be passed[^\n]*\n$/);
+});
+
 Deno.test("config check finds what only the start would find", async () => {
   const mistakes = {
     'board = "b.toml"\n[alarms]\nCabinett = { high = 50 }': /c.toml:3: .*did you mean Cabinet\?/,
