@@ -3,8 +3,11 @@ import type { Job, Loop } from "../loop/loop.ts";
 import { bindLibc, hasLibc } from "./libc.ts";
 
 const M_MMAP_THRESHOLD = -3;
-/** Below the size of a column of nodes, and above that of the blocks that the engine takes and frees all the time. */
-export const LARGE_BLOCK_BYTES = 40_000;
+/**
+ * Below the size of a column of nodes, and of the 32 KiB blocks that the engine compiles in. Those would leave a large
+ * free stretch in the heap, and the C library takes even large buffers from such a stretch.
+ */
+export const LARGE_BLOCK_BYTES = 30_000;
 
 const CHECK_MS = 1000;
 /** A loop that does less work than this from one check to the next is quiet. It is about 1% of a processor. */
@@ -44,7 +47,10 @@ export function collectGarbage(): void {
   (globalThis as { gc?(options: object): void }).gc?.({ type: "major", execution: "sync", flavor: "last-resort" });
 }
 
-/** Shrinks a heap whenever it has grown. The long step waits until the loop is quiet and `mayPause` allows it. */
+/**
+ * Shrinks a heap whenever it has grown. The long step waits until `mayPause` allows it and the loop is quiet. The first
+ * does not wait for quiet, since a server that is always busy would keep the garbage of its start.
+ */
 export function shrinkAfterGrowth(heap: Heap, loop: Loop, mayPause: () => boolean): Job {
   let trimmedBytes = 0, collectedBytes = 0, units = loop.budget.total;
   return loop.every(CHECK_MS, () => {
@@ -52,7 +58,7 @@ export function shrinkAfterGrowth(heap: Heap, loop: Loop, mayPause: () => boolea
     units = loop.budget.total;
     trimmedBytes = Math.min(trimmedBytes, bytes);
     collectedBytes = Math.min(collectedBytes, bytes);
-    const collects = bytes > collectedBytes + COLLECT_AFTER_BYTES && isQuiet && mayPause();
+    const collects = bytes > collectedBytes + COLLECT_AFTER_BYTES && (isQuiet || collectedBytes === 0) && mayPause();
     if (!collects && bytes <= trimmedBytes + TRIM_AFTER_BYTES) return;
     if (collects) heap.collect();
     heap.trim();

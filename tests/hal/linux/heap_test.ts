@@ -32,7 +32,8 @@ Deno.test("a heap that has grown is trimmed at once, and collected when the loop
   };
   shrinkAfterGrowth(heap, loop, () => mayPause);
   const check = () => (clock.advance(1000), loop.iterate(), steps.splice(0));
-  assert.deepEqual([check(), check()], [["collect", "trim"], []]);
+  loop.budget.spend(100_000);
+  assert.deepEqual([check(), check()], [["collect", "trim"], []], "the first does not wait for quiet");
 
   megabytes += 1;
   assert.deepEqual([check(), check()], [["trim"], []]);
