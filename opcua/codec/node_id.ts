@@ -72,8 +72,7 @@ export function readExpandedNodeId(reader: Reader): ExpandedNodeId {
 }
 
 /** Steps over any NodeId. Returns its number if it is numeric and in namespace 0, and -1 otherwise. */
-export function readStandardId(reader: Reader): number {
-  const form = reader.byte();
+export function readStandardId(reader: Reader, form: number = reader.byte()): number {
   if (form === TWO_BYTE) return reader.byte();
   const namespace = form === FOUR_BYTE ? reader.byte() : reader.uint16();
   let id = -1;
@@ -83,6 +82,13 @@ export function readStandardId(reader: Reader): number {
   else if (form === STRING || form === OPAQUE) reader.skipString();
   else failOnForm(reader, form);
   return namespace === 0 ? id : -1;
+}
+
+export function skipExpandedNodeId(reader: Reader): void {
+  const form = reader.byte();
+  readStandardId(reader, form & ~(HAS_NAMESPACE_URI | HAS_SERVER_INDEX));
+  if (form & HAS_NAMESPACE_URI) reader.skipString();
+  if (form & HAS_SERVER_INDEX) reader.skip(4);
 }
 
 /** The number of a standard id such as `i=631`. */

@@ -1,10 +1,12 @@
-// Index ranges on encoded values. They do what `types/index_range.ts` does, but a large array is never decoded for it.
-import { builtinNamed, HAS_DIMENSIONS, IS_ARRAY, TYPE_BITS } from "../codec/composites.ts";
+// Index ranges on encoded values, so that a large array is never decoded for one.
+import { HAS_DIMENSIONS, IS_ARRAY, TYPE_BITS } from "../codec/composites.ts";
 import type { Reader } from "../codec/reader.ts";
-import { BOOLEAN, BYTE_STRING, SIZES, STRING, type VariantSpan } from "../codec/variant_span.ts";
+import { skipValues } from "../codec/skip.ts";
+import { BOOLEAN, BYTE, BYTE_STRING, STRING, type VariantSpan } from "../codec/variant_span.ts";
 import type { Writer } from "../codec/writer.ts";
-import { BUILTIN_NAMES, type BuiltinName } from "../types/builtin.ts";
+import * as Status from "../types/generated/status.ts";
 import type { IndexRange } from "../types/index_range.ts";
+import { StatusError } from "../types/status.ts";
 
 type Bounds = IndexRange[number];
 
@@ -33,10 +35,10 @@ export function writeEncodedRange(whole: Reader, range: IndexRange, writer: Writ
   // The elements along the last axis lie together, so the selection is copied run by run.
   for (let done = 0; done < total; done += run) {
     const start = flatIndexOf(done, counts, shape, range);
-    skipElements(whole, type, start - index);
+    skipValues(whole, type, start - index);
     index = start + run;
     const at = whole.at;
-    if (!inner) writer.raw(whole.bytes, at, (skipElements(whole, type, run), whole.at));
+    if (!inner) writer.raw(whole.bytes, at, (skipValues(whole, type, run), whole.at));
     else for (let left = run; left > 0; left--) hasData = writeSubstring(whole, type, inner, writer) || hasData;
   }
   if (first & HAS_DIMENSIONS) [counts.length, ...counts].forEach((number) => writer.int32(number));
@@ -44,19 +46,75 @@ export function writeEncodedRange(whole: Reader, range: IndexRange, writer: Writ
 }
 
 /**
- * Copies the Variant `part` into a range of the Variant in `whole`, if both are lists of one type with a fixed size and
- * the part fits exactly. Otherwise it returns false, and changes nothing.
+ * Writes the Variant in `whole`, with a range of it replaced by the Variant `part`, which lies in `from`. Throws when the
+ * range or the part does not fit exactly.
  */
-export function patchEncodedRange(whole: Writer, range: IndexRange, part: VariantSpan, { bytes }: Reader): boolean {
-  const { type, elementsAt } = part, [[first, last]] = range;
-  if (!(SIZES[type] > 0) || type === BOOLEAN || whole.bytes[0] !== (type | IS_ARRAY) || range.length > 1) return false;
-  if (part.rank !== 1 || part.length !== last - first + 1 || last >= whole.view.getInt32(1, true)) return false;
-  whole.bytes.set(bytes.subarray(elementsAt, elementsAt + part.length * SIZES[type]), 5 + first * SIZES[type]);
-  return true;
+export function mergeEncodedRange(
+  whole: Reader,
+  range: IndexRange,
+  { part, from }: { part: VariantSpan; from: Reader },
+  writer: Writer,
+): void {
+  const first = whole.byte(), type = first & TYPE_BITS, isArray = (first & IS_ARRAY) !== 0;
+  if (type === 0 || (!isArray && range.length > 1)) refuse(Status.BadIndexRangeNoData);
+  from.at = part.elementsAt;
+  // A ByteString stands for an array of Byte, and clients commonly send one element as a scalar.
+  const isBytes = type === BYTE && part.type === BYTE_STRING && part.rank === 0;
+  const given = isBytes ? from.int32() : part.rank === 0 ? 1 : part.length;
+  if ((part.type !== type && !isBytes) || given < 0) refuse(Status.BadTypeMismatch);
+
+  const length = isArray ? whole.arrayLength() : 1, elementsAt = whole.at;
+  const shape = first & HAS_DIMENSIONS ? shapeOf(whole, type, length) : isArray ? [length] : [];
+  const inner: Bounds | undefined = range[shape.length], isText = type === STRING || type === BYTE_STRING;
+  const hasRank = range.length === shape.length || (isText && range.length === shape.length + 1);
+  if (!hasRank || shape.some((size, axis) => range[axis][1] >= size)) refuse(Status.BadIndexRangeNoData);
+  const counts = shape.map((_, axis) => range[axis][1] - range[axis][0] + 1);
+  const total = counts.reduce((product, count) => product * count, 1), run = counts.at(-1) ?? 1;
+  const hasShape = part.rank < 2 ||
+    (part.rank === counts.length && counts.every((count, axis) => count === part.dimension(from.view, axis)));
+  if (given !== total || !hasShape || (!isArray && part.rank > 0)) refuse(Status.BadIndexRangeDataMismatch);
+
+  let index = 0, copied = 0;
+  whole.at = elementsAt;
+  for (let done = 0; done < total; done += run) {
+    const start = flatIndexOf(done, counts, shape, range);
+    skipValues(whole, type, start - index);
+    index = start + run;
+    writer.raw(whole.bytes, copied, whole.at);
+    if (!inner) replaceValues(whole, type, run, from, writer);
+    else for (let left = run; left > 0; left--) replaceSubstring(whole, type, inner, from, writer);
+    copied = whole.at;
+  }
+  writer.raw(whole.bytes, copied, whole.end);
+}
+
+function replaceValues(whole: Reader, type: number, count: number, from: Reader, writer: Writer): void {
+  const start = from.at;
+  skipValues(whole, type, count);
+  skipValues(from, type, count);
+  if (type !== BOOLEAN) return writer.raw(from.bytes, start, from.at);
+  // Any byte but 0 decodes as true, but only 1 may be sent.
+  for (let at = start; at < from.at; at++) writer.byte(Math.min(from.bytes[at], 1));
+}
+
+/** Copies the next String or ByteString of `whole`, with the next one of `from` in place of a part of it. */
+function replaceSubstring(whole: Reader, type: number, bounds: Bounds, from: Reader, writer: Writer): void {
+  const count = bounds[1] - bounds[0] + 1, { bytes } = whole;
+  const length = whole.skipString(), end = whole.at, start = advance(bytes, type, end - length, end, bounds[0]);
+  const lastAt = advance(bytes, type, start, end, count - 1), stop = advance(bytes, type, lastAt, end, 1);
+  if (lastAt === end) refuse(Status.BadIndexRangeNoData);
+  const size = from.skipString(), givenLastAt = advance(from.bytes, type, from.at - size, from.at, count - 1);
+  if (givenLastAt === from.at || advance(from.bytes, type, givenLastAt, from.at, 1) < from.at) {
+    refuse(Status.BadIndexRangeDataMismatch);
+  }
+  writer.int32(length - (stop - start) + size);
+  writer.raw(bytes, end - length, start);
+  writer.raw(from.bytes, from.at - size, from.at);
+  writer.raw(bytes, stop, end);
 }
 
 function shapeOf(whole: Reader, type: number, length: number): number[] {
-  skipElements(whole, type, length);
+  skipValues(whole, type, length);
   const shape = Array.from({ length: whole.int32() }, () => whole.int32());
   return shape.length > 0 ? shape : [length];
 }
@@ -69,14 +127,6 @@ function flatIndexOf(nth: number, counts: readonly number[], shape: readonly num
     nth = Math.floor(nth / counts[axis]);
   }
   return index;
-}
-
-function skipElements(reader: Reader, type: number, count: number): void {
-  if (SIZES[type] > 0) return void reader.skip(count * SIZES[type]);
-  const element = type === STRING || type === BYTE_STRING
-    ? undefined
-    : builtinNamed(BUILTIN_NAMES[type] as BuiltinName);
-  for (; count > 0; count--) element ? element.decode(reader) : reader.skipString();
 }
 
 /** Copies part of the next String or ByteString, or writes a null one if it is too short. Returns whether it had any. */
@@ -95,4 +145,8 @@ function advance(bytes: Uint8Array, type: number, at: number, end: number, count
   if (type === BYTE_STRING) return Math.min(end, at + count);
   for (; count > 0 && at < end; count--) do at++; while (at < end && (bytes[at] & 0xc0) === 0x80);
   return at;
+}
+
+function refuse(status: number): never {
+  throw new StatusError(status);
 }

@@ -5,7 +5,14 @@ import { unpack } from "../codec/structure.ts";
 import { decode, encode } from "../codec/type.ts";
 import { BOOLEAN, BYTE, BYTE_STRING, EXTENSION_OBJECT, INT32, VariantSpan } from "../codec/variant_span.ts";
 import { NONE } from "../storage/slots.ts";
-import type { ExtensionObject, LocalizedText, NodeId, StatusCode, Variant } from "../types/builtin.ts";
+import {
+  BUILTIN_NAMES,
+  type ExtensionObject,
+  type LocalizedText,
+  type NodeId,
+  type StatusCode,
+  type Variant,
+} from "../types/builtin.ts";
 import * as Id from "../types/generated/ids.ts";
 import * as Status from "../types/generated/status.ts";
 import { EnumDefinition } from "../codec/generated/structures.ts";
@@ -81,6 +88,12 @@ export class ValueCheck {
     const accepted = this.#acceptedBy(node);
     const needsCheck = accepted.members ? type === "Int32" : type === "ExtensionObject";
     return needsCheck && accepted.builtins !== ANYTHING ? this.#checkElements(accepted, elements) : Status.Good;
+  }
+
+  /** Like `checkElements`, for elements that are still encoded. */
+  checkPart(node: number, span: VariantSpan, reader: Reader): StatusCode {
+    if (!this.isEnumeration(node) && span.type !== EXTENSION_OBJECT) return Status.Good;
+    return this.checkElements(node, BUILTIN_NAMES[span.type], span.elements(reader));
   }
 
   /** Whether a variable takes only the members of an enumeration. */

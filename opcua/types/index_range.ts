@@ -37,28 +37,6 @@ export function readRange(variant: Variant, range: IndexRange): Variant {
   return { type, value: selected, ...(variant.dimensions && { dimensions: selectedShape }) } as Variant;
 }
 
-/** A copy of `whole` with `part` written into a range. Throws when the range or the part does not fit exactly. */
-export function writeRange(whole: Variant, range: IndexRange, part: Variant): Variant {
-  const { value, type } = whole;
-  const written = type === "Byte" && part.value instanceof Uint8Array ? [...part.value] : part.value;
-  if (type === "Null" || (!Array.isArray(value) && range.length > 1)) noData();
-  if (part.type !== type && written === part.value) throw new StatusError(Status.BadTypeMismatch);
-  if (!Array.isArray(value)) return { type, value: splice(whole, value, range[0], written) } as Variant;
-
-  const shape = whole.dimensions ?? [value.length];
-  const [indices, selectedShape] = select(shape, range);
-  if (range.length > shape.length + 1 || shape.some((length, axis) => range[axis][1] >= length)) noData();
-  // Clients commonly send one element as a scalar.
-  const elements: readonly unknown[] = Array.isArray(written) ? written : [written];
-  if (elements.length !== indices.length || part.dimensions?.some((length, axis) => length !== selectedShape[axis])) {
-    throw new StatusError(Status.BadIndexRangeDataMismatch);
-  }
-  const inner = range[shape.length];
-  const merged: unknown[] = [...value];
-  indices.forEach((index, n) => merged[index] = inner ? splice(whole, value[index], inner, elements[n]) : elements[n]);
-  return { ...whole, value: merged } as Variant;
-}
-
 /** The flat indices that a range selects in an array of a shape, and the shape of the selection. */
 function select(shape: readonly number[], range: IndexRange): [number[], number[]] {
   if (range.length < shape.length) noData();
@@ -86,14 +64,6 @@ function fromUnits(owner: Variant, units: (string | number)[]): string | Uint8Ar
 function slice(owner: Variant, value: unknown, [first, last]: IndexRange[number]): string | Uint8Array | undefined {
   const units = unitsOf(owner, value);
   return first < units.length ? fromUnits(owner, units.slice(first, last + 1)) : undefined;
-}
-
-function splice(owner: Variant, value: unknown, [first, last]: IndexRange[number], part: unknown): string | Uint8Array {
-  const units = unitsOf(owner, value);
-  if (last >= units.length) noData();
-  const written = Array.isArray(part) ? [] : unitsOf(owner, part);
-  if (written.length !== last - first + 1) throw new StatusError(Status.BadIndexRangeDataMismatch);
-  return fromUnits(owner, [...units.slice(0, first), ...written, ...units.slice(last + 1)]);
 }
 
 function noData(): never {

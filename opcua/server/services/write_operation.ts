@@ -1,4 +1,7 @@
 import type { Steps } from "../../../hal/loop/work_queue.ts";
+import * as builtin from "../../codec/builtin.ts";
+import { Reader } from "../../codec/reader.ts";
+import { Writer } from "../../codec/writer.ts";
 import { MAY_MANAGE, MAY_WRITE, refusal } from "../../nodes/access.ts";
 import {
   Attribute,
@@ -10,13 +13,13 @@ import {
 } from "../../nodes/attributes.ts";
 import { failureOf } from "../../nodes/callback.ts";
 import type { SourceHooks } from "../../nodes/data_source.ts";
-import { patchEncodedRange } from "../../nodes/encoded_range.ts";
+import { mergeEncodedRange } from "../../nodes/encoded_range.ts";
 import { writeAttribute } from "../../nodes/write_attribute.ts";
 import { NONE } from "../../storage/slots.ts";
 import { NULL_VARIANT, type StatusCode, type Variant } from "../../types/builtin.ts";
 import { Ticks } from "../../types/date_time.ts";
 import * as Status from "../../types/generated/status.ts";
-import { type IndexRange, writeRange } from "../../types/index_range.ts";
+import type { IndexRange } from "../../types/index_range.ts";
 import { StatusError } from "../../types/status.ts";
 import type { Foundation } from "../foundation.ts";
 import type { WriteListeners } from "../records.ts";
@@ -32,6 +35,8 @@ const SLOW_UNITS = 16;
 const UNITS_PER_BYTE = 0.002;
 /** How many elements of a long array are checked in one go. */
 const ELEMENTS_PER_CHECK = 64;
+/** A stored value before and after a range of it is written. */
+const WHOLE = new Writer(), MERGED = new Writer();
 
 /** What Write uses. */
 export interface WriteContext extends Foundation {
@@ -63,7 +68,7 @@ export class WriteOperation {
   /** Checks the members or structures in a long array that has been decoded, so that `run` need not. */
   *checkElements(): Steps {
     const item = this.#item, { type, value } = item.decoded!, { check } = this.#context;
-    if (item.attribute !== VALUE || item.range || !Array.isArray(value) || this.#refusal() !== Status.Good) return;
+    if (item.attribute !== VALUE || !Array.isArray(value) || this.#refusal() !== Status.Good) return;
     let status: StatusCode = Status.Good;
     for (let at = 0; at < value.length && status === Status.Good; at += ELEMENTS_PER_CHECK) {
       status = this.#statusOf(() => check.checkElements(item.node, type, value.slice(at, at + ELEMENTS_PER_CHECK)));
@@ -155,19 +160,22 @@ export class WriteOperation {
     return this.#store(reader.view, span.start, span.end);
   }
 
+  /** The whole keeps its type and shape, so only the new elements need a check. */
   #writeRange(index: number, range: IndexRange): StatusCode {
-    const { store, check, scratch } = this.#context, { reader, budget } = this.#request, item = this.#item;
-    const { node } = item, blob = store.value[node], size = blob === NONE ? 0 : store.blobs.length[blob];
+    const { store, check } = this.#context, { reader, budget } = this.#request, item = this.#item;
+    const { node, span } = item, blob = store.value[node], size = blob === NONE ? 0 : store.blobs.length[blob];
     budget.total += SLOW_UNITS + size * UNITS_PER_BYTE;
     // A part needs a whole to go into. If there has never been one, the variable's status says why.
-    if (size <= 1 && store.status[node] < 0) return store.status[node] >>> 0;
-    if (
-      size > 1 && size <= scratch.reset().room && item.hasValue && !store.sources[node] && !check.isEnumeration(node)
-    ) {
-      store.blobs.write(blob, scratch);
-      if (patchEncodedRange(scratch, range, item.span, reader)) return this.#store(scratch.view, 0, size);
-    }
-    return this.#writeDecoded(index, writeRange(store.storedValue(node), range, item.variant(reader)));
+    if (size <= 1) return store.status[node] < 0 ? store.status[node] >>> 0 : Status.BadIndexRangeNoData;
+    if (!item.hasValue) return Status.BadTypeMismatch;
+    store.blobs.write(blob, WHOLE.reset());
+    const given = { part: span, from: new Reader(reader.bytes) };
+    mergeEncodedRange(new Reader(WHOLE.bytes).reset(0, size), range, given, MERGED.reset());
+    const status = item.elementsStatus ?? check.checkPart(node, span, reader);
+    if (status !== Status.Good) return status;
+    const hooks = store.sources[node]?.hooks;
+    if (!hooks?.write) return this.#store(MERGED.view, 0, MERGED.at);
+    return this.#handOver(index, hooks, builtin.Variant.decode(new Reader(MERGED.bytes)));
   }
 
   #writeDecoded(index: number, given: Variant): StatusCode {

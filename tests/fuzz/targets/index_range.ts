@@ -1,6 +1,7 @@
-import { parseIndexRange, readRange, writeRange } from "../../../opcua/types/index_range.ts";
+import { parseIndexRange, readRange } from "../../../opcua/types/index_range.ts";
 import { formatNodeId, parseExpandedNodeId } from "../../../opcua/types/node_id.ts";
 import { StatusError } from "../../../opcua/types/status.ts";
+import { writeRange } from "../../support/ranges.ts";
 
 const VALUES = [
   { type: "Byte", value: [1, 2, 3, 4, 5, 6], dimensions: [2, 3] },

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { arrayOf } from "../../../opcua/codec/arrays.ts";
+import { ExtensionObject } from "../../../opcua/codec/composites.ts";
 import { pack } from "../../../opcua/codec/structure.ts";
 import * as Id from "../../../opcua/types/generated/ids.ts";
 import * as Status from "../../../opcua/types/generated/status.ts";
@@ -106,6 +107,23 @@ Deno.test("Write by IndexRange changes just that part, or nothing", () => {
   const whole = add("Int32[]", { value: [1], accessLevel: 3 | 1024 });
   assert.equal(client.write(whole.id, int([7]), { indexRange: "0" }), "BadWriteNotSupported");
   assert.deepEqual([17, 27].map((attributeId) => client.read(whole.id, { attributeId }).value.value), [3, 1027]);
+});
+
+Deno.test("Write by IndexRange checks the new elements, and decodes no others", () => {
+  const { add, client } = setUp();
+  const list = add(arrayOf(Argument), { value: new Array(5000).fill(Argument.create()) });
+  const write = (value) => client.write(list.id, { type: "ExtensionObject", value }, { indexRange: "4999" });
+  assert.equal(write(pack(BuildInfo, {})), "BadTypeMismatch");
+  const { decode } = ExtensionObject;
+  let decoded = 0;
+  ExtensionObject.decode = (reader) => (decoded++, decode(reader));
+  try {
+    assert.equal(write(pack(Argument, { name: "Last" })), "Good");
+  } finally {
+    ExtensionObject.decode = decode;
+  }
+  assert(decoded < 10, `${decoded} were decoded`);
+  assert.deepEqual(list.value.slice(-2).map(({ name }) => name), [null, "Last"]);
 });
 
 Deno.test("a request that is cut short writes nothing", () => {

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { dateFromTicks, Ticks, ticksFromDate } from "../../../opcua/types/date_time.ts";
-import { parseIndexRange, readRange, writeRange } from "../../../opcua/types/index_range.ts";
+import { parseIndexRange, readRange } from "../../../opcua/types/index_range.ts";
 import { formatNodeId, parseExpandedNodeId, parseNodeId } from "../../../opcua/types/node_id.ts";
 import { isBad, isGood, statusName } from "../../../opcua/types/status.ts";
 import { throwsStatus } from "../../support/wire.ts";
@@ -52,27 +52,4 @@ Deno.test("an index range reads a block of a matrix, and parts of the strings in
   for (const range of ["0", "2,0", "0,0,0"]) {
     throwsStatus(() => readRange(matrix, parseIndexRange(range)), "BadIndexRangeNoData");
   }
-});
-
-Deno.test("an index range writes exactly what fits it", () => {
-  const write = (whole, range, part) => writeRange(whole, parseIndexRange(range), part).value;
-  const matrix = { type: "Byte", value: [1, 2, 3, 4], dimensions: [2, 2] };
-  assert.deepEqual(write(matrix, "0:1,1", { type: "Byte", value: [8, 9], dimensions: [2, 1] }), [1, 8, 3, 9]);
-  assert.deepEqual(
-    write({ type: "Byte", value: [1, 2, 3] }, "1:2", { type: "ByteString", value: Uint8Array.of(8, 9) }),
-    [1, 8, 9],
-  );
-  assert.equal(write({ type: "String", value: "hello" }, "1:2", { type: "String", value: "üü" }), "hüülo");
-  assert.deepEqual(write({ type: "String", value: ["ab", "cd"] }, "1,0", { type: "String", value: ["x"] }), [
-    "ab",
-    "xd",
-  ]);
-  throwsStatus(
-    () => write(matrix, "0:1,1", { type: "Byte", value: [8, 9], dimensions: [1, 2] }),
-    "BadIndexRangeDataMismatch",
-  );
-  throwsStatus(
-    () => write({ type: "String", value: "ab" }, "1:2", { type: "String", value: "xy" }),
-    "BadIndexRangeNoData",
-  );
 });

@@ -1,4 +1,5 @@
 // The most expensive legal requests that we could construct: for every service, and every kind of node and filter.
+import assert from "node:assert/strict";
 import * as ua from "../../../opcua/codec/generated/structures.ts";
 import { pack } from "../../../opcua/codec/structure.ts";
 import * as Id from "../../../opcua/types/generated/ids.ts";
@@ -12,6 +13,16 @@ const uint32 = (value) => ({ type: "UInt32", value });
 /** The most values that one message can hold. */
 const crowd = { type: "Variant", value: fill(3, { type: "DataValue", value: fill(131_072, {}) }) };
 const longTexts = (count) => fill(count, "");
+/** Values whose elements differ in size or need a check: each with its variable, and with one element to write. */
+const LARGE_VALUES = {
+  "50,000 texts": [id("Strings"), { type: "String", value: times(50_000, String) }, ["x"]],
+  "a long text": [id("Text"), { type: "String", value: "é".repeat(100_000) }, "x"],
+  "120,000 members": [id("States"), { type: "Int32", value: fill(120_000, 0) }, [1]],
+  "20,000 structures": [id("Ranges"), { type: "ExtensionObject", value: fill(20_000, pack(ua.Range, {})) }, [null]],
+  "130,000 NodeIds": [id("Any"), { type: "NodeId", value: fill(130_000, "i=1") }, ["i=2"]],
+  "400,000 values": [id("Any"), crowd, [uint32(1)]],
+  "a callback's array": [id("Taken"), { type: "Double", value: times(60_000, Number) }, [1]],
+};
 
 const eventFilter = (selectClauses, elements = []) => ({ selectClauses, whereClause: { elements } });
 const literal = (value) => pack(ua.LiteralOperand, { value });
@@ -170,6 +181,16 @@ export const CASES = [
     "ranges of a large array",
     fill(20, writing(id("Doubles"), { type: "Double", value: [1] }, { indexRange: "7" })),
   ),
+  ...Object.entries(LARGE_VALUES).flatMap(([name, [nodeId, whole, part]]) => {
+    const prepare = (client) => assert.equal(client.write(nodeId, whole), "Good"), range = { indexRange: "2" };
+    const last = { indexRange: `${whole.value.length - 1}` };
+    return [
+      read(`the end of ${name}`, fill(3, valueOf(nodeId, last)), { role: "operator", prepare }),
+      write(`ranges of ${name}`, [range, last].map((more) => writing(nodeId, { ...whole, value: part }, more)), {
+        prepare,
+      }),
+    ];
+  }),
   write("a value that 10,000 items watch", times(10, (value) => writing(manyId(0), { type: "Double", value })), {
     prepare: withItems(fill(5000, item(valueOf(manyId(0))))),
   }),
