@@ -115,7 +115,8 @@ export const ATTRIBUTE_RULES: readonly (AttributeRule | undefined)[] = [
   { classes: VALUED, type: "Int32", key: "valueRank", column: Int32Array, writeBit: 19 },
   { classes: VALUED, type: "UInt32", key: "arrayDimensions", writeBit: 1 },
   { classes: VARIABLE, type: "Byte", writeBit: 0 },
-  { classes: VARIABLE, type: "Byte" },
+  // Only an administrator writes attributes, and for one the UserAccessLevel is the AccessLevel.
+  { classes: VARIABLE, type: "Byte", writeBit: 16 },
   { classes: VARIABLE, type: "Double", key: "minimumSamplingInterval", column: Float64Array, writeBit: 12 },
   { classes: VARIABLE, type: "Boolean", key: "historizing", column: Uint8Array, writeBit: 9 },
   { classes: METHOD, type: "Boolean", key: "executable", column: Uint8Array, writeBit: 8 },

@@ -140,6 +140,37 @@ asyncuaTest("asyncua on the product", async (t) => {
     `);
     assert.deepEqual(result.with(2, result[2].at(-1).slice(2)), [1.5, 1.5, "Level", "BadNodeIdUnknown"]);
   });
+
+  await t.step("it makes its own variable writable, and a type's child optional", async () => {
+    const result = await python.run(`
+      speed = await client.nodes.objects.add_variable(ns, "Speed", 1.5)
+      before = await status_of(speed.write_value(2.5))
+      await speed.set_writable()
+      await speed.write_value(3.5)
+      kind = await client.nodes.base_object_type.add_object_type(ns, "Kind")
+      for name, is_mandatory in [("Always", True), ("Perhaps", False)]:
+          await (await kind.add_variable(ns, name, 0.0)).set_modelling_rule(is_mandatory)
+      await (await kind.add_variable(ns, "Seldom", 0.0)).add_reference("i=80", "i=37")
+      one = await client.nodes.objects.add_object(ns, "One", kind.nodeid, instantiate_optional=False)
+      children = await one.get_children()
+      theirs = await status_of(client.get_node("ns=2;s=CpuTemperature").set_writable())
+      [before, await speed.read_value(), [(await each.read_browse_name()).Name for each in children], theirs]
+    `);
+    assert.deepEqual(result, ["BadNotWritable", 3.5, ["Always"], "BadNotWritable"]);
+  });
+
+  await t.step("it declares an enumeration and a structure, and our client reads a value of them", async () => {
+    const id = await python.run(`
+      from asyncua.common.structures104 import new_enum, new_struct, new_struct_field
+      colour = await new_enum(client, ns, "Colour", ["Red", "Green"])
+      fields = [new_struct_field("Colour", colour), new_struct_field("Count", ua.VariantType.Int32)]
+      await new_struct(client, ns, "Lot", fields)
+      await client.load_data_type_definitions()
+      await client.nodes.objects.add_variable(ns, "Lot", ua.Lot(ua.Colour.Green, 7))
+    `);
+    await using ours = await lib.Client.connect(server.url);
+    assert.deepEqual(await ours.readValue(id), { colour: 1, count: 7 });
+  });
 });
 
 asyncuaTest("asyncua reads and writes back every type of a library server", async () => {

@@ -86,7 +86,8 @@ export class NodeManager {
       refuse(Status.BadBrowseNameInvalid);
     }
     const id = this.#newId(item.requestedNewNodeId);
-    const twin = targetsOf(store, parent).find((child) => isNamed(store, child, browseName));
+    const twin = [...targetsOf(store, parent), ...targetsOf(store, parent, Id.HasEncoding)]
+      .find((child) => isNamed(store, child, browseName));
     // A client that imports a model adds an instance's children itself, under their own ids. Those replace ours.
     const isReplacing = twin !== undefined && this.#owns(twin) && this.#impliedNodes.has(twin) &&
       id === this.#local(item.requestedNewNodeId);
@@ -137,9 +138,15 @@ export class NodeManager {
     if (item.targetNodeClass !== 0 && item.targetNodeClass !== nodeClass) refuse(Status.BadNodeClassInvalid);
     const present = references.find(source, type, target);
     if (addedNow.get(present) === !item.isForward) return void addedNow.delete(present);
-    if (present !== NONE) refuse(Status.BadDuplicateReferenceNotAllowed);
+    // A new child of a type is made Mandatory. The rule that its client then gives takes the place of that.
+    const implied = this.#owns(source) && type === store.find(Id.HasModellingRule)
+      ? references.find(source, type, store.find(Id.ModellingRule_Mandatory))
+      : NONE;
+    const isReplacing = implied !== NONE && !this.#ownsReference(implied);
+    if (present !== NONE && !(isReplacing && present === implied)) refuse(Status.BadDuplicateReferenceNotAllowed);
     this.#rules.checkNewReference(source, type, target);
     this.#checkRoom(this.#ownReferences, references.slots.generation, REFERENCES_PER_NODE * this.#maxNodes - 1);
+    if (isReplacing) references.remove(implied);
     store.addReference(source, type, target);
     const reference = references.find(source, type, target);
     addedNow.set(reference, item.isForward);
@@ -153,8 +160,8 @@ export class NodeManager {
     const [source, type, target] = this.#ends(item);
     const reference = references.find(source, type, target);
     if (reference === NONE) refuse(Status.BadNotFound);
-    const isOwn = this.#ownReferences.get(reference) === references.slots.generation[reference];
-    if (!isOwn && !(this.#owns(target) && !this.#rules.givesType(type))) refuse(Status.BadNoDeleteRights);
+    const isOfOwnNode = (this.#owns(source) || this.#owns(target)) && !this.#rules.givesType(type);
+    if (!this.#ownsReference(reference) && !isOfOwnNode) refuse(Status.BadNoDeleteRights);
     references.remove(reference);
     for (const end of [source, target]) this.#note(end, Verb.ReferenceDeleted);
   }
@@ -173,6 +180,10 @@ export class NodeManager {
 
   #owns(node: number): boolean {
     return this.#ownNodes.get(node) === this.#store.slots.generation[node];
+  }
+
+  #ownsReference(reference: number): boolean {
+    return this.#ownReferences.get(reference) === this.#store.references.slots.generation[reference];
   }
 
   #checkRoom(own: Map<number, number>, generations: Int32Array, most: number): void {
@@ -200,7 +211,8 @@ export class NodeManager {
     if (!(nodeClass & (OBJECT | VARIABLE))) {
       return isNullNodeId(typeDefinition) ? NONE : refuse(Status.BadTypeDefinitionInvalid);
     }
-    const type = this.#find(typeDefinition, Status.BadTypeDefinitionInvalid);
+    const isEncoding = reference === store.find(Id.HasEncoding) && isNullNodeId(typeDefinition);
+    const type = this.#find(isEncoding ? Id.DataTypeEncodingType : typeDefinition, Status.BadTypeDefinitionInvalid);
     const isProperty = store.references.isSubtype(reference, store.find(Id.HasProperty));
     const fitsClass = store.nodeClass[type] & ANY_TYPE &&
       (store.nodeClass[type] === VARIABLE_TYPE) === (nodeClass === VARIABLE);

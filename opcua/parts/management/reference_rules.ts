@@ -1,4 +1,13 @@
-import { ANY_TYPE, METHOD, OBJECT, OBJECT_TYPE, VARIABLE, VARIABLE_TYPE, VIEW } from "../../nodes/attributes.ts";
+import {
+  ANY_TYPE,
+  DATA_TYPE,
+  METHOD,
+  OBJECT,
+  OBJECT_TYPE,
+  VARIABLE,
+  VARIABLE_TYPE,
+  VIEW,
+} from "../../nodes/attributes.ts";
 import { sourcesOf, targetsOf } from "../../nodes/navigate.ts";
 import type { NodeStore } from "../../nodes/store.ts";
 import type { NodeId } from "../../types/builtin.ts";
@@ -23,6 +32,9 @@ export class ReferenceRules {
 
   /** Throws unless a new node of that class may hang from `parent` by that type of reference. */
   checkNewChild(parent: number, type: number, nodeClass: number): void {
+    if (this.#is(type, Id.HasEncoding)) {
+      return demand(nodeClass === OBJECT && this.#store.nodeClass[parent] === DATA_TYPE && this.#isClients(parent));
+    }
     const isType = (nodeClass & ANY_TYPE) !== 0;
     demand(this.#is(type, Id.HierarchicalReferences) && isType === this.#is(type, Id.HasSubtype));
     if (!isType) this.#checkSource(parent, type, nodeClass);

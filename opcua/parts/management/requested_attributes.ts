@@ -1,7 +1,14 @@
 // The attributes that an AddNodes request asks for.
 import { unpack } from "../../codec/structure.ts";
 import type { Structure } from "../../codec/type.ts";
-import { ATTRIBUTE_RULES, type Attributes, DATA_TYPE, SCALAR, SCALAR_OR_LIST } from "../../nodes/attributes.ts";
+import {
+  Attribute,
+  ATTRIBUTE_RULES,
+  type Attributes,
+  DATA_TYPE,
+  SCALAR,
+  SCALAR_OR_LIST,
+} from "../../nodes/attributes.ts";
 import type { NodeStore } from "../../nodes/store.ts";
 import type { ValueCheck, ValueDemand } from "../../nodes/value_check.ts";
 import { NONE } from "../../storage/slots.ts";
@@ -24,6 +31,15 @@ import { isNullNodeId } from "../../types/node_id.ts";
 import { StatusError } from "../../types/status.ts";
 
 const ACCESS_LEVEL_BIT = 0;
+/** What a client may fill in after it has added a node. None of these can make the value wrong. */
+const FILLED_IN_LATER = [
+  Attribute.DisplayName,
+  Attribute.Description,
+  Attribute.EventNotifier,
+  Attribute.AccessLevel,
+  Attribute.UserAccessLevel,
+  Attribute.DataTypeDefinition,
+].map((attribute) => ATTRIBUTE_RULES[attribute]!);
 
 /** The structure that a node of a class is asked for with; undefined if that is no class. */
 export function attributesOfClass(nodeClass: number): Structure<unknown> | undefined {
@@ -54,10 +70,14 @@ export function requestedAttributes(nodeClass: number, packed: ExtensionObject |
   for (const { attributeId, value } of generic?.attributeValues ?? []) {
     const rule = ATTRIBUTE_RULES[attributeId];
     if (rule?.writeBit === undefined || !(rule.classes & nodeClass) || rule.key === "browseName") invalid();
+    if (attributeId === Attribute.UserAccessLevel) invalid();
     const isList = rule.key === "arrayDimensions";
     if (rule.key !== "value" && (value.type !== rule.type || Array.isArray(value.value) !== isList)) invalid();
     attributes[rule.key ?? "accessLevel"] = rule.key === "value" ? value : value.value;
   }
+  // asyncua always asks for a WriteMask of 0, and then writes the access level or the type's definition.
+  attributes.writeMask ||= FILLED_IN_LATER.filter(({ classes }) => classes & nodeClass)
+    .reduce((bits, { writeBit }) => bits | 1 << writeBit!, 0);
   return attributes;
 }
 
