@@ -46,9 +46,10 @@ export class VariantSpan {
     return this;
   }
 
-  /** The length of one of its `rank` dimensions. */
-  dimension(view: DataView, axis: number): number {
-    return this.#dimensionsAt === 0 ? this.length : view.getInt32(this.#dimensionsAt + 4 * axis, true);
+  /** The lengths of its `rank` dimensions. */
+  shape(view: DataView): number[] {
+    const at = this.#dimensionsAt;
+    return Array.from({ length: this.rank }, (_, axis) => at === 0 ? this.length : view.getInt32(at + 4 * axis, true));
   }
 
   /** Decodes the elements, or the one value. */

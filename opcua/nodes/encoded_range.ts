@@ -70,8 +70,7 @@ export function mergeEncodedRange(
   if (!hasRank || shape.some((size, axis) => range[axis][1] >= size)) refuse(Status.BadIndexRangeNoData);
   const counts = shape.map((_, axis) => range[axis][1] - range[axis][0] + 1);
   const total = counts.reduce((product, count) => product * count, 1), run = counts.at(-1) ?? 1;
-  const hasShape = part.rank < 2 ||
-    (part.rank === counts.length && counts.every((count, axis) => count === part.dimension(from.view, axis)));
+  const hasShape = part.rank < 2 || (part.rank === counts.length && `${part.shape(from.view)}` === `${counts}`);
   if (given !== total || !hasShape || (!isArray && part.rank > 0)) refuse(Status.BadIndexRangeDataMismatch);
 
   let index = 0, copied = 0;

@@ -1,3 +1,4 @@
+import type { Steps } from "../../hal/loop/work_queue.ts";
 import * as builtin from "../codec/builtin.ts";
 import { IS_ARRAY } from "../codec/composites.ts";
 import { Reader } from "../codec/reader.ts";
@@ -44,6 +45,8 @@ const NUMBERS = SIGNED | UNSIGNED | 1 << 10 | 1 << 11;
 const ANYTHING = -1;
 /** A null Variant stands for a null of these, as clients send it. */
 const NULLABLE = 1 << 12 | 1 << 15 | 1 << 16 | 1 << 22;
+/** How many elements of a long array are checked in one go, and what that is charged. */
+const ELEMENTS_PER_CHECK = 64, CHECK_UNITS = 16;
 const ABSTRACT_BUILTINS: Record<number, number> = {
   [BASE_DATA_TYPE]: ANYTHING,
   [NUMBER]: NUMBERS,
@@ -61,6 +64,8 @@ export class ValueCheck {
   readonly #version: Int32Array;
   readonly #valueRank: ArrayLike<number>;
   readonly #byDataType: Map<NodeId, Accepted> = new Map();
+  /** The arrays that `checkAhead` has seen, with the type that it judged them by. */
+  readonly #checkedAhead: WeakMap<object, { accepted: Accepted; status: StatusCode }> = new WeakMap();
   #byDataTypeVersion: number = -1;
   #structures: StructureCheck | undefined;
 
@@ -83,17 +88,28 @@ export class ValueCheck {
     return this.#check(this.#acceptedBy(node), this.#valueRank[node], dimensions, span, reader, elementsStatus);
   }
 
-  /** The status of some elements of a variable's array: members of its enumeration, or structures of its type. */
-  checkElements(node: number, type: Variant["type"], elements: readonly unknown[]): StatusCode {
+  /** The status of the elements in a span, which are a part of a variable's array. A fault inside a structure is thrown. */
+  checkPart(node: number, span: VariantSpan, reader: Reader): StatusCode {
     const accepted = this.#acceptedBy(node);
-    const needsCheck = accepted.members ? type === "Int32" : type === "ExtensionObject";
-    return needsCheck && accepted.builtins !== ANYTHING ? this.#checkElements(accepted, elements) : Status.Good;
+    return needsLook(accepted, span.type) ? this.#checkElements(accepted, span.elements(reader)) : Status.Good;
   }
 
-  /** Like `checkElements`, for elements that are still encoded. */
-  checkPart(node: number, span: VariantSpan, reader: Reader): StatusCode {
-    if (!this.isEnumeration(node) && span.type !== EXTENSION_OBJECT) return Status.Good;
-    return this.checkElements(node, BUILTIN_NAMES[span.type], span.elements(reader));
+  /** Checks the members or structures in a long array, with pauses, so that `accept` need not. Returns their status. */
+  *checkAhead({ dataType }: ValueDemand, { type, value }: Variant): Steps<StatusCode> {
+    const accepted = this.#acceptedAs(dataType), { budget } = this.#store.loop;
+    if (!Array.isArray(value) || !needsLook(accepted, BUILTIN_NAMES.indexOf(type))) return Status.Good;
+    let status: StatusCode = Status.Good;
+    for (let at = 0; at < value.length && status === Status.Good; at += ELEMENTS_PER_CHECK) {
+      try {
+        status = this.#checkElements(accepted, value.slice(at, at + ELEMENTS_PER_CHECK));
+      } catch (error) {
+        if (!(error instanceof StatusError)) throw error;
+        status = error.status;
+      }
+      if (budget.spend(CHECK_UNITS)) yield;
+    }
+    this.#checkedAhead.set(value, { accepted, status });
+    return status;
   }
 
   /** Whether a variable takes only the members of an enumeration. */
@@ -128,8 +144,23 @@ export class ValueCheck {
       reader,
     );
     if (status === Status.Good) return decode(builtin.Variant, reader.bytes);
-    const shape = span.rank === 0 ? "" : `[${value.dimensions ?? span.length}]`;
-    throw new StatusError(status, `This ${value.type}${shape} is not a value of ${this.#describe(demand)}`);
+    throw this.#misfit(status, demand, value);
+  }
+
+  /** Like `conform`, for a value that has just been decoded. It is canonical then, so an array is not encoded again. */
+  accept(demand: ValueDemand, given: Variant): Variant {
+    const { type, value } = given, shape = shapeOf(given), number = BUILTIN_NAMES.indexOf(type);
+    if (shape.length === 0 && type !== "DataValue") return this.conform(demand, given);
+    const accepted = this.#acceptedAs(demand.dataType), { valueRank, arrayDimensions: most } = demand;
+    let status: StatusCode = Status.Good;
+    if (!(accepted.builtins & 1 << number) || !fitsRank(valueRank, shape.length)) status = Status.BadTypeMismatch;
+    else if (isTooLong(shape, most)) status = Status.BadOutOfRange;
+    else if (needsLook(accepted, number)) {
+      const ahead = this.#checkedAhead.get(value as unknown[]);
+      status = ahead?.accepted === accepted ? ahead.status : this.#checkElements(accepted, value as unknown[]);
+    }
+    if (status === Status.Good) return given;
+    throw this.#misfit(status, demand, given);
   }
 
   /** What a variable demands. */
@@ -159,14 +190,9 @@ export class ValueCheck {
     if (span.type === 0) return accepted.builtins & NULLABLE || rank !== SCALAR ? Status.Good : Status.BadTypeMismatch;
     if (span.type === BYTE_STRING && span.rank === 0 && accepted.builtins === 1 << BYTE) toByteArray(span, reader);
     if (!(accepted.builtins & 1 << span.type) || !fitsRank(rank, span.rank)) return Status.BadTypeMismatch;
-    // Part 4, 5.11.4.4: a value of the right type that breaks a restriction of the server is out of range.
-    if (dimensions?.length === span.rank) {
-      for (let axis = 0; axis < span.rank; axis++) {
-        if (dimensions[axis] > 0 && span.dimension(reader.view, axis) > dimensions[axis]) return Status.BadOutOfRange;
-      }
-    }
+    if (dimensions?.length === span.rank && isTooLong(span.shape(reader.view), dimensions)) return Status.BadOutOfRange;
     if (span.type === BOOLEAN) toZerosAndOnes(span, reader.bytes);
-    if (accepted.builtins === ANYTHING || !(accepted.members || span.type === EXTENSION_OBJECT)) return Status.Good;
+    if (!needsLook(accepted, span.type)) return Status.Good;
     return elementsStatus ?? this.#checkElements(accepted, span.elements(reader));
   }
 
@@ -204,6 +230,11 @@ export class ValueCheck {
     return accepted;
   }
 
+  #misfit(status: StatusCode, demand: ValueDemand, value: Variant): StatusError {
+    const shape = shapeOf(value), size = shape.length === 0 ? "" : `[${shape}]`;
+    return new StatusError(status, `This ${value.type}${size} is not a value of ${this.#describe(demand)}`);
+  }
+
   #describe({ dataType, valueRank, arrayDimensions }: ValueDemand): string {
     const node = this.#store.find(dataType);
     const name = node === NONE ? dataType : this.#store.browseNameOf(node).name;
@@ -227,6 +258,20 @@ function membersOf(store: NodeStore, dataType: number): Set<number> | undefined 
   const strings = findChild(store, dataType, "EnumStrings");
   const texts = strings === NONE ? null : store.storedValue(strings).value as LocalizedText[] | null;
   return Array.isArray(texts) ? new Set(texts.keys()) : undefined;
+}
+
+/** Only the members of an enumeration and structures have to be looked at one by one. */
+function needsLook({ builtins, members }: Accepted, type: number): boolean {
+  return builtins !== ANYTHING && type === (members ? INT32 : EXTENSION_OBJECT);
+}
+
+function shapeOf({ value, dimensions }: Variant): readonly number[] {
+  return Array.isArray(value) ? dimensions ?? [value.length] : [];
+}
+
+/** Part 4, 5.11.4.4: a value of the right type that breaks a restriction of the server is out of range. */
+function isTooLong(shape: readonly number[], most: readonly number[] | undefined): boolean {
+  return most?.length === shape.length && most.some((length, axis) => length > 0 && shape[axis] > length);
 }
 
 function fitsRank(valueRank: number, rank: number): boolean {

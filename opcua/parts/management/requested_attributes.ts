@@ -97,7 +97,7 @@ export function withValueAttributes(
   if (arrayDimensions && arrayDimensions.length !== valueRank) invalid();
   const narrows = store.references.isSubtype(store.get(dataType), store.find(inherited.dataType));
   if (!narrows || !narrowsRank(valueRank, inherited.valueRank)) throw new StatusError(Status.BadTypeMismatch);
-  return { ...attributes, ...demand, value: value && check.conform(demand, value) };
+  return { ...attributes, ...demand, value: value && check.accept(demand, value) };
 }
 
 /** Whether every value of one rank is also of another. -2 is any rank, -3 a scalar or a list, and 0 any array. */

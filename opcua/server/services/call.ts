@@ -29,6 +29,8 @@ import type { Session } from "../sessions/session.ts";
 
 /** What a call is charged, and each byte of its result. */
 const CALL_UNITS = 20, UNITS_PER_BYTE = 0.02;
+/** An input with more elements than this is checked in steps. */
+const SHORT_ARRAY = 256;
 
 /** Some inputs were refused. */
 class InvalidInputs extends StatusError {
@@ -51,13 +53,20 @@ export function callService(context: CallContext): Service {
     const { methodsToCall } = yield* request.decodeInSteps(CallRequest);
     if (!request.canPark) throw new StatusError(Status.BadServerTooBusy);
     const { session, budget } = request, results = new Results(request.writer.room);
-    yield* forEachOperation(request, methodsToCall, context.limits.maxOperationsPerRequest, (call, index) => {
-      if (results.isTooLarge) return;
+    const begin = (call: CallMethodRequest, index: number): void => {
       const finished = results.expect();
       callMethod(context, session, call, (result) => {
         budget.total += CALL_UNITS + results.set(index, result) * UNITS_PER_BYTE;
         finished();
       });
+    };
+    function* beginLarge(call: CallMethodRequest, index: number): Steps {
+      yield* checkInputsAhead(context, call);
+      if (budget.isSpent) yield;
+      begin(call, index);
+    }
+    yield* forEachOperation(request, methodsToCall, context.limits.maxOperationsPerRequest, (call, index) => {
+      if (!results.isTooLarge) return (call.inputArguments.some(isLong) ? beginLarge : begin)(call, index);
     }, () => {});
     if (results.isWaiting) answerLater(request.park(), results);
     else results.respond(request);
@@ -110,7 +119,7 @@ function callMethod(
     checkRole(context.store, session, methodId);
     const methods = resolve(context.store, call);
     const body = permittedBody(context.store, session, methods);
-    declared = methods.map((method) => declaredInputs(context.store, method)).find((inputs) => inputs.length > 0) ?? [];
+    declared = inputsOf(context.store, methods);
     const isSpare = inputArguments.length === declared.length + 1 && takesSpareInput.has(body);
     const outputs = body(conformInputs(context, declared, isSpare ? inputArguments.slice(0, -1) : inputArguments), {
       objectId,
@@ -173,12 +182,7 @@ function conformInputs({ check }: Foundation, declared: Argument[], given: Varia
   const results = given.map(() => Status.Good);
   const inputs = given.map((input, index) => {
     try {
-      const sample = emptied(input);
-      if (sample) check.conform(declared[index], sample);
-      const hasLengths = declared[index].arrayDimensions.some((length) => length > 0);
-      // Only members of an enumeration and structures have to be looked at one by one.
-      if (sample && !hasLengths && input.type !== "Int32" && input.type !== "ExtensionObject") return input;
-      return check.conform(declared[index], input);
+      return check.accept(declared[index], input);
     } catch (error) {
       if (!(error instanceof StatusError)) throw error;
       results[index] = error.status;
@@ -189,11 +193,26 @@ function conformInputs({ check }: Foundation, declared: Argument[], given: Varia
   return inputs;
 }
 
-/** A value of the same type and rank with nothing in it, if the value is large. A wrong type is refused by this alone. */
-function emptied({ type, value, dimensions }: Variant): Variant | undefined {
-  if (type === "DataValue" && !Array.isArray(value)) return { type, value: {} };
-  const mayBeLarge = Array.isArray(value) && (value.length > 256 || type === "Variant" || type === "DataValue");
-  return mayBeLarge ? { type, value: [], dimensions: dimensions?.map(() => 0) } as Variant : undefined;
+function isLong({ value }: Variant): boolean {
+  return Array.isArray(value) && value.length > SHORT_ARRAY;
+}
+
+/** Looks at the elements of long inputs in steps. The call itself decides afterwards, as the nodes are then. */
+function* checkInputsAhead({ store, check }: Foundation, call: CallMethodRequest): Steps {
+  let declared: Argument[];
+  try {
+    declared = inputsOf(store, resolve(store, call));
+  } catch (error) {
+    if (error instanceof StatusError) return;
+    throw error;
+  }
+  for (const [index, input] of call.inputArguments.slice(0, declared.length).entries()) {
+    yield* check.checkAhead(declared[index], input);
+  }
+}
+
+function inputsOf(store: NodeStore, methods: number[]): Argument[] {
+  return methods.map((method) => declaredInputs(store, method)).find((inputs) => inputs.length > 0) ?? [];
 }
 
 /** An output that cannot be encoded is the method's fault, and must not fail the other calls of the request. */

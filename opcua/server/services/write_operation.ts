@@ -33,8 +33,6 @@ export const HANDED_OVER = -1;
 /** What a value is charged for being decoded or given to a source. It is enough to have the clock read after it. */
 const SLOW_UNITS = 16;
 const UNITS_PER_BYTE = 0.002;
-/** How many elements of a long array are checked in one go. */
-const ELEMENTS_PER_CHECK = 64;
 /** A stored value before and after a range of it is written. */
 const WHOLE = new Writer(), MERGED = new Writer();
 
@@ -67,14 +65,9 @@ export class WriteOperation {
 
   /** Checks the members or structures in a long array that has been decoded, so that `run` need not. */
   *checkElements(): Steps {
-    const item = this.#item, { type, value } = item.decoded!, { check } = this.#context;
-    if (item.attribute !== VALUE || !Array.isArray(value) || this.#refusal() !== Status.Good) return;
-    let status: StatusCode = Status.Good;
-    for (let at = 0; at < value.length && status === Status.Good; at += ELEMENTS_PER_CHECK) {
-      status = this.#statusOf(() => check.checkElements(item.node, type, value.slice(at, at + ELEMENTS_PER_CHECK)));
-      if (this.#request.budget.spend(SLOW_UNITS)) yield;
-    }
-    item.elementsStatus = status;
+    const item = this.#item, value = item.decoded!, { check } = this.#context;
+    if (item.attribute !== VALUE || !Array.isArray(value.value) || this.#refusal() !== Status.Good) return;
+    item.elementsStatus = yield* check.checkAhead(check.demandOf(item.node), value);
   }
 
   /** Writes the value, which is the request's at `index`. Returns its status, or `HANDED_OVER`. */
@@ -92,14 +85,6 @@ export class WriteOperation {
       this.#reporter()(status);
     }
     return status;
-  }
-
-  #statusOf(work: () => StatusCode): StatusCode {
-    try {
-      return work();
-    } catch (error) {
-      return this.#statusOfError(error);
-    }
   }
 
   #statusOfError(error: unknown): StatusCode {

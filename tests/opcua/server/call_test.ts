@@ -1,4 +1,6 @@
 import assert from "node:assert/strict";
+import { arrayOf } from "../../../opcua/codec/arrays.ts";
+import { ServerState } from "../../../opcua/codec/generated/structures.ts";
 import { ArgumentError } from "../../../opcua/nodes/method.ts";
 import * as Id from "../../../opcua/types/generated/ids.ts";
 import { names, wiredServer } from "../../support/wire.ts";
@@ -134,4 +136,20 @@ Deno.test("a method that throws or returns nonsense becomes a status and a log l
     logged.join("\n"),
     /Machine.Broken failed: jammed[^]*Machine.Wrong failed: an output is wrong: 300 is not a value of Byte/,
   );
+});
+
+Deno.test("a long input is checked to its last element", () => {
+  const { add, object, client } = setUp();
+  const taken = [];
+  const method = add("Choose", {
+    inputs: { states: arrayOf(ServerState) },
+    call: ({ states }) => void taken.push(states.length),
+  });
+  const call = (last) => {
+    const inputArguments = [{ type: "Int32", value: [...new Array(99_999).fill(0), last] }];
+    const handle = client.post("Call", { methodsToCall: [{ objectId: object, methodId: method, inputArguments }] });
+    const [{ statusCode, inputArgumentResults }] = client.take(handle).results;
+    return names([statusCode, ...inputArgumentResults]);
+  };
+  assert.deepEqual([call(99), call(1), taken], [["BadInvalidArgument", "BadOutOfRange"], ["Good"], [100_000]]);
 });

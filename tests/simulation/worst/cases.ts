@@ -176,6 +176,10 @@ export const CASES = [
   write("20,000 structures", [
     writing(id("Ranges"), { type: "ExtensionObject", value: fill(20_000, pack(ua.Range, {})) }),
   ]),
+  write("20,000 structures to a callback", [writing(id("TakenRanges"), LARGE_VALUES["20,000 structures"][1])]),
+  write("a structure of 25,000 others", [
+    writing(id("Path"), { type: "ExtensionObject", value: pack(ua.RelativePath, { elements: fill(25_000, {}) }) }),
+  ]),
   write("120,000 members of an enumeration", [writing(id("States"), { type: "Int32", value: fill(120_000, 0) })]),
   write(
     "ranges of a large array",
@@ -251,6 +255,15 @@ export const CASES = [
       inputArguments: [{ type: "Double", value: times(60_000, Number) }],
     }],
   }),
+  ...[
+    ["120,000 whole numbers", "Count", "120,000 members"],
+    ["120,000 members", "Choose", "120,000 members"],
+    ["20,000 structures", "Join", "20,000 structures"],
+  ].map(([name, method, value]) =>
+    plain("Call", name, {
+      methodsToCall: [{ objectId: id("Many"), methodId: id(method), inputArguments: [LARGE_VALUES[value][1]] }],
+    })
+  ),
   plain("Call", "1,000 on an object with 5,000 children", {
     methodsToCall: fill(1000, {
       objectId: id("Many"),
@@ -384,6 +397,13 @@ export const CASES = [
       })],
     }, { role, connections: 1 })
   ),
+  plain("HistoryUpdate", "130,000 values of the wrong type", {
+    historyUpdateDetails: [pack(ua.UpdateDataDetails, {
+      nodeId: id("Recorded"),
+      performInsertReplace: ua.PerformUpdateType.Update,
+      updateValues: [{ value: crowd.value[0], sourceTimestamp: new Date(HISTORY_START_MS) }],
+    })],
+  }, { role: "admin", connections: 1 }),
 
   managing("AddNodes", { nodesToAdd: newNodes }),
   managing("AddReferences", { referencesToAdd: references }),

@@ -3,14 +3,14 @@ import assert from "node:assert/strict";
 import { nextTurn } from "../../../hal/net/waiting.ts";
 import { addModel } from "../../../mtc/server/model/model.ts";
 import { arrayOf } from "../../../opcua/codec/arrays.ts";
-import { Range, ServerState } from "../../../opcua/codec/generated/structures.ts";
+import { Range, RelativePath, ServerState } from "../../../opcua/codec/generated/structures.ts";
 import { alarms } from "../../../opcua/parts/alarms/alarms.ts";
 import { auditEvents } from "../../../opcua/parts/audit/audit_events.ts";
 import { diagnostics } from "../../../opcua/parts/diagnostics/diagnostics.ts";
 import { events } from "../../../opcua/parts/events/events.ts";
 import { history } from "../../../opcua/parts/history/history.ts";
 import { nodeManagement } from "../../../opcua/parts/management/part.ts";
-import { Server } from "../../../opcua/server/server.ts";
+import { Server } from "../../../opcua/parts/modelling/server.ts";
 import { statusName } from "../../../opcua/types/status.ts";
 import { additions, double, storageFolder } from "../../opcua/parts/history/support.ts";
 import { openRig } from "../../support/line_rig.ts";
@@ -60,14 +60,12 @@ function addNodes({ nodes }) {
   add("Ranges", arrayOf(Range), []);
   add("States", arrayOf(ServerState), []);
   add("Recorded", "Double", 0);
-  nodes.addMethod({
-    id: id("Sum"),
-    parent,
-    name: "Sum",
-    inputs: { terms: "Double[]" },
-    access: { call: "any" },
-    call() {},
-  });
+  add("TakenRanges", arrayOf(Range), [], { write() {} });
+  add("Path", RelativePath, undefined);
+  const inputs = { Sum: "Double[]", Count: "Int32[]", Choose: arrayOf(ServerState), Join: arrayOf(Range) };
+  for (const [name, terms] of Object.entries(inputs)) {
+    nodes.addMethod({ id: id(name), parent, name, inputs: { terms }, access: { call: "any" }, call() {} });
+  }
 }
 
 /** It measures in work units. With `cpuMs` it measures processor time, which then drives the clock too. */

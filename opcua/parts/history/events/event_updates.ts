@@ -129,7 +129,7 @@ class EventEditor {
       const demand = this.#demandOf(type, path);
       if (!demand) continue;
       try {
-        fields.set(path, check.conform(demand, value));
+        fields.set(path, check.accept(demand, value));
       } catch {
         refuse(Status.BadInvalidArgument);
       }

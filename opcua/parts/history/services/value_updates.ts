@@ -63,7 +63,7 @@ function checked({ check, loop }: PartHost, node: number, given: DataValue): Sam
   const { value = NULL_VARIANT, status, serverTimestamp } = given;
   return sampleOf({
     ...given,
-    value: value.type === "Null" && isBad(status) ? value : check.conform(check.demandOf(node), value),
+    value: value.type === "Null" && isBad(status) ? value : check.accept(check.demandOf(node), value),
     serverTimestamp: isNullDate(serverTimestamp) ? undefined : serverTimestamp,
   }, loop.clock.wallMs());
 }
