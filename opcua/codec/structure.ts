@@ -1,7 +1,16 @@
 import type { ExtensionObject, NodeId } from "../types/builtin.ts";
-import { Reader } from "./reader.ts";
+import type { Reader } from "./reader.ts";
 import { Int32, refuse } from "./scalars.ts";
-import { type Builtin, encode, type Enumeration, type Field, type Init, type Structure, type Type } from "./type.ts";
+import {
+  type Builtin,
+  decode,
+  encode,
+  type Enumeration,
+  type Field,
+  type Init,
+  type Structure,
+  type Type,
+} from "./type.ts";
 import type { Writer } from "./writer.ts";
 
 /** What makes a structure. The fields come from a function, so that types can refer to each other. */
@@ -141,5 +150,5 @@ export function pack<T>(type: Structure<T>, value: NoInfer<T | Init<T>>): Extens
 /** Decodes a packed structure, or returns undefined if it is of another type. Bad bytes throw a StatusError. */
 export function unpack<T>(type: Structure<T>, packed: ExtensionObject | null | undefined): T | undefined {
   if (packed?.typeId !== type.binaryEncodingId || typeof packed.body === "string") return undefined;
-  return type.decode(new Reader(packed.body ?? new Uint8Array(0)));
+  return decode(type, packed.body ?? new Uint8Array(0));
 }

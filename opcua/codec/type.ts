@@ -85,7 +85,18 @@ export function encode<T>(type: Type<T>, value: NoInfer<T | Init<T>>): Uint8Arra
   return writer.toBytes();
 }
 
+/** Making a reader costs more than decoding a small structure, so `decode` copies few bytes into one that it keeps. */
+let spareReader: Reader | undefined;
+const SPARE_READER_SIZE = 256;
+
 /** The value at the start of some UA Binary bytes. */
 export function decode<T>(type: Type<T>, bytes: Uint8Array): T {
-  return type.decode(new Reader(bytes));
+  if (bytes.length > SPARE_READER_SIZE) return type.decode(new Reader(bytes));
+  const reader = spareReader ?? new Reader(new Uint8Array(SPARE_READER_SIZE));
+  // A decoder may call this function too.
+  spareReader = undefined;
+  reader.bytes.set(bytes);
+  const value = type.decode(reader.reset(0, bytes.length));
+  spareReader = reader;
+  return value;
 }
