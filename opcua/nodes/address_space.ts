@@ -108,7 +108,10 @@ export class AddressSpace {
     const { typeDefinition = item?.typeDefinition ?? Id.BaseDataVariableType } = options;
     const checkWrite = (options.accessLevel ?? (isWritable ? WRITABLE : 0)) & WRITABLE ? item?.checkWrite : undefined;
     const attributes = {
-      ...this.#valueAttributes(type, options),
+      ...this.#valueAttributes(type, {
+        ...options,
+        value: options.value === undefined ? item?.initial : options.value,
+      }),
       accessLevel: options.accessLevel ?? READABLE | (isWritable ? WRITABLE : 0),
       minimumSamplingInterval: options.minimumSamplingIntervalMs,
     };
@@ -306,10 +309,9 @@ export class AddressSpace {
       throw new StatusError(Status.BadDataTypeIdUnknown, `The server has no data type ${dataType} (${type.name})`);
     }
     const demand = { dataType, valueRank: dimensions?.length ?? valueRankOf(type), arrayDimensions: dimensions };
-    if (value === undefined && type.kind === "matrix") return demand;
-    return {
-      ...demand,
-      value: this.#check.conform(demand, toVariant(type, value === undefined ? zeroOf(type) : value)),
-    };
+    // Clients refuse to write to a variable that reads as null, so a matrix too starts with a value.
+    const zero = (): unknown =>
+      type.kind === "matrix" ? { values: [], dimensions: Array(dimensions?.length ?? 2).fill(0) } : zeroOf(type);
+    return { ...demand, value: this.#check.conform(demand, toVariant(type, value === undefined ? zero() : value)) };
   }
 }

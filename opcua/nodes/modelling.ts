@@ -17,6 +17,8 @@ export interface DataItem {
   readonly typeDefinition: NodeId;
   /** The optional children of that type to make. */
   readonly optionals: readonly string[];
+  /** The value to start with, where 0 is not one of the states. */
+  readonly initial?: number | bigint;
   /** Fills in the properties of the new variable. */
   describe(id: NodeId): void;
   /** Throws BadOutOfRange for a value that a client may not write. */

@@ -34,7 +34,10 @@ export function dataItemFor(nodes: AddressSpace, type: Type, meaning: ValueMeani
   }
   if (!INTEGER.test(name)) refuse(`${type.name} cannot have states: use Boolean or an integer type`);
   if (names.size === 0 || !names.keys().every(Number.isSafeInteger)) refuse("States must be numbered by whole numbers");
-  return multiStateItem(nodes, names, Array.isArray(states) && UNSIGNED.test(name));
+  const item = multiStateItem(nodes, names, Array.isArray(states) && UNSIGNED.test(name));
+  if (names.has(0) || element !== type) return item;
+  const least = Math.min(...names.keys());
+  return { ...item, initial: name.endsWith("64") ? BigInt(least) : least };
 }
 
 function analogItem(nodes: AddressSpace, { unit, range }: ValueMeaning): DataItem {

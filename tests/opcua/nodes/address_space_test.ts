@@ -149,6 +149,7 @@ Deno.test("the program's own values are checked as a client's are", () => {
   throwsStatus(() => nodes.write(pair.id, { type: "NodeId", value: "i=1" }, "NodeId"), "BadNotWritable");
   assert.deepEqual(pair.value, [1, 2]);
   const grid = nodes.addVariable({ name: "Grid", type: matrixOf(builtin.Byte), dimensions: [2, 2] });
+  assert.deepEqual(nodes.read(grid.id).value, { type: "Byte", value: [], dimensions: [0, 0] });
   grid.value = { dimensions: [1, 2], values: [3, 4] };
   assert.deepEqual([grid.value, nodes.read(grid.id, "ValueRank").value.value], [
     { dimensions: [1, 2], values: [3, 4] },

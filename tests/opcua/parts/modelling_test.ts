@@ -39,6 +39,13 @@ Deno.test("a unit and a range make an analog item, and clients may write only wi
   ]);
 });
 
+Deno.test("a variable with states and no value starts in one of them", async () => {
+  const { nodes, read } = await rig();
+  const states = { 7: "fast", 3: "slow" };
+  const [short, long] = (["UInt16", "Int64"] as const).map((type) => nodes.addVariable({ name: type, type, states }));
+  assert.deepEqual([short.value, long.value, await read(short.id, "ValueAsText")], [3, 3n, { text: "slow" }]);
+});
+
 Deno.test("states make a discrete item of the type that fits them", async () => {
   const { nodes, read, write, typeOf } = await rig();
   const door = nodes.addVariable({ name: "Door", type: "Boolean", states: ["shut", "open"] }).id;
