@@ -72,7 +72,7 @@ function addNodes({ nodes }) {
 export async function openWorstRig(cpuMs) {
   const { time: { loop, clock, logged }, line, simulator } = await openRig();
   const place = storageFolder(), storage = place.open();
-  const server = new Server({ loop, priorityRoles: ["watchdog"], limits: { maxNodes: 14_000 } });
+  const server = new Server({ loop, priorityRoles: ["watchdog"], limits: { maxNodes: 14_000, maxNodeBytes: 8 << 20 } });
   const core = server.use((core) => core), clients = new Set();
   addModel(server, line);
   addNodes(server);
