@@ -223,3 +223,13 @@ asyncuaTest("asyncua's subscription goes on after a cut, and after a restart", a
   again.counter.value = 2n;
   assert.equal(await python.run("await until(lambda: 2 in seen.values)\nseen.values[-1]"), 2);
 });
+
+asyncuaTest("asyncua adds a variable with a range to a library server that has none", async () => {
+  await using library = startLibrary();
+  await using python = await connectAsyncua(library.url);
+  const range = await python.run(`
+    level = await client.nodes.objects.add_variable(1, "Level", 1.5)
+    await (await level.add_property(1, "EURange", ua.Range(0, 5))).read_value()
+  `);
+  assert.deepEqual(range, { Low: 0, High: 5 });
+});

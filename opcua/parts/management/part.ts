@@ -4,6 +4,7 @@ import { pack } from "../../codec/structure.ts";
 import type { Init, Structure, Type } from "../../codec/type.ts";
 import { eventHub } from "../events/event_hub.ts";
 import { DEFAULT_RULE, MAY_MANAGE } from "../../nodes/access.ts";
+import { dataAccessPack } from "../../nodes/packs/generated/data_access.ts";
 import { nodeAuditPack } from "../../nodes/packs/generated/node_audit.ts";
 import { loadPack } from "../../nodes/packs/load.ts";
 import { auditLog } from "../audit/audit.ts";
@@ -68,6 +69,8 @@ export function nodeManagement(options: ManagementOptions = {}): ServerPart {
     const manager = new NodeManager(host, options);
     const events = host.use(eventHub), refusals = new QuietLog(host.loop);
     loadPack(host.store, nodeAuditPack);
+    // A client can use only the types that are there, and nearly every model has units or ranges.
+    loadPack(host.store, dataAccessPack);
     acceptNamespaces(host);
     const announce = (): void => {
       const changes = manager.takeChanges().map((change) => pack(ModelChangeStructureDataType, change));
