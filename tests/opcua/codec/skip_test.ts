@@ -3,8 +3,10 @@ import * as fc from "fast-check";
 import { builtinNamed } from "../../../opcua/codec/composites.ts";
 import { Reader } from "../../../opcua/codec/reader.ts";
 import { skipValues } from "../../../opcua/codec/skip.ts";
+import { encode } from "../../../opcua/codec/type.ts";
 import { Writer } from "../../../opcua/codec/writer.ts";
 import { BUILTIN_NAMES, type BuiltinName } from "../../../opcua/types/builtin.ts";
+import { StatusError } from "../../../opcua/types/status.ts";
 import { arbitraries } from "../../support/arbitraries.ts";
 
 Deno.test("skipping values of any built-in type ends where they do", () => {
@@ -22,4 +24,26 @@ Deno.test("skipping values of any built-in type ends where they do", () => {
       { seed: 1, numRuns: 100 },
     );
   }
+});
+
+Deno.test("skipping damaged bytes fails just when decoding them does", () => {
+  const Variant = builtinNamed("Variant"), damage = fc.array(fc.tuple(fc.nat(), fc.nat(255)), { minLength: 1 });
+  const endOf = (bytes: Uint8Array, step: (reader: Reader) => unknown): number | undefined => {
+    const reader = new Reader(bytes);
+    try {
+      step(reader);
+      return reader.at;
+    } catch (error) {
+      if (!(error instanceof StatusError)) throw error;
+    }
+  };
+  fc.assert(
+    fc.property(arbitraries()(Variant), damage, (value, changes) => {
+      const bytes = encode(Variant, value as never);
+      for (const [at, byte] of changes.slice(0, 2)) bytes[at % bytes.length] = byte;
+      const skip = (reader: Reader): void => skipValues(reader, BUILTIN_NAMES.indexOf("Variant"), 1);
+      assert.equal(endOf(bytes, skip), endOf(bytes, Variant.decode));
+    }),
+    { seed: 1, numRuns: 3000 },
+  );
 });

@@ -21,9 +21,9 @@ const Recipe = structureOf("Recipe", "ns=1;i=4", {
 });
 const recipeWith = (fields) => pack(Recipe, { first: { mode: 5 }, ...fields });
 
-async function startWithRecipe(options = {}) {
+async function startWithRecipe(options = {}, ...moreTypes) {
   const rig = await startRig();
-  addCustomType(rig.server, Recipe);
+  for (const type of [Recipe, ...moreTypes]) addCustomType(rig.server, type);
   const variable = rig.server.nodes.addVariable({ name: "Now", type: Recipe, writable: true, ...options });
   const { client } = await rig.connect("admin");
   const write = (value) =>
@@ -75,4 +75,14 @@ Deno.test("a variable of any structure checks those that the server knows, and t
   await using rig = await startWithRecipe({ dataType: Id.Structure });
   assert.equal(await rig.write(pack(Step, { mode: 3 })), Status.BadOutOfRange);
   assert.equal(await rig.write({ typeId: "ns=1;i=999", body: Uint8Array.of(1) }), Status.Good);
+});
+
+Deno.test("a union's unknown field, a mask's unknown bit and a malformed Variant are refused", async () => {
+  const Note = structureOf("Note", "ns=1;i=5", { "value?": builtin.Variant });
+  await using rig = await startWithRecipe({ dataType: Id.Structure }, Note);
+  const write = ({ binaryEncodingId: typeId }, hex) => rig.write({ typeId, body: Uint8Array.fromHex(hex) });
+  assert.deepEqual([await write(Choice, "0200000007000000"), await write(Note, "010000000301")], [0, 0]);
+  for (const [type, hex] of [[Choice, "0300000007000000"], [Note, "02000000"], [Note, "010000002001"]]) {
+    assert.equal(await write(type, hex), Status.BadTypeMismatch, hex);
+  }
 });
