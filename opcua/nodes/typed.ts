@@ -62,11 +62,12 @@ export function fromVariant(type: Type, variant: Variant): unknown {
   if (variant.type === "Null") return type.create();
   if (type.kind !== "array" && type.kind !== "matrix") return fromElement(type, variant.value);
   const { element } = type as ArrayType;
-  const values = (variant.value as unknown[]).map((each) =>
-    element.name === "Variant" && variant.type !== "Variant"
-      ? { type: variant.type, value: each }
-      : fromElement(element, each)
-  );
+  const elements = variant.value as unknown[];
+  const values = element.name === "Variant" && variant.type !== "Variant"
+    ? elements.map((value) => ({ type: variant.type, value }))
+    : element.kind === "structure"
+    ? elements.map((each) => fromElement(element, each))
+    : elements.slice();
   return type.kind === "array" ? values : { dimensions: variant.dimensions ?? [values.length], values };
 }
 
