@@ -101,4 +101,13 @@ Deno.test("alarms, ack, watch and status work with node-opcua's alarms", async (
     );
     assert.equal(status, 1);
   });
+
+  await t.step("when ConditionRefresh fails, alarms says so, and status shows the rest", async () => {
+    await peer.run(({ server, ua }) => {
+      const refresh = server.engine.addressSpace!.findMethod("i=3875")!;
+      refresh.bindMethod((_inputs, _context, done) => done(null, { statusCode: ua.StatusCodes.BadInternalError }));
+    });
+    assert.match((await run("alarms")).stderr, /BadInternalError/);
+    assert.partialDeepStrictEqual(JSON.parse((await run("status", "--json")).stdout), { alarms: null, clients: 0 });
+  });
 });

@@ -3,7 +3,7 @@ import type { Client } from "../../../opcua/client/client.ts";
 import type { Reading } from "../../../opcua/client/values.ts";
 import type { LocalizedText } from "../../../opcua/types/builtin.ts";
 import * as Id from "../../../opcua/types/generated/ids.ts";
-import { isBad } from "../../../opcua/types/status.ts";
+import { isBad, StatusError } from "../../../opcua/types/status.ts";
 import { MTC_URI } from "../../config/node_ids.ts";
 import { readUpdateState, type UpdateState } from "../../fleet/update_state.ts";
 import { type Health, HEALTH_STATES } from "../../server/parts/alarms/alarm.ts";
@@ -38,7 +38,11 @@ export async function readStatus(client: Client, timeoutMs: number): Promise<Pan
   const isPanel = client.namespaces.includes(MTC_URI);
   const [readings, alarms, update] = await Promise.all([
     client.read([...OF_SERVER, ...isPanel ? OF_DEVICE : []]),
-    standingAlarms(client, timeoutMs),
+    standingAlarms(client, timeoutMs).catch((error) => {
+      // Some servers have the methods for alarms, and fail when they are called.
+      if (isPanel || !(error instanceof StatusError)) throw error;
+      return undefined;
+    }),
     isPanel ? readUpdateState(client) : undefined,
   ]);
   const [build, summary, name, location, model, serialNumber, revision, health] = readings.map(valueOf);
