@@ -29,7 +29,10 @@ const GROUPS: Record<string, (bench: Bench) => Promise<void>> = {
   idle,
   keys,
   iteration,
-  worst: program("tests/simulation/worst/main.ts", "--v8-flags=--expose-gc,--min-semi-space-size=256"),
+  worst: program(
+    "tests/simulation/worst/main.ts",
+    "--v8-flags=--expose-gc,--min-semi-space-size=256,--max-semi-space-size=256",
+  ),
   size,
   scaling,
   history: program("bench/history.ts"),
