@@ -1,7 +1,7 @@
 // Builds the program as one executable file: deno task bundle [--out FILE] [--version V]
 //
 // A plain bundle is parsed whole at every start, and Deno's analysis of it stays resident. So the program is split at its
-// dynamic imports, and each piece is unpacked when it is first needed. What a start runs comes compiled already.
+// dynamic imports, and each piece is unpacked when it is first needed.
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
@@ -29,7 +29,7 @@ export async function bundle(options: BundleOptions = {}): Promise<string> {
   const commit = await askGit("describe", "--always", "--dirty", "--exclude=*");
   const date = await askGit("log", "-1", "--format=%cs");
   const build = { version, commit, date };
-  compiled ??= compilePieces(ROOT).then(async (pieces) => ({ pieces, ...await rehearse({ build, pieces }) }));
+  compiled ??= compilePieces(ROOT).then(async (pieces) => ({ pieces, startNames: await rehearse({ build, pieces }) }));
   const text = programFile({ ...await compiled, build });
   await Deno.mkdir(dirname(out), { recursive: true });
   await Deno.writeTextFile(`${out}.${Deno.pid}.tmp`, text, { mode: 0o755 });

@@ -24,7 +24,7 @@ const RUN_HEAD = `const image=Deno.openSync(Deno.args[0]),head=new Uint8Array(${
 const SHELL_LINES = `#!/bin/sh
 ":" //; export ${ENVIRONMENT}; exec deno run -A --no-config ${ENGINE_FLAGS} 'data:text/javascript,${RUN_HEAD}' "$0" "$@"`;
 
-// The engine checks that a code cache is for its own version, flags and processor, and else compiles the text.
+// It has no code cache, because `node:vm` takes none since Deno 2.9.10.
 const LOADER = `
   const { Script } = await import("node:vm"), { zstdDecompressSync } = await import("node:zlib");
   const isHeadOnly = typeof image !== "undefined";
@@ -42,17 +42,16 @@ const LOADER = `
 
   async function run(name) {
     if (!name.startsWith("./")) return await import(name);
-    return await (startPieces[name] ?? (await compile(name)).runInThisContext())(load);
-  }
-
-  async function compile(name, cachedData) {
-    return new Script(new TextDecoder().decode(await unpack(name)), { filename: name, cachedData });
+    const text = startPieces[name] ?? await unpack(name);
+    delete startPieces[name];
+    return await new Script(text, { filename: name }).runInThisContext()(load);
   }
 
   async function unpack(name) {
     const [start, length, size] = places[name];
     // With room for the whole result, it is not put together from chunks.
-    return zstdDecompressSync(Uint8Array.fromBase64(await read(start, length)), { chunkSize: size + 64 });
+    const bytes = zstdDecompressSync(Uint8Array.fromBase64(await read(start, length)), { chunkSize: size + 64 });
+    return new TextDecoder().decode(bytes);
   }
 
   // The file has one position, so reads take turns.
@@ -70,8 +69,7 @@ const LOADER = `
     });
   }
 
-  const startScript = await compile("start", await unpack("start cache"));
-  const startPieces = startScript.runInThisContext();
+  const startPieces = JSON.parse(await unpack("start"));
   reading = undefined;
 `;
 
@@ -82,22 +80,20 @@ export interface ProgramParts {
   /** What the program says of itself. */
   readonly build: { readonly version: string; readonly commit: string; readonly date: string };
   readonly pieces: ReadonlyMap<string, string>;
-  /** The pieces that a start needs. They are stored and compiled as one script. */
+  /** The pieces that a start needs. They are stored together, and so read in one go. */
   readonly startNames?: readonly string[];
-  /** The engine's code cache for that script. */
-  readonly cache?: Uint8Array;
-  /** Code that runs before the program, and sees the loader's `loaded` and `startScript`. */
+  /** Code that runs before the program, and sees the loader's `loaded`. */
   readonly probe?: string;
 }
 
 /** The file's text. One with a probe is only run once, so it is hardly compressed. */
-export function programFile({ build, pieces, startNames = [], cache = new Uint8Array(), probe }: ProgramParts): string {
-  const start = `({${startNames.map((name) => `${JSON.stringify(name)}:${pieces.get(name)}`)}})`;
+export function programFile({ build, pieces, startNames = [], probe }: ProgramParts): string {
+  const start = JSON.stringify(Object.fromEntries(startNames.map((name) => [name, pieces.get(name)])));
   const others = [...pieces].filter(([name]) => !startNames.includes(name));
   const places: Record<string, [start: number, length: number, unpackedSize: number]> = {};
   const params = { [constants.ZSTD_c_compressionLevel]: probe ? 1 : 12 };
   let tail = "";
-  for (const [name, content] of [["start", start] as const, ["start cache", cache] as const, ...others]) {
+  for (const [name, content] of [["start", start] as const, ...others]) {
     const packed = zstdCompressSync(content, { params }).toString("base64");
     places[name] = [tail.length, packed.length, content.length];
     tail += packed;

@@ -1,32 +1,29 @@
-// Starts the program on a simulated board, to learn what a start and a first client make it load and compile.
+// Starts the program on a simulated board, to learn what a start and a first client make it load.
 import { join } from "node:path";
 import { nodeIdOf } from "../../mtc/config/node_ids.ts";
 import { Client } from "../../opcua/client/client.ts";
-import { ENGINE_FLAGS, programFile, type ProgramParts } from "./program_file.ts";
+import { programFile, type ProgramParts } from "./program_file.ts";
 
-/** The pieces that a start needs, and the code cache of all that it runs. */
-export async function rehearse(parts: ProgramParts): Promise<Pick<ProgramParts, "startNames" | "cache">> {
+/** The names of the pieces that a start needs. */
+export async function rehearse(parts: ProgramParts): Promise<string[]> {
   const folder = await Deno.makeTempDir({ prefix: "mtcua-bundle-" });
   try {
     // Only the first start makes a certificate, so that code is no part of a usual start.
-    await run(folder, parts, "[]", ["cert", "renew"]);
-    const serve = ["serve", "--listen", "127.0.0.1:0"];
-    const names = await run(folder, parts, 'new TextEncoder().encode([...loaded.keys()].join(" "))', serve);
-    const startNames = new TextDecoder().decode(names).split(" ").filter((name) => parts.pieces.has(name)).sort();
-    return { startNames, cache: await run(folder, { ...parts, startNames }, "startScript.createCachedData()", serve) };
+    await run(folder, parts, ["cert", "renew"]);
+    return (await run(folder, parts, ["serve", "--listen", "127.0.0.1:0"])).filter((name) => parts.pieces.has(name))
+      .sort();
   } finally {
     await Deno.remove(folder, { recursive: true });
   }
 }
 
-/** Runs a command, a server until its first answer, and returns the bytes that `expression` gives at its exit. */
-async function run(folder: string, parts: ProgramParts, expression: string, words: string[]): Promise<Uint8Array> {
+/** Runs a command, a server until its first answer, and returns the names of all that it has loaded. */
+async function run(folder: string, parts: ProgramParts, words: string[]): Promise<string[]> {
   const [path, result] = [join(folder, "mtcua.js"), join(folder, "result")];
-  const probe = `addEventListener("unload", () => Deno.writeFileSync(${
-    JSON.stringify(result)
-  }, Uint8Array.from(${expression})));`;
+  const save = `Deno.writeTextFileSync(${JSON.stringify(result)}, [...loaded.keys()].join(" "))`;
+  const probe = `addEventListener("unload", () => ${save});`;
   await Deno.writeTextFile(path, programFile({ ...parts, probe }));
-  const flags = ["-A", "--no-config", "--no-lock", "--no-code-cache", ENGINE_FLAGS];
+  const flags = ["-A", "--no-config", "--no-lock", "--no-code-cache"];
   const args = ["run", ...flags, path, ...words, "--state", join(folder, "state")];
   const child = new Deno.Command(Deno.execPath(), { args, stdout: "piped", stderr: "piped" }).spawn();
   const errors = new Response(child.stderr).text();
@@ -36,7 +33,7 @@ async function run(folder: string, parts: ProgramParts, expression: string, word
   }
   if (!(await child.status).success) throw new Error(`The bundle cannot ${words.join(" ")}:\n${await errors}`);
   await errors;
-  return await Deno.readFile(result);
+  return (await Deno.readTextFile(result)).split(" ");
 }
 
 async function readOnce(url: string): Promise<void> {

@@ -27,7 +27,7 @@ Deno.test("the bundle", async (t) => {
     assert.match((await run([path, "--version"], options)).stdout, /^mtcua 9\.8\.7( \([0-9a-f]{7,}(-dirty)?\))?\n$/);
   });
 
-  await t.step("runs as a module too, with a code cache that does not fit the engine's flags", async () => {
+  await t.step("runs as a module too", async () => {
     assert.match(
       (await run([Deno.execPath(), "run", "-A", "--no-config", "--ext=js", path, "--version"], options)).stdout,
       /9\.8\.7/,
