@@ -13,6 +13,8 @@ const REQUESTS_A_ROUND = 500_000, CONNECTIONS_A_ROUND = 500;
 const MOST_GROWTH_MB = 2;
 /** The shortest that the server allows. Cut sessions must time out before the pool of 50 is full. */
 const SESSION_TIMEOUT_MS = 1000, CUTS_A_TIMEOUT = 30;
+/** A server that has been quiet for this long has freed its garbage, which would else hide 12 MB of growth. */
+const COLLECTED_AFTER_MS = 2500;
 
 /** Connects, subscribes, and leaves: politely, or by dropping the socket with a request under way. */
 async function visit(load: Load, url: string, isCut: boolean): Promise<void> {
@@ -35,7 +37,7 @@ async function runRound(load: Load, url: string, round: number): Promise<void> {
     }
     while (load.answers < target) await sleep(20);
   });
-  await sleep(1.5 * SESSION_TIMEOUT_MS);
+  await sleep(SESSION_TIMEOUT_MS + COLLECTED_AFTER_MS);
 }
 
 using home = tempFolder();
