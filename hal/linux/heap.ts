@@ -18,6 +18,8 @@ const TRIM_AFTER_BYTES = 500_000, COLLECT_AFTER_BYTES = 4_000_000;
 /** The memory of a process. */
 export interface Heap {
   residentBytes(): number;
+  /** The size of the engine's own heap, which is all that `collect` can shrink. */
+  engineBytes(): number;
   /** Hands the system back what has been freed. This takes about half a millisecond. */
   trim(): void;
   /** Frees all garbage. This holds the thread for 25 ms or more. */
@@ -36,7 +38,12 @@ export function keepHeapLean(): Heap {
     })
     : undefined;
   libc?.mallopt?.(M_MMAP_THRESHOLD, LARGE_BLOCK_BYTES);
-  return { residentBytes: () => Deno.memoryUsage().rss, trim: () => libc?.malloc_trim?.(0n), collect: collectGarbage };
+  return {
+    residentBytes: () => Deno.memoryUsage().rss,
+    engineBytes: () => Deno.memoryUsage().heapTotal,
+    trim: () => libc?.malloc_trim?.(0n),
+    collect: collectGarbage,
+  };
 }
 
 /**
@@ -54,15 +61,18 @@ export function collectGarbage(): void {
 export function shrinkAfterGrowth(heap: Heap, loop: Loop, mayPause: () => boolean): Job {
   let trimmedBytes = 0, collectedBytes = 0, units = loop.budget.total;
   return loop.every(CHECK_MS, () => {
-    const bytes = heap.residentBytes(), isQuiet = loop.budget.total - units < QUIET_UNITS;
+    const bytes = heap.residentBytes(),
+      engineBytes = heap.engineBytes(),
+      isQuiet = loop.budget.total - units < QUIET_UNITS;
     units = loop.budget.total;
     trimmedBytes = Math.min(trimmedBytes, bytes);
-    collectedBytes = Math.min(collectedBytes, bytes);
-    const collects = bytes > collectedBytes + COLLECT_AFTER_BYTES && (isQuiet || collectedBytes === 0) && mayPause();
+    collectedBytes = Math.min(collectedBytes, engineBytes);
+    const collects = engineBytes > collectedBytes + COLLECT_AFTER_BYTES && (isQuiet || collectedBytes === 0) &&
+      mayPause();
     if (!collects && bytes <= trimmedBytes + TRIM_AFTER_BYTES) return;
     if (collects) heap.collect();
     heap.trim();
     trimmedBytes = heap.residentBytes();
-    if (collects) collectedBytes = trimmedBytes;
+    if (collects) collectedBytes = heap.engineBytes();
   });
 }

@@ -24,9 +24,10 @@ Deno.test(
 Deno.test("a heap that has grown is trimmed at once, and collected when the loop is quiet and may pause", () => {
   const clock = new FakeClock(), loop = new Loop({ clock, network: new MemoryNetwork(), log: silentLogger });
   const steps: string[] = [];
-  let megabytes = 30, mayPause = true;
+  let megabytes = 30, codeMegabytes = 50, mayPause = true;
   const heap = {
-    residentBytes: () => megabytes * 1e6,
+    residentBytes: () => (megabytes + codeMegabytes) * 1e6,
+    engineBytes: () => megabytes * 1e6,
     trim: () => void steps.push("trim"),
     collect: () => void steps.push("collect"),
   };
@@ -37,6 +38,9 @@ Deno.test("a heap that has grown is trimmed at once, and collected when the loop
 
   megabytes += 1;
   assert.deepEqual([check(), check()], [["trim"], []]);
+
+  codeMegabytes += 10;
+  assert.deepEqual([check(), check()], [["trim"], []], "collecting would free none of the runtime's own code");
 
   megabytes += 10;
   loop.budget.spend(100_000);
