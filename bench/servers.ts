@@ -4,10 +4,11 @@ import { bundle } from "../scripts/bundle.ts";
 import { Process, projectPath, run } from "../tests/support/process.ts";
 import { sleep } from "./meters.ts";
 
-const NODE_OPCUA: string = JSON.parse(Deno.readTextFileSync(projectPath("deno.json"))).imports["node-opcua"].replace(
-  "npm:",
-  "",
-);
+const NODE_OPCUA: string = JSON.parse(Deno.readTextFileSync(projectPath("deno.json"))).scopes["./"]["node-opcua"]
+  .replace(
+    "npm:",
+    "",
+  );
 const PEER_FOLDER = projectPath("dist/bench");
 const DENO_RUN = [Deno.execPath(), "run", "-A", "--no-config"];
 

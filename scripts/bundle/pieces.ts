@@ -6,7 +6,7 @@ import { type ImportDeclaration, type Node, parse, type Program } from "npm:acor
 export async function compilePieces(root: string): Promise<Map<string, string>> {
   const folder = await Deno.makeTempDir({ prefix: "mtcua-bundle-" });
   try {
-    const args = ["bundle", "--minify", "--code-splitting", "--outdir", folder, "main.ts"];
+    const args = ["bundle", "--lock=deno.lock", "--minify", "--code-splitting", "--outdir", folder, "main.ts"];
     const { success, stderr } = await new Deno.Command(Deno.execPath(), { args, cwd: root }).output();
     if (!success) throw new Error(`deno bundle failed:\n${new TextDecoder().decode(stderr)}`);
     const names = (await Array.fromAsync(Deno.readDir(folder), ({ name }) => name)).sort();

@@ -80,7 +80,17 @@ export class Process {
 /** The command line that runs a script of the project, such as one that uses node-opcua, on this Deno. */
 export function denoScript(script: string | URL, ...args: string[]) {
   const path = script instanceof URL ? fileURLToPath(script) : script;
-  return [Deno.execPath(), "run", "-A", "--quiet", "--config", projectPath("deno.json"), path, ...args];
+  return [
+    Deno.execPath(),
+    "run",
+    "-A",
+    "--quiet",
+    "--config",
+    projectPath("deno.json"),
+    `--lock=${projectPath("deno.lock")}`,
+    path,
+    ...args,
+  ];
 }
 
 /** Runs a command line to its end. */

@@ -63,7 +63,7 @@ Deno.test("the README's line installs the command from a clone, and its first st
   };
   const [line] = /^deno install -g .*$/m.exec(Deno.readTextFileSync(projectPath("README.md")))!;
   await succeed(["sh", "-c", line], { cwd: clone, env });
-  await succeed([DENO, "run", "-A", "main.ts", "--version"], { cwd: clone, env });
+  await succeed([DENO, "task", "start", "--help"], { cwd: clone, env });
 
   await using server = new Process([folder.pathOf("bin/mtcua"), "serve", "--listen", "127.0.0.1:0"], { env });
   const [, url] = await server.waitFor(/^listening on (\S+)\n/m);
